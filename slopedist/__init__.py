@@ -1,0 +1,47 @@
+"""The failure probability of slopes in spatially variable soil.
+
+The names in ``__all__`` are the whole public interface. They load on first use, which keeps the
+command line quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from slopedist._version import __version__
+
+_HOMES = {
+    "_errors": ["InputError", "RunError"],
+    "study._check": ["Check", "check"],
+    "study._load": ["load_study"],
+    "study._record": ["realization"],
+    "study._run": ["run"],
+    "study._section": ["Layer", "Section", "Surcharge", "TensionCrack"],
+    "study._study": ["Circle", "Fields", "Output", "Reliability", "Stability", "Study"],
+    "study._summary": ["Summary", "summarize"],
+    "study._uncertainty": ["Autocorrelation", "CrossCorrelation", "Uncertain"],
+}
+
+__all__ = ["__version__"]
+__all__ += sorted(name for names in _HOMES.values() for name in names)
+
+if TYPE_CHECKING:
+    from slopedist._errors import InputError, RunError
+    from slopedist.study._check import Check, check
+    from slopedist.study._load import load_study
+    from slopedist.study._record import realization
+    from slopedist.study._run import run
+    from slopedist.study._section import Layer, Section, Surcharge, TensionCrack
+    from slopedist.study._study import Circle, Fields, Output, Reliability, Stability, Study
+    from slopedist.study._summary import Summary, summarize
+    from slopedist.study._uncertainty import Autocorrelation, CrossCorrelation, Uncertain
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"slopedist.{home}"), name)
+    raise AttributeError(f"module 'slopedist' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,51 @@
+"""Moving values between rows of realizations and tiles, whose last axis is the lanes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from slopedist._jit import kernel
+from slopedist._lanes import LANES
+from slopedist._seams import Array
+
+
+def new_tile(*shape: int) -> Array:
+    """Zeros of ``(*shape, LANES)`` that start on a cache line, so that no load straddles two."""
+    size = int(np.prod(shape)) * LANES
+    room = np.zeros(size + 16, np.float32)
+    skip = -room.ctypes.data % 64 // 4
+    return room[skip : skip + size].reshape(*shape, LANES)
+
+
+def tiles(rows: Array) -> Iterator[tuple[slice, Array]]:
+    """Each run of up to LANES rows, and its tile. The same tile is filled again for the next run."""
+    rows = np.require(rows, float, "CW")
+    tile = new_tile(rows.shape[1])
+    for start in range(0, len(rows), LANES):
+        part = slice(start, min(start + LANES, len(rows)))
+        _to_lanes(rows[part], tile)
+        yield part, tile
+
+
+def lane_bits(masks: list[int], rows: int) -> Array:
+    """One boolean per realization, from one mask per tile."""
+    return np.unpackbits(np.array(masks, "<u4").view(np.uint8), count=rows, bitorder="little").astype(bool)
+
+
+@kernel("void(f8[:, ::1], f4[:, ::1])")
+def _to_lanes(rows: Array, tile: Array) -> None:
+    for lane in range(LANES):
+        row = rows[min(lane, len(rows) - 1)]
+        for column in range(len(row)):
+            tile[column, lane] = row[column]
+
+
+@kernel("void(f4[:, ::1], i8[::1], f4[:, ::1])")
+def to_rows(tile: Array, source: Array, rows: Array) -> None:
+    """Set ``rows[:, i]`` to the lanes of ``tile[source[i]]``, or to NaN where the source is negative."""
+    for start in range(0, len(source), 64):  # a stretch of the tile that stays in the first cache
+        stretch = source[start : start + 64]
+        for lane in range(len(rows)):
+            row = rows[lane, start : start + 64]
+            for i in range(len(stretch)):
+                row[i] = tile[np.uint64(stretch[i]), lane] if stretch[i] >= 0 else np.float32(np.nan)

@@ -1,0 +1,1 @@
+"""Private: arguments, progress and messages."""

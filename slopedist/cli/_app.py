@@ -1,0 +1,114 @@
+"""The commands. Everything heavy is imported inside them, so that --help answers at once."""
+
+import gc
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from slopedist._version import __version__
+from slopedist.cli._exits import plain_exits
+
+if TYPE_CHECKING:
+    from slopedist.study._study import Study
+
+app = typer.Typer(
+    help="The failure probability of slopes in spatially variable soil.",
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file (TOML).")]
+StorePath = Annotated[Path, typer.Argument(metavar="RUN.zarr", help="A run's store.")]
+OutputPath = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="RUN.zarr", help="The store; by default named after the study.")
+]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a study value, as in seed=2.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else on standard output.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"slopedist {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def _load(file: Path, settings: list[str] | None) -> "Study":
+    from slopedist.study._load import load_study, parse_setting
+
+    return load_study(file, dict(map(parse_setting, settings or ())))
+
+
+@app.command()
+def check(file: StudyFile, settings: Settings = None, as_json: AsJson = False) -> None:
+    """Validate a study, and find FS and the critical surface at the mean values."""
+    with plain_exits() as out:
+        study = _load(file, settings)
+        from slopedist.cli._text import check_text
+        from slopedist.study._check import check
+        from slopedist.study._summary import to_json
+
+        result = check(study)
+        out(to_json(result) if as_json else check_text(result, study.title or file.stem, study.units))
+
+
+@app.command()
+def run(
+    file: StudyFile,
+    output: OutputPath = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(min=0, max=1024, metavar="N", help="Local processes; all cores by default, 0 for this one."),
+    ] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Estimate the failure probability. The same command resumes or extends a run."""
+    store = output or Path(f"{file.stem}.zarr")
+    with plain_exits(resumes=store) as out:
+        study = _load(file, settings)
+        from slopedist.cli._progress import progress_display
+        from slopedist.cli._text import summary_text
+        from slopedist.study._run import drive
+        from slopedist.study._summary import to_json
+        from slopedist.study._workers import choose_workers
+
+        with progress_display() as progress:
+            summary = drive(study, store, choose_workers(workers), progress)
+        out(to_json(summary) if as_json else summary_text(summary, study.title or file.stem, study.units, store))
+
+
+@app.command()
+def status(store: StorePath, as_json: AsJson = False) -> None:
+    """Show a run's progress and its estimate so far, also while it runs."""
+    with plain_exits() as out:
+        from slopedist._errors import RunError
+        from slopedist.cli._text import summary_text
+        from slopedist.store._lock import is_driven
+        from slopedist.store._store import Store
+        from slopedist.study._summary import summarize_store, to_json
+
+        opened = Store.open(store)
+        summary, damage = summarize_store(opened)
+        title, units = opened.attrs["title"] or store.stem, opened.document("study")["units"]
+        out(to_json(summary) if as_json else summary_text(summary, title, units, store, is_driven(opened.path)))
+        if damage:
+            raise RunError(damage)
+
+
+def main() -> None:
+    try:
+        app(prog_name="slopedist")
+    finally:
+        gc.freeze()  # collecting the libraries' objects on the way out takes most of a second

@@ -1,0 +1,62 @@
+"""Results in words and columns."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from slopedist.store._schema import UNITS
+
+if TYPE_CHECKING:
+    from slopedist.study._check import Check
+    from slopedist.study._summary import Summary
+
+
+def probability(pf: float, interval: Sequence[float]) -> str:
+    def figure(p: float) -> str:
+        return f"{100 * p:#.3g}".rstrip(".") + "%" if interval[1] >= 1e-3 else f"{p:.2e}"
+
+    return f"{figure(pf)} (95%: {figure(interval[0])} to {figure(interval[1])})"
+
+
+def check_text(result: "Check", title: str, units: str) -> str:
+    rows, unit = [("FS at the mean values", f"{result.fs:.4f}")], UNITS[units]
+    surface = result.surface or {}
+    if "radius" in surface:
+        centre = f"centre ({surface['center_x']:.2f}, {surface['center_y']:.2f})"
+        rows.append(("Critical circle", f"{centre}, radius {surface['radius']:.2f} {unit['length']}"))
+    if "entry_x" in surface:
+        rows.append(("Head and toe", f"x = {surface['entry_x']:.2f} and {surface['exit_x']:.2f} {unit['length']}"))
+    if result.area is not None:
+        rows.append(("Sliding area", f"{result.area:,.1f} {unit['area']}"))
+    return _page(title, rows + _variables(result.dimension, result.variance_kept), result.warnings)
+
+
+def summary_text(summary: "Summary", title: str, units: str, store: Path, running: bool = False) -> str:
+    s, rows = summary, []
+    if s.evaluations:
+        rows.append(("Probability of failure", probability(s.pf, s.pf_interval)))
+    if math.isfinite(s.beta):
+        rows.append(("Reliability index", f"{s.beta:.2f}"))
+    if s.fs_mean is not None and s.fs_std is not None:
+        rows.append(("Factor of safety", f"mean {s.fs_mean:.3f}, standard deviation {s.fs_std:.3f}"))
+    if s.risk is not None:
+        band = f" (95%: {s.risk_interval[0]:.3g} to {s.risk_interval[1]:.3g})" if s.risk_interval else ""
+        rows.append(("Risk (sliding area)", f"{s.risk:.3g} {UNITS[units]['area']}{band}"))
+    rows.append(("Samples", f"{s.evaluations:,} of {s.samples:,}: {s.failures:,} failed, {s.unsolved:,} unsolved"))
+    if s.surfaces:
+        rows.append(("Surfaces searched", f"{s.surfaces:,} in each sample"))
+    rows += _variables(s.dimension, s.variance_kept)
+    stopped = "stopped; run the study again to resume" if s.evaluations < s.samples else "ended, NOT converged"
+    rows.append(("State", f"{'finished' if s.converged else 'running' if running else stopped} ({s.seconds:,.1f} s)"))
+    return _page(title, [*rows, ("Store", str(store))], s.warnings)
+
+
+def _variables(dimension: int | None, kept: float | None) -> list[tuple[str, str]]:
+    share = "" if kept is None else f", keeping {kept:.2%} of the fields' variance"
+    return [("Standard normals", f"{dimension:,}{share}")] if dimension else []
+
+
+def _page(title: str, rows: Sequence[tuple[str, str]], warnings: Sequence[str]) -> str:
+    lines = ["".join(c if c.isprintable() else " " for c in title), *(f"  {name:<24}{text}" for name, text in rows)]
+    return "\n".join([*lines, *(f"Warning: {warning}" for warning in warnings)])

@@ -1,0 +1,1 @@
+"""Private: the runner, and the clusters that it runs on."""

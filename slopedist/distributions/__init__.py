@@ -1,0 +1,1 @@
+"""Private: marginal distributions, to and from standard normal space."""

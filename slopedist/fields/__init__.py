@@ -1,0 +1,1 @@
+"""Private: autocorrelation and the generators of random fields."""

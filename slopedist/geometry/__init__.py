@@ -1,0 +1,1 @@
+"""Private: ground, layers, water, loads, cells, slip surfaces and slices."""

@@ -1,0 +1,1 @@
+"""Private: slopes as functions from standard normals to outcomes."""

@@ -1,0 +1,1 @@
+"""Private: estimators of the failure probability, and their intervals."""

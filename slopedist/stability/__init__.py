@@ -1,0 +1,1 @@
+"""Private: the factor of safety from given soil properties."""

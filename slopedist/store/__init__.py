@@ -1,0 +1,1 @@
+"""Private: the Zarr store's schema, writing and reading."""

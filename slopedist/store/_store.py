@@ -1,0 +1,199 @@
+"""A run's store. Only the driver changes metadata; a block's chunks have one writer."""
+
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slopedist._errors import InputError
+from slopedist._seams import Array, Outcomes, Status
+from slopedist.store._chunks import PARTIAL, ChunkedArray, DamagedChunk, replace_file
+from slopedist.store._lock import DriverLock
+from slopedist.store._schema import FORMAT_VERSION, MARKER, array_node, group_node, variable_node
+
+_FIELD_CHUNK_BYTES = 4 << 20
+
+
+class Store:
+    def __init__(self, path: Path, attrs: dict[str, Any], nodes: dict[str, Any]) -> None:
+        self.path, self.attrs, self._nodes = path, attrs, nodes
+        self._arrays = {
+            name: ChunkedArray(path / name, node) for name, node in nodes.items() if node["node_type"] == "array"
+        }
+        sampled = {name: array for name, array in self._arrays.items() if array.dimensions[:1] == ("sample",)}
+        self.block, self.size = sampled[MARKER].rows, int(sampled[MARKER].shape[0])
+        self.outcomes = [name for name, array in sampled.items() if not {"x", "y"} & set(array.dimensions)]
+        self.fields = [name for name in sampled if name not in self.outcomes]
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str]) -> "Store":
+        where = Path(path).expanduser().resolve()
+        if not where.exists():
+            raise InputError("there is no such store", file=os.fspath(path))
+        try:
+            root = json.loads((where / "zarr.json").read_bytes())
+            if root["attributes"]["source"] != "slopedist":
+                raise KeyError("source")
+            require_format(root["attributes"], os.fspath(path))
+            return cls(where, root["attributes"], root["consolidated_metadata"]["metadata"])
+        except (OSError, LookupError, TypeError, json.JSONDecodeError, UnicodeDecodeError):
+            raise InputError("this is not a slopedist store, and was left as it is", file=os.fspath(path)) from None
+
+    @classmethod
+    def plan(
+        cls, path: Path, attrs: Mapping[str, Any], units: str, block: int, example: Outcomes,
+        fields: Iterable[str], axes: Mapping[str, Array],
+    ) -> "Store":  # fmt: skip
+        """A store of no samples, not yet on disk, for outcomes like the example and these fields."""
+        nodes = {name: variable_node(name, units, {"sample": 0}, block) for name in example}
+        sizes = {name: len(values) for name, values in axes.items()}
+        rows = min(block, 1 << max(_FIELD_CHUNK_BYTES // (4 * int(np.prod([*sizes.values()]))), 1).bit_length() - 1)
+        for name in fields:
+            nodes[name] = variable_node(name, units, {"sample": 0} | sizes, rows)
+            nodes |= {axis: variable_node(axis, units, {axis: size}, size) for axis, size in sizes.items()}
+        own = {"source": "slopedist", "format_version": FORMAT_VERSION, "run_id": uuid.uuid4().hex}
+        return cls(path, own | dict(attrs), nodes)
+
+    @contextmanager
+    def create(self, axes: Mapping[str, Array], setup: Mapping[str, Array]) -> Iterator["Store"]:
+        """Put a planned store on disk, whole or not at all, and hold its lock."""
+        nodes = self._nodes | {"setup": group_node({})}
+        for name, values in setup.items():
+            dimensions = [f"{name}_{axis}" for axis in range(values.ndim)]
+            nodes[f"setup/{name}"] = array_node(values.dtype.name, values.shape, values.shape, 0, dimensions)
+        folder = self.path.with_name(f".{self.path.name}.{self.attrs['run_id']}{PARTIAL}")
+        draft, lock = Store(folder, self.attrs, nodes), None
+        try:
+            try:
+                for name in nodes:
+                    (folder / name).mkdir(parents=True)
+                for name, values in (dict(axes) | {f"setup/{key}": array for key, array in setup.items()}).items():
+                    if name in nodes:
+                        draft._arrays[name].write(0, values, durable=True)
+                draft._save(nodes)
+                lock = DriverLock(folder)
+                os.replace(folder, self.path)
+            except OSError as error:
+                cause = "another run took this path meanwhile" if lock else f"cannot be created: {error.strerror}"
+                raise InputError(cause, file=str(self.path)) from None
+            finally:
+                shutil.rmtree(folder, ignore_errors=True)
+            yield Store(self.path, self.attrs, nodes)
+        finally:
+            if lock:
+                lock.release()
+
+    @contextmanager
+    def locked(self) -> Iterator["Store"]:
+        """Hold the lock of a store that exists, and clear away what killed writers left."""
+        lock = DriverLock(self.path)
+        try:
+            store = Store.open(self.path)  # as the last driver left it
+            for folder in (self.path, *(array.folder for array in store._arrays.values())):
+                folder.mkdir(exist_ok=True)
+                for name in os.listdir(folder):
+                    if name.endswith(PARTIAL):
+                        with suppress(OSError):
+                            (folder / name).unlink()
+            yield store
+        finally:
+            lock.release()
+
+    def document(self, name: str) -> Any:
+        return json.loads(self.attrs[name])
+
+    def annotate(self, **attrs: Any) -> None:
+        self.attrs.update(attrs)
+        self._save(())
+
+    def resize(self, size: int) -> None:
+        for name in (*self.outcomes, *self.fields):
+            self._nodes[name]["shape"][0] = size
+        self.size = size
+        self._save((*self.outcomes, *self.fields))
+
+    def _save(self, changed: Iterable[str]) -> None:
+        """The root goes last: readers take everything from it, and so see one state or the next."""
+        for name in changed:
+            replace_file(self.path / name / "zarr.json", json.dumps(self._nodes[name], indent=1).encode())
+        root = json.dumps(group_node(self.attrs, self._nodes), indent=1)
+        replace_file(self.path / "zarr.json", root.encode(), durable=True)
+
+    def setup(self) -> dict[str, Array]:
+        names = [name for name in self._arrays if name.startswith("setup/")]
+        try:
+            return {name.removeprefix("setup/"): self._arrays[name].read_whole() for name in names}
+        except DamagedChunk as error:
+            raise DamagedChunk(f"{error}. It defines the model, so this store cannot be continued.") from None
+
+    @property
+    def field_rows(self) -> int:
+        return self._arrays[self.fields[0]].rows if self.fields else self.block
+
+    def write_fields(self, start: int, outcomes: Outcomes) -> None:
+        for name in self.fields:
+            self._arrays[name].write(start // self.field_rows, outcomes[name])
+
+    def write_block(self, block: int, outcomes: Outcomes) -> None:
+        """Write a block's outcomes, after its fields, and mark it computed."""
+        for name in sorted(self.outcomes, key=lambda name: (name == MARKER, name == "fs")):
+            self._arrays[name].write(block, outcomes[name])
+
+    def marked_blocks(self) -> list[int]:
+        folder = self._arrays[MARKER].folder
+        names = [name.removeprefix("c.") for name in (os.listdir(folder) if folder.exists() else ())]
+        return sorted(int(name) for name in names if name.isdecimal() and int(name) * self.block < self.size)
+
+    def read_block(self, block: int, check_fields: bool = False) -> Outcomes:
+        """The computed rows of a marked block. Raises DamagedChunk."""
+        marker = self._arrays[MARKER].read(block)
+        rows, start = int(np.count_nonzero(marker != Status.PENDING)), block * self.block
+        for name in self.fields if check_fields else ():
+            for first in range(start, start + rows, self.field_rows):
+                self._arrays[name].read(first // self.field_rows)
+        return {name: (marker if name == MARKER else self._arrays[name].read(block))[:rows] for name in self.outcomes}
+
+    def discard_block(self, block: int) -> None:
+        self._arrays[MARKER].path(block).unlink(missing_ok=True)
+        for array in (self._arrays[name] for name in (*self.outcomes, *self.fields)):
+            for first in range(block * self.block, (block + 1) * self.block, array.rows):
+                array.path(first // array.rows).unlink(missing_ok=True)
+
+    def footprint(self, samples: int) -> tuple[int, int]:
+        """The files and the bytes on disk that so many samples take."""
+        arrays = [self._arrays[name] for name in (*self.outcomes, *self.fields)]
+        files = [ceil(samples / array.rows) for array in arrays]
+        return sum(files), sum(n * ceil(a.file_size / 4096) * 4096 for n, a in zip(files, arrays, strict=True))
+
+    def require_room(self, samples: int) -> None:
+        files, size = self.footprint(samples)
+        folder = next(folder for folder in (self.path, *self.path.parents) if folder.exists())
+        free, disk = shutil.disk_usage(folder).free, os.statvfs(folder)
+        if size > free:
+            cause = f"{in_bytes(size)} of disk, and {in_bytes(free)} is free"
+        elif disk.f_files and files > disk.f_favail:
+            cause = f"{files:,} files, and the disk has room for {disk.f_favail:,}"
+        else:
+            return
+        remedy = "set output.fields = false, " if self.fields else ""
+        raise InputError(
+            f"{samples:,} more samples need {cause}; {remedy}lower reliability.samples or use another disk",
+            file=str(self.path),
+        )
+
+
+def require_format(attrs: Mapping[str, Any], file: str) -> None:
+    if attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(f"this store has format {attrs['format_version']}, and needs a later slopedist", file=file)
+
+
+def in_bytes(size: float) -> str:
+    power = min(int(np.log10(max(size, 1) * 1.001)) // 3, 5)
+    return f"{size / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"

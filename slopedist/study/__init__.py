@@ -1,0 +1,1 @@
+"""Private: the study, reading it from a file, and running it."""

@@ -1,0 +1,13 @@
+"""Imported ahead of local workers, so that they share one start-up of numba and the rest."""
+
+import gc
+
+import numpy as np
+
+import slopedist.cluster._dask
+import slopedist.cluster._tasks
+import slopedist.study._record  # noqa: F401
+from slopedist._tiles import tiles
+
+next(tiles(np.zeros((1, 1))))
+gc.freeze()  # or each worker's collector would copy the shared pages

@@ -1,0 +1,137 @@
+"""The study's tables for a two-dimensional section."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+
+from slopedist._errors import InputError
+from slopedist.study._table import Listed, Name, NotNegative, Number, Point, Positive, Table
+from slopedist.study._uncertainty import (
+    Autocorrelation,
+    CrossCorrelation,
+    Uncertain,
+    Value,
+    require_mean,
+    require_pairs,
+)
+
+PROPERTIES = ("cohesion", "friction_angle", "unit_weight")
+
+
+def _left_to_right(points: Sequence[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
+    line = [(number, point) for number, point in enumerate(points) if not number or point != points[number - 1]]
+    if points[0][0] > points[-1][0]:
+        line.reverse()
+    for i in range(1, len(line)):
+        (_, a), (_, b), (_, c) = line[max(i - 2, 0)], line[i - 1], line[i]
+        if c[0] < b[0] or (a[0] == c[0] and (b[1] - a[1]) * (c[1] - b[1]) < 0):
+            raise ValueError(f"the line overhangs or doubles back between {list(b)} and {list(c)}")
+    if line[0][1][0] == line[-1][1][0]:
+        raise ValueError("the line has no width")
+    return tuple(point for _, point in line)
+
+
+def _simple(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    import shapely
+
+    if not shapely.Polygon(np.subtract(points, points[0])).is_valid:
+        raise ValueError("the polygon crosses itself or has no area")
+    return points
+
+
+Line = Annotated[tuple[Point, ...], Field(min_length=2, max_length=5_000), Listed, AfterValidator(_left_to_right)]
+Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=5_000), Listed, AfterValidator(_simple)]
+
+
+def _member(value: Any) -> str:
+    return "<line>" if isinstance(value, list | tuple | np.ndarray) else "<level>"
+
+
+LevelOrLine = Annotated[Annotated[Number, Tag("<level>")] | Annotated[Line, Tag("<line>")], Discriminator(_member)]
+
+
+class Layer(Table):
+    """A soil. Layers are listed top down, and a point belongs to the last one that covers it."""
+
+    name: str = ""
+    top: LevelOrLine | None = None
+    polygon: Polygon | None = None
+    unit_weight: Value
+    cohesion: Value
+    friction_angle: Value = 0.0
+    ru: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    autocorrelation: Autocorrelation | None = None
+    cross_correlation: tuple[CrossCorrelation, ...] = ()
+
+    @model_validator(mode="after")
+    def _physical(self) -> Self:
+        self._one_of("top", "polygon")
+        require_mean(self, "unit_weight", 0, 1e6, above=True)
+        require_mean(self, "cohesion", 0, 1e9)
+        require_mean(self, "friction_angle", 0, 89)
+        require_pairs(self.cross_correlation, list(uncertain_values(self)))
+        return self
+
+
+def uncertain_values(layer: Layer) -> dict[str, Uncertain]:
+    return {name: value for name in PROPERTIES if isinstance(value := getattr(layer, name), Uncertain)}
+
+
+def require_stack(layers: Sequence[Layer]) -> None:
+    for number, layer in enumerate(layers):
+        if not number and (layer.top is not None or layer.polygon):
+            raise InputError("the first layer starts at the ground, and takes no top or polygon", "layers.0")
+        if number and layer.top is None and not layer.polygon:
+            raise InputError("every layer after the first needs top or polygon", f"layers.{number}")
+
+
+class Surcharge(Table):
+    """A vertical pressure on the ground between two x."""
+
+    x: Point
+    pressure: NotNegative
+
+
+class TensionCrack(Table):
+    """A vertical crack at the head of each surface, with water standing ``water_depth`` high in it."""
+
+    depth: NotNegative
+    water_depth: NotNegative = 0.0
+
+    @model_validator(mode="after")
+    def _not_overfull(self) -> Self:
+        if self.water_depth > self.depth:
+            raise InputError("cannot exceed the depth of the crack", "water_depth")
+        return self
+
+
+class Section(Table):
+    """A slope in plane strain. ``kh`` acts out of the slope, and ``kv`` upwards."""
+
+    kind: Annotated[Literal["section"], Name] = "section"
+    ground: Line
+    base: Number
+    layers: Annotated[tuple[Layer, ...], Field(min_length=1, max_length=100)]
+    water_table: LevelOrLine | None = None
+    water_unit_weight: Positive | None = None
+    kh: Annotated[Number, Field(ge=0, le=2)] = 0.0
+    kv: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
+    surcharges: tuple[Surcharge, ...] = ()
+    tension_crack: TensionCrack | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        x, y = np.transpose(self.ground)
+        if np.ptp(y) <= 1e-9 * np.ptp(x):
+            raise InputError("the ground is flat, so there is no slope to fail", "ground")
+        if self.base > y.min():
+            raise InputError(f"must be at or under the lowest ground, {y.min():g}", "base")
+        require_stack(self.layers)
+        for number, load in enumerate(self.surcharges):
+            if min(max(load.x), x[-1]) <= max(min(load.x), x[0]):
+                raise InputError("covers no part of the ground", f"surcharges.{number}.x")
+        if self.tension_crack and self.tension_crack.depth >= y.max() - self.base:
+            raise InputError("reaches the base everywhere", "tension_crack.depth")
+        return self

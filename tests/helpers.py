@@ -1,0 +1,91 @@
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from typer.testing import CliRunner
+
+import slopedist as sd
+from slopedist.cli._app import app
+from slopedist.study._model import build, resolve
+
+CONFIGS = Path(__file__).parents[1] / "configs"
+CHO = CONFIGS / "cho_c_phi.toml"
+COMMAND = [sys.executable, "-m", "slopedist"]
+
+
+def case(name, **overrides):
+    """A study from configs/. In the overrides, __ stands for a dot."""
+    return sd.load_study(CONFIGS / f"{name}.toml", {key.replace("__", "."): v for key, v in overrides.items()})
+
+
+def section(stability=None, fields=None, **model):
+    model = {"ground": [[0, 15], [15, 15], [30, 5], [50, 5]], "base": 0} | model
+    model.setdefault("layers", [{"unit_weight": 20, "cohesion": 10, "friction_angle": 30}])
+    return sd.Study(model=model, stability=stability or {}, fields=fields or {})
+
+
+def built(study):
+    return build(resolve(study), {})
+
+
+def moved(study, flip=1, dx=0.0, dy=0.0):
+    """The study with x turned into flip * x + dx, and y into y + dy."""
+
+    def line(points):
+        return points + dy if np.isscalar(points) else [(flip * x + dx, y + dy) for x, y in points]
+
+    content = study.model_dump(exclude_none=True)
+    model, stability = content["model"], content["stability"]
+    for table in (model, *model["layers"], stability):
+        table.update({key: line(table[key]) for key in table.keys() & LINES})
+    for load in model["surcharges"]:
+        load["x"] = [flip * x + dx for x in load["x"]]
+    if "circle" in stability:
+        stability["circle"]["center"] = line([stability["circle"]["center"]])[0]
+    return sd.Study(**content)
+
+
+LINES = {"ground", "base", "water_table", "top", "polygon", "polyline"}
+
+
+def invoke(*arguments):
+    """The command line, in this process."""
+    return CliRunner().invoke(app, [str(argument) for argument in arguments])
+
+
+def invoke_json(*arguments):
+    result = invoke(*arguments, "--json")
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+def start(*arguments, **options):
+    """The command line, as a process group of its own."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], start_new_session=True, **pipes | options)
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return result
+
+
+def blocks_done(store):
+    folder = Path(store, "status")
+    return sum(name.removeprefix("c.").isdecimal() for name in os.listdir(folder)) if folder.exists() else 0
+
+
+def fs_of(store):
+    return xr.open_zarr(store).fs.values
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}

@@ -1,0 +1,111 @@
+"""Sampled fields have the statistics that the study states."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+import shapely
+from helpers import built, case, section
+
+from slopedist._tiles import new_tile
+from slopedist.fields._autocorrelation import Correlation
+from slopedist.fields._karhunen_loeve import karhunen_loeve
+from slopedist.models._soil import tangents
+
+CIRCLE = {"circle": {"center": [24, 22], "radius": 18}}
+
+
+def sample(study, count=8000):
+    soil = built(study).soil
+    return soil.fields_of(np.random.default_rng(11).standard_normal((count, soil.dimension)))
+
+
+def correlation(a, b):
+    return np.corrcoef(a, b)[0, 1]
+
+
+@pytest.mark.parametrize(
+    ("name", "rho"),
+    [
+        ("cho_c_phi", lambda dx, dy: np.exp(-np.pi * ((dx / 40) ** 2 + (dy / 4) ** 2))),
+        ("cho_c_phi_exponential", lambda dx, dy: np.exp(-dx / 20 - dy / 2)),
+    ],
+)
+def test_mean_cov_autocorrelation_and_cross_correlation(name, rho):
+    fields = sample(case(name, stability=CIRCLE))
+    c, phi = fields["cohesion"], fields["friction_angle"]
+    assert np.isfinite(c[0]).sum() == 1210 and np.isnan(c[0, -1, -1])
+    for values, mean, cov in ((c, 10, 0.3), (phi, 30, 0.2)):
+        soil = values[:, np.isfinite(c[0])].astype(float)
+        np.testing.assert_allclose(soil.mean(axis=0), mean, rtol=0.015)
+        np.testing.assert_allclose(soil.std(axis=0), mean * cov, rtol=0.05)
+        for rows, columns in ((0, 20), (2, 0), (3, 12), (8, 40)):
+            found = correlation(np.log(values[:, 1, 4]), np.log(values[:, 1 + rows, 4 + columns]))
+            assert found == pytest.approx(rho(columns / 2, rows / 2), abs=0.035)
+    assert correlation(c[:, 5, 30], phi[:, 5, 30]) == pytest.approx(-0.5, abs=0.025)
+
+
+@pytest.mark.parametrize("kind", ["gaussian", "exponential"])
+@pytest.mark.parametrize("variance", [0.9, 1.0])
+def test_the_basis_has_the_covariance_and_the_share_that_it_reports(kind, variance):
+    row, column = np.nonzero(np.tri(7, 9, 3))
+    rho = Correlation(kind, (3.0, 0.8))
+    basis = karhunen_loeve(rho, row + 2, column + 5, 0.7, 0.4, variance, None)
+    columns = []
+    for first in range(0, basis.terms, 32):
+        xi, z = new_tile(basis.terms), new_tile(len(row))
+        xi[:] = np.eye(basis.terms, 32, -first)
+        basis.synthesize(xi, new_tile(basis.room), z)
+        columns.append(z)
+    covariance = np.hstack(columns) @ np.hstack(columns).T
+    assert np.diag(covariance).mean() == pytest.approx(basis.kept, rel=1e-5) and basis.kept >= variance - 1e-9
+    if variance == 1:
+        np.testing.assert_allclose(
+            covariance, rho(0.7 * (column[:, None] - column), 0.4 * (row[:, None] - row)), atol=1e-5
+        )
+
+
+def test_layers_are_independent_and_plain_variables_are_uniform():
+    value = {"distribution": "normal", "mean": 20, "std": 2}
+    smooth = {"autocorrelation": {"kind": "gaussian", "correlation_length": 50}}
+    layers = [{"unit_weight": value, "cohesion": value}, {"top": 8, "unit_weight": 18, "cohesion": value} | smooth]
+    fields = sample(section(CIRCLE, {"cell_size": 1}, layers=layers))
+    c = fields["cohesion"]
+    assert set(fields) == {"cohesion", "unit_weight"} and np.all(fields["unit_weight"][:, 3, 3] == 18)
+    assert np.array_equal(c[:, 8, 0], c[:, 14, 10]) and not np.array_equal(c[:, 0, 0], c[:, 0, 40])
+    assert abs(correlation(c[:, 8, 0], c[:, 7, 0])) < 0.04
+    assert abs(correlation(c[:, 8, 0], fields["unit_weight"][:, 8, 0])) < 0.04
+
+
+def test_elements_have_the_areas_of_their_layers():
+    lens = [[10, 3], [31.3, 2.2], [22.1, 12.9]]
+    soil = {"unit_weight": 18, "cohesion": {"distribution": "normal", "mean": 20, "std": 2, "gradient": 0.1}}
+    study = section(CIRCLE, {"cell_size": [0.7, 0.45]}, layers=[soil, soil | {"polygon": lens}])
+    elements = built(study).model.section.slope.elements
+    body = shapely.Polygon([*study.model.ground, (50, 0), (0, 0)])
+    for layer, shape in enumerate([body - shapely.Polygon(lens), body & shapely.Polygon(lens)]):
+        own = elements.of_layer(layer)
+        x, y = elements.column[own] * 0.7, elements.row[own] * 0.45
+        np.testing.assert_allclose(
+            elements.area[own], shapely.area(shapely.box(x, y, x + 0.7, y + 0.45) & shape), atol=1e-6
+        )
+        assert elements.area[own] @ elements.level[own] == pytest.approx(shape.area * shape.centroid.y)
+
+
+def test_fifty_thousand_cells_need_no_dense_matrix():
+    study = case("cho_c_phi_exponential", stability=CIRCLE, fields__cell_size=0.075)
+    built(case("cho_c_phi", stability=CIRCLE))  # compile first
+    tracemalloc.start()
+    soil = built(study).soil
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert len(soil.means["cohesion"]) > 50_000 and peak < 200e6
+
+
+def test_the_vector_tangent():
+    angles, out = new_tile(100), new_tile(100)
+    angles[:] = np.linspace(0, 89, angles.size).reshape(angles.shape)
+    tangents(angles, out)
+    exact = np.tan(np.radians(angles.astype(float)))
+    np.testing.assert_allclose(out, exact, rtol=2e-5)
+    np.testing.assert_allclose(out[:60], exact[:60], rtol=5e-7)

@@ -1,0 +1,182 @@
+import json
+import shutil
+import socket
+import threading
+import time
+import warnings
+
+import numpy as np
+import pytest
+import xarray as xr
+import zarr
+from helpers import case, fs_of, invoke, invoke_json, snapshot
+
+import slopedist as sd
+from slopedist.store import _lock
+
+
+def study(samples=9000, **overrides):
+    return case("cho_c_phi", reliability__samples=samples, stability__surfaces=200, fields__cell_size=1, **overrides)
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    path = tmp_path_factory.mktemp("store") / "run.zarr"
+    sd.run(study(), path)
+    return path
+
+
+@pytest.fixture
+def copy(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "copy.zarr")
+
+
+@pytest.mark.parametrize("consolidated", [None, False])
+def test_plain_xarray_opens_it_without_a_warning(finished, consolidated):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        ds = xr.open_zarr(finished, consolidated=consolidated).load()
+    assert ds.cohesion.dims == ("sample", "y", "x") and ds.sizes == {"sample": 9000, "y": 15, "x": 30}
+    assert all({"units", "long_name"} <= set(ds[name].attrs) for name in ds.variables)
+    assert ds.attrs["format_version"] == 1 and "numpy" in json.loads(ds.attrs["versions"])
+    assert json.loads(ds.attrs["summary"])["pf"] == float((ds.fs < 1).mean()) == sd.summarize(ds).pf
+    assert sd.Study(**json.loads(ds.attrs["study"])).fields.variance == 0.999
+    assert zarr.open_group(finished, mode="r")["setup/circles_arcs"][:].shape == (200, 5)
+
+
+def test_a_larger_sample_extends_a_run_to_what_a_fresh_one_gives(finished, tmp_path):
+    sd.run(study(5000), tmp_path / "run")
+    first = (tmp_path / "run/fs/c.0").stat().st_ino
+    extended, fresh = sd.run(study(), tmp_path / "run"), xr.open_zarr(finished)
+    assert extended.equals(fresh) and (tmp_path / "run/fs/c.0").stat().st_ino == first
+
+
+def test_an_unfinished_store_reads_as_not_computed(copy, finished):
+    for name in ("fs", "status"):
+        (copy / name / "c.1").unlink()
+    ds = xr.open_zarr(copy)
+    assert np.isnan(ds.fs[4096:8192]).all() and (ds.status[4096:8192] == 0).all()
+    assert sd.summarize(ds).evaluations == invoke_json("status", copy)["evaluations"] == 9000 - 4096
+    assert not sd.summarize(ds).converged
+    assert np.array_equal(sd.run(study(), copy).fs, fs_of(finished))
+
+
+@pytest.mark.parametrize("sampling", ["random", "latin_hypercube"])
+def test_any_realization_can_be_rebuilt(sampling, tmp_path):
+    stored = sd.run(study(4200, reliability__sampling=sampling), tmp_path / "with")
+    bare = sd.run(study(4200, reliability__sampling=sampling, output__fields=False), tmp_path / "without")
+    assert "cohesion" not in bare and np.array_equal(bare.fs, stored.fs)
+    for index in (0, 4150):
+        assert sd.realization(tmp_path / "without", index).equals(
+            stored[["cohesion", "friction_angle"]].isel(sample=index)
+        )
+
+
+@pytest.mark.parametrize(
+    ("change", "key"),
+    [
+        ({"seed": 2}, "seed"),
+        ({"model__layers__0__cohesion__cov": 0.31}, "model.layers.0.cohesion.cov"),
+        ({"output__fields": False}, "output.fields"),
+        ({"samples": 100}, "reliability.samples"),
+    ],
+)
+def test_a_different_study_is_refused(copy, change, key):
+    before = snapshot(copy)
+    with pytest.raises(sd.InputError, match=key):
+        sd.run(study(**change), copy)
+    assert snapshot(copy) == before
+
+
+def test_a_model_that_has_changed_is_not_mixed_in(copy):
+    zarr.open_array(copy / "fs", mode="r+")[:10] = 1.5
+    with pytest.raises(sd.InputError, match="do not come out the same"):
+        sd.run(study(20_000), copy)
+
+
+@pytest.mark.parametrize("kind", ["folder", "zarr", "file"])
+def test_what_is_not_our_store_is_left_alone(kind, tmp_path):
+    path = tmp_path / "theirs"
+    if kind == "zarr":
+        xr.Dataset({"fs": ("sample", [1.0])}).to_zarr(path, consolidated=False)
+    elif kind == "folder":
+        path.mkdir()
+        (path / "thesis.txt").write_text("years of work")
+    else:
+        path.write_text("years of work")
+    before = snapshot(tmp_path)
+    with pytest.raises(sd.InputError, match="not a slopedist store"):
+        sd.run(study(), path)
+    assert snapshot(tmp_path) == before and invoke("status", path).exit_code == 2
+
+
+def test_a_run_too_large_for_the_disk_is_refused(tmp_path):
+    with pytest.raises(sd.InputError, match=r"need .*TB of disk"):
+        sd.run(
+            case("cho_c_phi", reliability__samples=10**9, stability__surfaces=50, fields__cell_size=0.1),
+            tmp_path / "run",
+        )
+    assert not list(tmp_path.iterdir())
+
+
+def flip(path):
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2] ^= 1
+    path.write_bytes(data)
+
+
+@pytest.mark.parametrize("chunk", ["fs/c.1", "status/c.0", "cohesion/c.1.0.0"])
+@pytest.mark.parametrize("harm", [flip, lambda path: path.write_bytes(path.read_bytes()[:100])])
+def test_a_damaged_chunk_is_reported_and_computed_again(copy, finished, chunk, harm, caplog):
+    harm(copy / chunk)
+    with pytest.raises(ValueError, match="checksum"):
+        xr.open_zarr(copy).load()
+    if not chunk.startswith("cohesion"):
+        result = invoke("status", copy, "--json")
+        assert result.exit_code == 1 and chunk in result.stderr
+        assert json.loads(result.stdout)["evaluations"] == 9000 - 4096
+        for run in (copy, xr.open_zarr(copy)):
+            with pytest.raises(sd.RunError, match="damaged"):
+                sd.summarize(run)
+    assert sd.run(study(), copy).equals(xr.open_zarr(finished)) and chunk in caplog.text
+
+
+def test_a_lost_chunk_is_computed_again(copy, finished):
+    (copy / "fs/c.0").unlink()
+    assert sd.summarize(xr.open_zarr(copy)).unsolved == 4096
+    assert np.array_equal(sd.run(study(), copy).fs, fs_of(finished))
+
+
+def test_a_second_driver_is_refused(copy):
+    lock = _lock.DriverLock(copy)
+    with pytest.raises(sd.InputError, match="another driver"):
+        sd.run(study(10_000), copy)
+    lock.release()
+    assert sd.run(study(10_000), copy).sizes["sample"] == 10_000
+
+
+@pytest.mark.parametrize("alive", [True, False])
+def test_a_driver_on_another_node_counts_while_its_heart_beats(copy, alive, monkeypatch):
+    """No file lock is held here, as on a file system that does not pass locks between nodes."""
+    monkeypatch.setattr(_lock, "_SILENCE", 1.0)
+    over = threading.Event()
+
+    def beat():
+        record = {"host": f"not-{socket.gethostname()}", "pid": 1, "time": time.time()}
+        with open(copy / "status/driver.lock", "r+") as file:
+            file.write(json.dumps(record).ljust(400))
+
+    def keep_beating():
+        while alive and not over.wait(0.1):
+            beat()
+
+    beat()
+    threading.Thread(target=keep_beating, daemon=True).start()
+    try:
+        if alive:
+            with pytest.raises(sd.InputError, match=r"another driver .* on not-"):
+                sd.run(study(), copy)
+        else:
+            assert sd.summarize(sd.run(study(), copy)).converged
+    finally:
+        over.set()
