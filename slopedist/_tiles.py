@@ -19,7 +19,7 @@ def new_tile(*shape: int) -> Array:
 
 def tiles(rows: Array) -> Iterator[tuple[slice, Array]]:
     """Each run of up to LANES rows, and its tile. The same tile is filled again for the next run."""
-    rows = np.require(rows, float, "CW")
+    rows = np.require(rows, float, ["C", "W"])
     tile = new_tile(rows.shape[1])
     for start in range(0, len(rows), LANES):
         part = slice(start, min(start + LANES, len(rows)))

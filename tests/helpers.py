@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import xarray as xr
 from typer.testing import CliRunner
 
@@ -16,6 +17,8 @@ from slopedist.study._model import build, resolve
 CONFIGS = Path(__file__).parents[1] / "configs"
 CHO = CONFIGS / "cho_c_phi.toml"
 COMMAND = [sys.executable, "-m", "slopedist"]
+QUICK = [CHO, "--set=reliability.samples=120000", "--set=stability.surfaces=400", "--set=output.fields=false"]
+ENDLESS = "--set=reliability.samples=50000000"
 
 
 def case(name, **overrides):
@@ -81,6 +84,12 @@ def wait_for(condition, seconds=120):
 def blocks_done(store):
     folder = Path(store, "status")
     return sum(name.removeprefix("c.").isdecimal() for name in os.listdir(folder)) if folder.exists() else 0
+
+
+def listening(*pids):
+    """The addresses on which these processes and their children listen."""
+    family = [member for pid in pids for member in (psutil.Process(pid), *psutil.Process(pid).children(recursive=True))]
+    return {link.laddr for member in family for link in member.net_connections() if link.status == "LISTEN"}
 
 
 def fs_of(store):

@@ -8,28 +8,19 @@ import sys
 import time
 
 import numpy as np
-import psutil
 import pytest
-from helpers import CHO, blocks_done, fs_of, invoke_json, start, wait_for
+from helpers import ENDLESS, QUICK, blocks_done, fs_of, invoke_json, listening, start, wait_for
 
-RUN = ["run", CHO, "--set=reliability.samples=160000", "--set=stability.surfaces=400", "--set=output.fields=false"]
-
-
-@pytest.fixture(scope="module")
-def expected(tmp_path_factory):
-    path = tmp_path_factory.mktemp("workers") / "run.zarr"
-    invoke_json(*RUN, "-o", path, "--workers", 0)
-    return fs_of(path)
+RUN = ["run", *QUICK]
 
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_any_number_of_workers_gives_the_same_bits_on_loopback_only(workers, expected, tmp_path):
     run = start(*RUN, "--workers", workers, "--json", cwd=tmp_path)
     wait_for(lambda: blocks_done(tmp_path / "cho_c_phi.zarr"))
-    family = [psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)]
-    listening = {c.laddr.ip for process in family for c in process.net_connections() if c.status == "LISTEN"}
+    hosts = {address.ip for address in listening(run.pid)}
     out, err = run.communicate(timeout=120)
-    assert run.returncode == 0 and listening == {"127.0.0.1"} and "of disk" in err and "distributed" not in err
+    assert run.returncode == 0 and hosts == {"127.0.0.1"} and "of disk" in err and "distributed" not in err
     result = json.loads(out)
     assert {"pf", "pf_interval", "beta", "evaluations", "converged", "unsolved", "seconds", "risk"} <= set(result)
     assert result["pf"] == np.mean(expected < 1) and result["surfaces"] == 400
@@ -53,7 +44,7 @@ def test_kills_at_random_moments_lose_nothing(expected, tmp_path):
 
 def test_ctrl_c_says_how_to_go_on_and_status_works_meanwhile(tmp_path):
     store = tmp_path / "run.zarr"
-    run = start(*RUN, "--set=reliability.samples=50000000", "-o", store, "--json")
+    run = start(*RUN, ENDLESS, "-o", store, "--json")
     wait_for(lambda: blocks_done(store))
     so_far = invoke_json("status", store)
     os.killpg(run.pid, signal.SIGINT)

@@ -1,6 +1,7 @@
 """The commands. Everything heavy is imported inside them, so that --help answers at once."""
 
 import gc
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -71,6 +72,8 @@ def run(
         int | None,
         typer.Option(min=0, max=1024, metavar="N", help="Local processes; all cores by default, 0 for this one."),
     ] = None,
+    cluster: Annotated[Path | None, typer.Option(metavar="FILE", help="A cluster file: workers on SLURM.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler of your own.")] = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
@@ -78,15 +81,36 @@ def run(
     store = output or Path(f"{file.stem}.zarr")
     with plain_exits(resumes=store) as out:
         study = _load(file, settings)
-        from slopedist.cli._progress import progress_display
-        from slopedist.cli._text import summary_text
-        from slopedist.study._run import drive
-        from slopedist.study._summary import to_json
-        from slopedist.study._workers import choose_workers
+        from slopedist.study._workers import chosen_workers
 
-        with progress_display() as progress:
-            summary = drive(study, store, choose_workers(workers), progress)
-        out(to_json(summary) if as_json else summary_text(summary, study.title or file.stem, study.units, store))
+        with chosen_workers(store, workers, cluster, scheduler) as chosen:
+            from slopedist.cli._progress import progress_display
+            from slopedist.cli._text import summary_text
+            from slopedist.study._run import drive
+            from slopedist.study._summary import to_json
+
+            with progress_display() as progress:
+                summary = drive(study, store, chosen, progress)
+            out(to_json(summary) if as_json else summary_text(summary, study.title or file.stem, study.units, store))
+
+
+@app.command()
+def submit(
+    file: StudyFile,
+    cluster: Annotated[Path, typer.Option(metavar="FILE", help="A cluster file.")],
+    output: OutputPath = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the job scripts, and submit nothing.")] = False,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run the driver as a SLURM job of its own, so that you can log out."""
+    with plain_exits() as out:
+        study = _load(file, settings)
+        from slopedist.cli._text import submission_text
+        from slopedist.study._workers import submit
+
+        result = submit(study, output or Path(f"{file.stem}.zarr"), cluster, settings or (), dry_run)
+        out(json.dumps(result) if as_json else submission_text(result))
 
 
 @app.command()

@@ -1,7 +1,8 @@
 """Results in words and columns."""
 
 import math
-from collections.abc import Sequence
+import shlex
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -50,6 +51,19 @@ def summary_text(summary: "Summary", title: str, units: str, store: Path, runnin
     stopped = "stopped; run the study again to resume" if s.evaluations < s.samples else "ended, NOT converged"
     rows.append(("State", f"{'finished' if s.converged else 'running' if running else stopped} ({s.seconds:,.1f} s)"))
     return _page(title, [*rows, ("Store", str(store))], s.warnings)
+
+
+def submission_text(result: Mapping[str, str]) -> str:
+    if "job" not in result:
+        return (
+            f"{result['driver_script']}\n# The driver then submits this for each worker job:\n{result['worker_script']}"
+        )
+    return (
+        f"Submitted the driver as job {result['job']}. You can log out.\n"
+        f"  Its log         {result['log']}\n"
+        f"  Once it runs    slopedist status {shlex.quote(result['store'])}\n"
+        f"  To stop it      scancel {result['job']}"
+    )
 
 
 def _variables(dimension: int | None, kept: float | None) -> list[tuple[str, str]]:

@@ -7,6 +7,7 @@ import queue
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from functools import partial
 from math import ceil
 from typing import Any
@@ -16,6 +17,7 @@ from distributed import Client, Future, KilledWorker
 from slopedist._errors import InputError, RunError
 from slopedist._version import __version__, source_digest
 from slopedist.cluster._dispatch import WorkersKilled
+from slopedist.cluster._local import quiet_dask
 
 _log = logging.getLogger("slopedist")
 
@@ -144,6 +146,20 @@ class DaskDispatcher:
         assert self._client.loop
         self._client.loop.add_callback(collect)
         return future
+
+
+@contextmanager
+def scheduler_workers(address: str) -> Iterator[DaskDispatcher]:
+    """The workers of a scheduler that the user owns, which is left running."""
+    with quiet_dask():
+        try:
+            client = Client(address, timeout=15, set_as_default=False)
+        except (ValueError, TypeError) as error:
+            raise InputError(f"cannot use {address}: {error}", "--scheduler") from None
+        except OSError:
+            raise RunError(f"no Dask scheduler answers at {address}") from None
+        with client:
+            yield DaskDispatcher(client)
 
 
 def _unwrap(answer: Any) -> tuple[list[Any], float]:

@@ -7,7 +7,7 @@ import os
 import signal
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
@@ -24,10 +24,6 @@ WORKER_ENVIRONMENT = {
     "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
 }
 
-QUIET_DASK = {"distributed.worker.profile.enabled": False, "distributed.admin.system-monitor.gil.enabled": False}
-
-_PATIENCE = 60.0  # seconds without any worker
-
 
 def local_workers(count: int | None, preload: str) -> Workers:
     """So many workers, or one for each core. They are forked from one process, which starts now and
@@ -42,7 +38,6 @@ def local_workers(count: int | None, preload: str) -> Workers:
 def _started(count: int | None) -> Iterator[Dispatcher]:
     import dask.system
     from distributed import Client, LocalCluster
-    from distributed.utils import silence_logging_cmgr
 
     from slopedist.cluster._dask import DaskDispatcher
 
@@ -51,9 +46,9 @@ def _started(count: int | None) -> Iterator[Dispatcher]:
         "distributed.worker.multiprocessing-method": "forkserver",
     }
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(QUIET_DASK | settings))
+        stack.enter_context(dask.config.set(settings))
         stack.enter_context(_environment(WORKER_ENVIRONMENT))
-        stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
+        stack.enter_context(quiet_dask())
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="slopedist-", ignore_cleanup_errors=True))
         with _interrupts_held():
             cluster = LocalCluster(
@@ -69,16 +64,32 @@ def _started(count: int | None) -> Iterator[Dispatcher]:
             )
             stack.callback(_close, cluster)
         client = stack.enter_context(Client(cluster, set_as_default=False))
-        last_seen = time.monotonic()
+        yield DaskDispatcher(client, expect_workers(60))
 
-        def watch(threads: int) -> None:
-            nonlocal last_seen
-            if threads:
-                last_seen = time.monotonic()
-            elif time.monotonic() - last_seen > _PATIENCE:
-                raise RunError("the worker processes ended, and could not be started again")
 
-        yield DaskDispatcher(client, watch)
+def expect_workers(patience: float) -> Callable[[int], None]:
+    """A watch that ends the run after so many seconds without any worker."""
+    last_seen = time.monotonic()
+
+    def watch(threads: int) -> None:
+        nonlocal last_seen
+        if threads:
+            last_seen = time.monotonic()
+        elif time.monotonic() - last_seen > patience:
+            raise RunError(f"there has been no worker process for {patience:.0f} seconds")
+
+    return watch
+
+
+@contextmanager
+def quiet_dask() -> Iterator[None]:
+    """No log lines, no profiler, and no trace of a worker's death on our terminal."""
+    import dask
+    from distributed.utils import silence_logging_cmgr
+
+    settings = {"distributed.worker.profile.enabled": False, "distributed.admin.system-monitor.gil.enabled": False}
+    with dask.config.set(settings), silence_logging_cmgr(logging.CRITICAL):
+        yield
 
 
 def _close(cluster: Any) -> None:
@@ -111,3 +122,13 @@ def _environment(values: dict[str, str]) -> Iterator[None]:
     finally:
         os.environ.clear()
         os.environ.update(before)
+
+
+@contextmanager
+def signals_kept() -> Iterator[None]:
+    before = signal.getsignal(signal.SIGINT)
+    try:
+        yield
+    finally:
+        if signal.getsignal(signal.SIGINT) is not before:
+            signal.signal(signal.SIGINT, before)

@@ -50,4 +50,6 @@ def _invert(series: Floats, rho: float, key: str) -> Floats:
         raise InputError(
             f"values with these distributions can only be correlated between {least:.3f} and {most:.3f}", key
         )
-    return bisect(lambda r: polynomial.polyval(r, series, tensor=False), np.full(series.shape[1], rho), -1, 1)
+    return bisect(
+        lambda r: np.asarray(polynomial.polyval(r, series, tensor=False)), np.full(series.shape[1], rho), -1, 1
+    )

@@ -64,7 +64,7 @@ def given_arcs(profile: Profile, x: float, y: float, radius: float) -> Array:
 
 @helper
 def _point(ground: Array, stations: Array, station: float) -> tuple[int, float, float]:
-    i = min(max(np.searchsorted(stations, station) - 1, 0), len(stations) - 2)
+    i = min(max(int(np.searchsorted(stations, station)) - 1, 0), len(stations) - 2)
     along = (station - stations[i]) / (stations[i + 1] - stations[i])
     x, y = ground[i, 0], ground[i, 1]
     return i, x + along * (ground[i + 1, 0] - x), y + along * (ground[i + 1, 1] - y)

@@ -110,7 +110,7 @@ def _arc_height(arc: Array, x: float) -> float:
 
 @helper
 def _strip_at(edges: Array, x: float) -> int:
-    return min(max(np.searchsorted(edges, x) - 1, 0), len(edges) - 2)
+    return min(max(int(np.searchsorted(edges, x)) - 1, 0), len(edges) - 2)
 
 
 @helper

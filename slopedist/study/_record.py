@@ -16,10 +16,11 @@ from slopedist._seams import Model
 from slopedist._version import __version__
 from slopedist.reliability._designs import Streams
 from slopedist.reliability._monte_carlo import first_size
+from slopedist.store._lock import is_driven
 from slopedist.store._schema import attributes
 from slopedist.store._store import Store
 from slopedist.study._build import Built, Setup
-from slopedist.study._model import build
+from slopedist.study._model import build, resolve
 from slopedist.study._study import Study
 
 if TYPE_CHECKING:
@@ -39,6 +40,21 @@ def store_for(study: Study, path: str | os.PathLike[str]) -> Iterator[tuple[Stor
         return
     setup: Setup = {}
     built = build(study, setup)
+    store = _plan(study, path, built)
+    with store.create(built.axes, setup) as store:
+        yield store, built
+
+
+def rehearse_store(study: Study, path: str | os.PathLike[str]) -> None:
+    """Raise what a run would raise on starting, and write nothing."""
+    study = resolve(study)
+    if not (store := existing_store(study, path)):
+        _plan(study, path, build(study, {}, means_only=True))
+    elif is_driven(store.path):
+        raise InputError("another driver is running on this store", file=os.fspath(path))
+
+
+def _plan(study: Study, path: str | os.PathLike[str], built: Built) -> Store:
     attrs = {
         "title": study.title,
         "study": study.model_dump_json(exclude_none=True),
@@ -51,8 +67,7 @@ def store_for(study: Study, path: str | os.PathLike[str]) -> Iterator[tuple[Stor
     fields = built.soil.uncertain if study.output.fields else []
     store = Store.plan(Path(path).expanduser().resolve(), attrs, study.units, built.block, example, fields, built.axes)
     store.require_room(first_size(study.reliability.samples or 0, study.reliability.target_cov, built.block))
-    with store.create(built.axes, setup) as store:
-        yield store, built
+    return store
 
 
 def existing_store(study: Study, path: str | os.PathLike[str]) -> Store | None:

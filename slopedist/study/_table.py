@@ -78,6 +78,8 @@ def nearest(word: str, known: Iterable[str]) -> str:
 
 
 def _hint(key: str, table: type[Table]) -> str:
+    if key == "partition" and "queue" in table.model_fields:
+        return 'did you mean "queue"?'
     homes = [other.__name__ for other in Table.__subclasses__() if key in other.model_fields]
     elsewhere = {"Study": "at the top, before any table", "Section": "in [model]", "Layer": "in [[model.layers]]"}
     elsewhere |= {name: f"in [{name.lower()}]" for name in ("Fields", "Stability", "Reliability", "Output")}

@@ -1,0 +1,66 @@
+"""A real, private SLURM on loopback, and what tests do with it."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+SCRIPTS = Path(__file__).parents[1] / "slurm"
+
+
+def why_not():
+    if missing := [name for name in ("slurmctld", "slurmd", "sbatch", "munged") if not shutil.which(name)]:
+        return f"SLURM is not installed (no {missing[0]})"
+    if os.geteuid():
+        return "a private SLURM needs root"
+    if socket.gethostbyname(socket.gethostname()) != "127.0.0.1":
+        return "a private SLURM needs the host name to resolve to 127.0.0.1"
+    return None
+
+
+def free_ports():
+    """The first of two neighbouring ports, apart from those of other test processes."""
+    for port in range(17000 + os.getpid() % 4000 * 2, 30000, 2):
+        with socket.socket() as a, socket.socket() as b:
+            if a.connect_ex(("127.0.0.1", port)) and b.connect_ex(("127.0.0.1", port + 1)):
+                return port
+    raise OSError("no free ports")
+
+
+@contextmanager
+def private_slurm():
+    if reason := why_not():
+        (pytest.fail if os.environ.get("SLOPEDIST_REQUIRE_SLURM") else pytest.skip)(reason)
+    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
+        os.chmod(folder, 0o755)  # munge insists
+        patch.setenv("SLURM_CONF", f"{folder}/slurm.conf")
+        patch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+        script = ["bash", SCRIPTS / "local-slurm.sh"]
+        settings = {"PORT": str(free_ports()), "WAIT": "60"}
+        subprocess.run([*script, "start", folder], check=True, env=os.environ | settings, stdout=subprocess.DEVNULL)
+        try:
+            yield
+        finally:
+            subprocess.run([*script, "stop", folder], check=True)
+
+
+def ask(*command):
+    return subprocess.run(list(map(str, command)), capture_output=True, text=True, check=True).stdout.strip()
+
+
+def queue(role=""):
+    """The ids of the jobs in the queue whose names hold this."""
+    return [line.split()[0] for line in ask("squeue", "-ho", "%i %j").splitlines() if role in line]
+
+
+def cluster_file(folder, extra="", **keys):
+    keys = {"kind": "slurm", "jobs": 1, "cores": 1, "memory": "1GB", "walltime": "00:10:00", "host": "127.0.0.1"} | keys
+    path = Path(folder, "cluster.toml")
+    path.write_text("".join(f"{key} = {value!r}\n" for key, value in keys.items()) + extra)
+    return path

@@ -1,0 +1,92 @@
+"""Runs on a real SLURM. Each one that finishes has the bits of a local run, and leaves the queue empty."""
+
+import json
+import os
+import signal
+import stat
+
+import numpy as np
+import pytest
+from helpers import ENDLESS, QUICK, blocks_done, fs_of, invoke, invoke_json, listening, start, wait_for
+from real_slurm import SCRIPTS, ask, cluster_file, queue
+
+pytestmark = pytest.mark.usefixtures("slurm")
+
+
+def worker_pids():
+    return [
+        int(line.split()[0]) for job in queue("worker") for line in ask("scontrol", "listpids", job).splitlines()[1:2]
+    ]
+
+
+def test_a_plain_run_is_encrypted_and_on_loopback(expected, tmp_path):
+    store = tmp_path / "run.zarr"
+    run = start("run", *QUICK, "-o", store, "--cluster", cluster_file(tmp_path, cores=2), "--json")
+    wait_for(lambda: blocks_done(store))
+    assert {address.ip for address in listening(run.pid, *worker_pids())} == {"127.0.0.1"}
+    (keys,) = tmp_path.glob("run.zarr.slurm/keys-*")
+    assert stat.S_IMODE(keys.stat().st_mode) == 0o700
+    out, err = run.communicate(timeout=120)
+    assert run.returncode == 0 and json.loads(out)["converged"] and "Traceback" not in err
+    assert np.array_equal(fs_of(store), expected) and not queue() and not keys.exists()
+    (log,) = tmp_path.glob("run.zarr.slurm/worker-*.log")
+    assert "tls://127.0.0.1" in log.read_text() and "tcp://" not in log.read_text()
+
+
+def test_submit_keeps_titles_and_paths_as_text(expected, tmp_path, monkeypatch):
+    folder = tmp_path / "a b 'c' \"d\" $(touch pwned) %j \\e\n#SBATCH -p none"
+    folder.mkdir()
+    monkeypatch.chdir(tmp_path)
+    title = "`touch pwned`; $(touch pwned)\n#SBATCH -p none\n'"
+    command = ["submit", *QUICK, f"--set=title={title}", "-o", folder / "run.zarr", "--cluster", cluster_file(folder)]
+    assert "sbatch" not in invoke(*command, "--dry-run").stderr and not queue() and len(os.listdir(folder)) == 1
+    log = invoke_json(*command)["log"]
+    assert "another driver" in invoke(*command).stderr
+    wait_for(lambda: not queue())
+    with open(log) as file:
+        assert "Probability of failure" in file.read()
+    os.rename(folder / "run.zarr", tmp_path / "run.zarr")  # Zarr reads a backslash as a separator
+    assert np.array_equal(fs_of(tmp_path / "run.zarr"), expected) and not list(tmp_path.rglob("pwned"))
+    assert json.loads((tmp_path / "run.zarr/zarr.json").read_text())["attributes"]["title"] == title
+
+
+def test_one_allocation(expected, tmp_path):
+    (tmp_path / "cluster.toml").write_text((SCRIPTS / "allocation.toml").read_text() + 'host = "127.0.0.1"\n')
+    job = ["--wait", "--ntasks=3", f"--chdir={tmp_path}", "--output=log", SCRIPTS / "allocation.sbatch"]
+    ask("sbatch", *job, *QUICK, "--cluster", "cluster.toml", "-o", "run.zarr")
+    log = (tmp_path / "log").read_text()
+    assert np.array_equal(fs_of(tmp_path / "run.zarr"), expected)
+    assert log.count("Probability of failure") == 1 and "Traceback" not in log
+    assert not list(tmp_path.rglob("*.pem"))
+
+
+def test_a_cancelled_worker_is_replaced(expected, tmp_path):
+    store = tmp_path / "run.zarr"
+    run = start("run", *QUICK, "-o", store, "--cluster", cluster_file(tmp_path))
+    wait_for(lambda: blocks_done(store))
+    ask("scancel", *queue("worker"))
+    _, err = run.communicate(timeout=120)
+    assert run.returncode == 0 and "being replaced" in err
+    assert np.array_equal(fs_of(store), expected) and not queue()
+
+
+def test_a_killed_driver_resumes_and_clears_its_jobs(expected, tmp_path):
+    store = tmp_path / "run.zarr"
+    ask("sbatch", "--cpus-per-task=7", "--output=/dev/null", "--job-name=other", "--wrap=sleep 600")
+    command = ["run", *QUICK, "-o", store, "--cluster", cluster_file(tmp_path, jobs=2)]
+    run = start(*command)
+    wait_for(lambda: blocks_done(store))
+    run.kill()
+    assert "jobs are waiting; SLURM's reason: " in run.communicate()[1] and np.isnan(fs_of(store)).any()
+    assert start(*command).wait(timeout=120) == 0
+    assert np.array_equal(fs_of(store), expected) and not queue("slopedist")
+    ask("scancel", *queue("other"))
+    wait_for(lambda: not queue())
+
+
+def test_ctrl_c_leaves_no_job(tmp_path):
+    run = start("run", *QUICK, ENDLESS, "-o", tmp_path / "run.zarr", "--cluster", cluster_file(tmp_path))
+    wait_for(queue)
+    os.killpg(run.pid, signal.SIGINT)
+    _, err = run.communicate(timeout=60)
+    assert run.returncode == 130 and "Traceback" not in err and not queue()
