@@ -1,6 +1,7 @@
 """What the benchmarks share: running the command line, and printing tables."""
 
 import json
+import os
 import platform
 import subprocess
 import sys
@@ -9,6 +10,8 @@ import time
 from pathlib import Path
 
 import psutil
+
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 COMMAND = [sys.executable, "-m", "slopedist"]

@@ -16,7 +16,10 @@ _HOMES = {
     "study._record": ["realization"],
     "study._run": ["run"],
     "study._section": ["Layer", "Section", "Surcharge", "TensionCrack"],
-    "study._study": ["Circle", "Fields", "Output", "Reliability", "Stability", "Study"],
+    "study._other_models": ["Function", "Infinite", "Planar"],
+    "study._reliability": ["Reliability"],
+    "study._stability": ["Circle", "Stability"],
+    "study._study": ["Fields", "Output", "Study"],
     "study._summary": ["Summary", "summarize"],
     "study._uncertainty": ["Autocorrelation", "CrossCorrelation", "Uncertain"],
 }
@@ -28,10 +31,13 @@ if TYPE_CHECKING:
     from slopedist._errors import InputError, RunError
     from slopedist.study._check import Check, check
     from slopedist.study._load import load_study
+    from slopedist.study._other_models import Function, Infinite, Planar
     from slopedist.study._record import realization
+    from slopedist.study._reliability import Reliability
     from slopedist.study._run import run
     from slopedist.study._section import Layer, Section, Surcharge, TensionCrack
-    from slopedist.study._study import Circle, Fields, Output, Reliability, Stability, Study
+    from slopedist.study._stability import Circle, Stability
+    from slopedist.study._study import Fields, Output, Study
     from slopedist.study._summary import Summary, summarize
     from slopedist.study._uncertainty import Autocorrelation, CrossCorrelation, Uncertain
 

@@ -9,6 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -144,6 +145,25 @@ _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")
+
+
+def smaller(a: Any, b: Any) -> Any:
+    """Of two numbers or lanes, in code that serves both."""
+
+
+def value(table: Any, i: Any, j: Any, lane: Any) -> Any:
+    """``table[i, j, lane]`` in float64, or all the lanes if ``lane`` is None."""
+
+
+_INLINED = {"forceinline": True, "_nrt": False}
+overload(smaller, _INLINED)(lambda a, b: (lambda a, b: lesser(a, b)) if _lanes in (a, b) else lambda a, b: min(a, b))
+
+
+@overload(value, _INLINED)
+def _value(table, i, j, lane):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+    if lane == types.none:
+        return lambda table, i, j, lane: load(table, i * table.shape[1] + j)
+    return lambda table, i, j, lane: np.float64(table[i, j, np.uint64(lane)])
 
 
 @inline

@@ -1,9 +1,10 @@
 """The two seams, Model and Runner, and the values that cross them."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum, IntFlag
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +14,32 @@ Array = NDArray[Any]
 Outcomes = dict[str, Array]
 """One row per evaluation, under the names of the store's variables; always fs, status and flags."""
 
+MESSAGE = "message"
+"""An optional outcome: for each unsolved row, why. Its first line is the gist."""
+
+VERTICES = 33
+"""Of a surface that is stored as a line."""
+
+_MOST_MESSAGES = 5
+
 
 class Status(IntEnum):
     PENDING = 0
     SOLVED = 1
     UNSOLVED = 2
+
+
+class Stage(IntEnum):
+    """The part of an adaptive method that asked for a sample."""
+
+    UNKNOWN = 0
+    SAMPLING = 1
+    EXPLORATION = 2
+    DESIGN_POINT = 3
+    SURFACE_FINDING = 4
+    INITIAL = 5
+    LEARNING = 6
+    VERIFICATION = 7
 
 
 class Flag(IntFlag):
@@ -26,6 +48,7 @@ class Flag(IntFlag):
     CLIPPED = 1
     AT_SIDE = 2
     SMALL_M_ALPHA = 4
+    RIVAL_UNSOLVED = 8
 
 
 class Model(Protocol):
@@ -40,6 +63,23 @@ class Model(Protocol):
     def evaluate(self, xi: Array, fields: bool = False) -> Outcomes:
         """Evaluate each row of ``xi``. A row's outcome does not depend on the other rows."""
         ...
+
+
+@runtime_checkable
+class Modal(Protocol):
+    """A model whose FS is the lowest of many failure modes, which its outcome ``mode`` numbers."""
+
+    @property
+    def likely_modes(self) -> Array: ...
+
+    def on_modes(self, xi: Array, modes: Array) -> Array:
+        """FS ``(row, mode)`` on each of these modes."""
+        ...
+
+
+class Models(NamedTuple):
+    true: Model
+    screen: Model | None  # a cheap model of the same slope and the same normals
 
 
 class Design(Protocol):
@@ -62,7 +102,9 @@ class Tally:
     fs_scatter: float = 0.0
     loss: float = 0.0
     loss_squared: float = 0.0
+    rejected: int = 0
     flagged: Mapping[Flag, int] = field(default_factory=dict)
+    messages: Mapping[str, int] = field(default_factory=dict)  # the commonest
 
     @classmethod
     def of(cls, outcomes: Mapping[str, Array], failure_below: float) -> "Tally":
@@ -82,7 +124,9 @@ class Tally:
             fs_scatter=float(((fs - mean) ** 2).sum()),
             loss=float(loss.sum()),
             loss_squared=float((loss**2).sum()),
+            rejected=int(outcomes["rejected"][status != Status.PENDING].sum()) if "rejected" in outcomes else 0,
             flagged={flag: int(np.count_nonzero(flags & int(flag))) for flag in Flag},
+            messages=_commonest(Counter(text.partition("\n")[0][:300] for text in outcomes.get(MESSAGE, ()) if text)),
         )
 
     def __add__(self, other: "Tally") -> "Tally":
@@ -98,8 +142,14 @@ class Tally:
             fs_scatter=self.fs_scatter + other.fs_scatter + shift**2 * self.finite * share,
             loss=self.loss + other.loss,
             loss_squared=self.loss_squared + other.loss_squared,
+            rejected=self.rejected + other.rejected,
             flagged={flag: self.flagged.get(flag, 0) + other.flagged.get(flag, 0) for flag in Flag},
+            messages=_commonest(Counter(self.messages) + Counter(other.messages)) if other.messages else self.messages,
         )
+
+
+def _commonest(messages: Counter[str]) -> dict[str, int]:
+    return dict(messages.most_common(_MOST_MESSAGES))
 
 
 class Runner(Protocol):
@@ -117,4 +167,19 @@ class Runner(Protocol):
 
     def sample(self, design: Design, size: int) -> Tally:
         """Evaluate the first ``size`` points of a design."""
+        ...
+
+    def evaluate(self, xi: Array, any_will_do: bool = False) -> Outcomes:
+        """Evaluate the run's next points. The outcomes include ``xi``, as it was rounded and evaluated.
+
+        Where the record holds other points, they are evaluated afresh, or with ``any_will_do`` are taken instead.
+        """
+        ...
+
+    def map(self, function: Callable[[Models, Any], Any], items: Sequence[Any], spread: bool) -> list[Any]:
+        """Apply a function of the models that is not an evaluation; with ``spread``, on the workers."""
+        ...
+
+    def report(self, figures: Mapping[str, Any], **tables: Array) -> None:
+        """Record the estimate so far, under the summary's names, and arrays under the store's."""
         ...

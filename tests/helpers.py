@@ -18,6 +18,7 @@ CONFIGS = Path(__file__).parents[1] / "configs"
 CHO = CONFIGS / "cho_c_phi.toml"
 COMMAND = [sys.executable, "-m", "slopedist"]
 QUICK = [CHO, "--set=reliability.samples=120000", "--set=stability.surfaces=400", "--set=output.fields=false"]
+PROBLEMS = {p["name"]: p for p in map(json.loads, (CONFIGS / "limit_states.jsonl").read_text().splitlines())}
 ENDLESS = "--set=reliability.samples=50000000"
 
 
@@ -30,6 +31,16 @@ def section(stability=None, fields=None, **model):
     model = {"ground": [[0, 15], [15, 15], [30, 5], [50, 5]], "base": 0} | model
     model.setdefault("layers", [{"unit_weight": 20, "cohesion": 10, "friction_angle": 30}])
     return sd.Study(model=model, stability=stability or {}, fields=fields or {})
+
+
+def limit_state(name, folder, **reliability):
+    """A study of one of the explicit limit states in configs/, and its true Pf."""
+    problem = PROBLEMS[name]
+    Path(folder, f"{name}.py").write_text(
+        f"import numpy as np\ndef g({', '.join(problem['variables'])}): return {problem['g']}"
+    )
+    model = sd.Function(callable=f"{folder}/{name}.py:g", variables=problem["variables"])
+    return sd.Study(model=model, reliability=reliability), problem["pf"]
 
 
 def built(study):

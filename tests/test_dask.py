@@ -109,7 +109,7 @@ def test_the_scripts_follow_the_cluster_file_and_dasks_configuration(tmp_path):
     driver, worker = (scripts[f"{role}_script"].splitlines() for role in ("driver", "worker"))
     assert {"#SBATCH -t 12:00:00", "#SBATCH --cpus-per-task=1", "#SBATCH -A geo"} <= set(driver)
     assert {"#SBATCH -t 01:00:00", "#SBATCH --cpus-per-task=16", "#SBATCH --qos=low"} <= set(worker)
-    assert "--nworkers 16" in worker[-1] and "--tls-key" in worker[-1] and not list(tmp_path.iterdir())
+    assert "--nworkers 16" in worker[-1] and "--protocol tls" in worker[-1] and not list(tmp_path.iterdir())
 
 
 def test_walltimes():

@@ -6,11 +6,16 @@ import numpy as np
 import pytest
 import shapely
 from helpers import built, case, section
+from scipy import integrate
 
+import slopedist as sd
 from slopedist._tiles import new_tile
-from slopedist.fields._autocorrelation import Correlation
+from slopedist.fields._autocorrelation import KINDS, Cells, Correlation
 from slopedist.fields._karhunen_loeve import karhunen_loeve
+from slopedist.fields._spectral import spectral
 from slopedist.models._soil import tangents
+from slopedist.study._uncertainty import correlation as correlation_of
+from slopedist.study._uncertainty import marginal
 
 CIRCLE = {"circle": {"center": [24, 22], "radius": 18}}
 
@@ -45,12 +50,13 @@ def test_mean_cov_autocorrelation_and_cross_correlation(name, rho):
     assert correlation(c[:, 5, 30], phi[:, 5, 30]) == pytest.approx(-0.5, abs=0.025)
 
 
-@pytest.mark.parametrize("kind", ["gaussian", "exponential"])
-@pytest.mark.parametrize("variance", [0.9, 1.0])
-def test_the_basis_has_the_covariance_and_the_share_that_it_reports(kind, variance):
+@pytest.mark.parametrize("generator", [karhunen_loeve, spectral])
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("variance", "rotation"), [(0.9, 0), (1.0, 0), (1.0, 25)])
+def test_the_basis_has_the_covariance_and_the_share_that_it_reports(generator, kind, variance, rotation):
     row, column = np.nonzero(np.tri(7, 9, 3))
-    rho = Correlation(kind, (3.0, 0.8))
-    basis = karhunen_loeve(rho, row + 2, column + 5, 0.7, 0.4, variance, None)
+    rho = Correlation(kind, (2.0, 0.6), rotation)
+    basis = generator(rho, Cells(row + 2, column + 5, 0.7, 0.4), variance, None)
     columns = []
     for first in range(0, basis.terms, 32):
         xi, z = new_tile(basis.terms), new_tile(len(row))
@@ -58,11 +64,49 @@ def test_the_basis_has_the_covariance_and_the_share_that_it_reports(kind, varian
         basis.synthesize(xi, new_tile(basis.room), z)
         columns.append(z)
     covariance = np.hstack(columns) @ np.hstack(columns).T
-    assert np.diag(covariance).mean() == pytest.approx(basis.kept, rel=1e-5) and basis.kept >= variance - 1e-9
+    assert (
+        np.diag(covariance).mean() == pytest.approx(basis.kept, rel=1e-5 if generator is karhunen_loeve else 0.01)
+        and basis.kept >= variance - 1e-9
+    )
     if variance == 1:
         np.testing.assert_allclose(
             covariance, rho(0.7 * (column[:, None] - column), 0.4 * (row[:, None] - row)), atol=1e-5
         )
+
+
+@pytest.mark.parametrize("table", [*({"kind": kind} for kind in KINDS), {"kind": "matern", "smoothness": 0.7}])
+def test_the_scale_of_fluctuation_is_the_integral_along_each_axis(table):
+    rho = correlation_of(sd.Autocorrelation(**table, scale_of_fluctuation=[7, 2], rotation=30))
+    for scale, angle in ((7, np.pi / 6), (2, np.pi * 2 / 3)):
+        half = integrate.quad(lambda t, a=angle: rho(t * np.cos(a), t * np.sin(a)), 0, 60, points=[1, 5], limit=200)[0]
+        assert 2 * half == pytest.approx(scale, rel=1e-5)
+
+
+@pytest.mark.parametrize("generator", ["karhunen_loeve", "spectral"])
+def test_a_large_rotated_field(generator):
+    turned = {"kind": "gaussian", "correlation_length": [15, 3], "rotation": 45}
+    study = case("cho_c_phi", stability=CIRCLE, fields={"cell_size": 0.25, "generator": generator},
+                 model__layers__0__autocorrelation=turned)  # fmt: skip
+    z = np.log(sample(study, 1500)["cohesion"])
+    assert correlation(z[:, 10, 20], z[:, 22, 32]) == pytest.approx(np.exp(-18 / 225), abs=0.02)
+    assert correlation(z[:, 10, 20], z[:, 22, 8]) == pytest.approx(np.exp(-2), abs=0.08)
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        *({"distribution": kind, "mean": 20, "cov": 0.3, "gradient": 0.5} for kind in ("uniform", "gumbel", "weibull")),
+        {"distribution": "exponential", "mean": 20},
+        {"distribution": "beta", "mean": 20, "std": 9, "upper": 45},
+        {"distribution": "truncated_exponential", "mean": 20, "upper": 50},
+        {"distribution": "normal", "mean": 20, "std": 9, "lower": 10},
+    ],
+)
+def test_any_distribution_makes_a_field(value):
+    study = section(CIRCLE, {"cell_size": 1}, layers=[{"unit_weight": 20, "cohesion": value}])
+    z = np.linspace(-4, 4, 101)[:, None]
+    expected = marginal(study.model.layers[0].cohesion, np.array([14.5, 0.5])).from_normal(z)
+    np.testing.assert_allclose(built(study).soil.fields_of(z)["cohesion"][:, [0, 14], 0], expected.clip(0), 1e-4, 1e-4)
 
 
 def test_layers_are_independent_and_plain_variables_are_uniform():

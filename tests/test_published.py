@@ -8,7 +8,7 @@ from helpers import CONFIGS, case, moved
 import slopedist as sd
 
 with open(CONFIGS / "factors_of_safety.csv") as file:
-    ROWS = [row for row in csv.DictReader(file) if row["method"] == "bishop"]
+    ROWS = [row for row in csv.DictReader(file) if row["method"] != "planar"]
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['case']}-{row['method']}")
@@ -16,7 +16,9 @@ def test_factor_of_safety_facing_either_way(row):
     study = case(row["case"], stability__method=row["method"])
     fs = sd.check(study).fs
     assert fs == pytest.approx(float(row["fs"]), rel=float(row["relative_tolerance"]))
-    assert sd.check(moved(study, flip=-1)).fs == pytest.approx(fs, rel=1e-3)
+    assert sd.check(moved(study, flip=-1)).fs == pytest.approx(
+        fs, rel=1e-3 if row["method"] != "strength_reduction" else 5e-3
+    )
 
 
 @pytest.mark.parametrize(
@@ -25,6 +27,8 @@ def test_factor_of_safety_facing_either_way(row):
         ("cho_c_phi", 0.0276, 0.10, 1.196, 0.114),
         ("cho_c_phi_exponential", 0.0166, 0.12, 1.196, 0.103),
         ("three_layer_clay", 0.0451, 0.10, 1.163, 0.099),
+        ("submarine_section", 0.0236, 0.15, 1.355, 0.190),
+        ("cho_spectral", 0.0276, 0.10, 1.196, 0.114),
     ],
 )
 def test_failure_probability(name, pf, band, mean, std, tmp_path):

@@ -2,12 +2,13 @@
 
 import json
 import os
+import shutil
 import signal
 import stat
 
 import numpy as np
 import pytest
-from helpers import ENDLESS, QUICK, blocks_done, fs_of, invoke, invoke_json, listening, start, wait_for
+from helpers import CONFIGS, ENDLESS, QUICK, blocks_done, fs_of, invoke, invoke_json, listening, start, wait_for
 from real_slurm import SCRIPTS, ask, cluster_file, queue
 
 pytestmark = pytest.mark.usefixtures("slurm")
@@ -90,3 +91,19 @@ def test_ctrl_c_leaves_no_job(tmp_path):
     os.killpg(run.pid, signal.SIGINT)
     _, err = run.communicate(timeout=60)
     assert run.returncode == 130 and "Traceback" not in err and not queue()
+
+
+def test_active_learning_of_a_users_function_through_submit_with_a_cancelled_worker(tmp_path):
+    (tmp_path / "zhu_eq11.py").write_text(
+        (CONFIGS / "zhu_eq11.py").read_text().replace("    return", "    __import__('time').sleep(0.1)\n    return")
+    )
+    study, store = shutil.copy(CONFIGS / "zhu_eq11.toml", tmp_path), tmp_path / "run.zarr"
+    settings = ["--set=reliability={method = 'active_learning', samples = 10000}"]
+    invoke_json("submit", study, *settings, "-o", store, "--cluster", cluster_file(tmp_path, jobs=2))
+    wait_for(lambda: blocks_done(store) > 3)
+    ask("scancel", queue("worker")[0])
+    wait_for(lambda: not queue())
+    local = invoke_json("run", study, *settings, "--set=reliability.batch=2", "-o", tmp_path / "local", "--workers=0")
+    result = invoke_json("status", store)
+    assert result["converged"] and result["pf"] == local["pf"] == pytest.approx(3.6215e-3, rel=0.05)
+    assert np.array_equal(fs_of(store), fs_of(tmp_path / "local"))

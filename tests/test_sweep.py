@@ -42,11 +42,7 @@ def test_no_shortcut_changes_the_minimum(name):
     xi = np.random.default_rng(5).standard_normal((2 * LANES, model.dimension)) * np.repeat([1, 3], LANES)[:, None]
     found = model.evaluate(xi)
     every = np.array(
-        [
-            solve_all(model._sweep.slices, tile, lane)
-            for _, tile, _ in model.section.realize(xi, {})
-            for lane in range(LANES)
-        ]
+        [solve_all(model.slices, tile, lane) for _, tile, _ in model.section.realize(xi, {}) for lane in range(LANES)]
     )
     np.testing.assert_allclose(found["fs"], every.min(axis=1), rtol=1e-7, atol=1e-8)
     np.testing.assert_allclose(every[np.arange(len(xi)), found["mode"]], found["fs"], rtol=1e-7, atol=1e-8)

@@ -1,18 +1,20 @@
 """Progress and notices on standard error: a live bar on a terminal, a line now and then in a log."""
 
 import logging
+import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from slopedist._seams import Tally
 from slopedist.cli._text import probability
-from slopedist.cluster import _runner
-from slopedist.reliability._monte_carlo import estimate
+
+if TYPE_CHECKING:
+    from slopedist.study._summary import Summary
 
 _LOG_EVERY = 15.0
 
@@ -27,7 +29,7 @@ class _Notices(logging.Handler):
 
 
 @contextmanager
-def progress_display() -> Iterator[_runner.Progress]:
+def progress_display() -> Iterator[Callable[["Summary"], None]]:
     console, log = Console(stderr=True), logging.getLogger("slopedist")
     bar = Progress(BarColumn(20), TextColumn("{task.description}"), console=console, transient=True,
                    disable=not console.is_terminal)  # fmt: skip
@@ -35,21 +37,30 @@ def progress_display() -> Iterator[_runner.Progress]:
     marks: list[tuple[float, int]] = []  # the rate leaves out the first result, which waited for the workers
     shown = 0.0
 
-    def show(tally: Tally, size: int) -> None:
+    def show(summary: "Summary") -> None:
         nonlocal shown
-        now = time.monotonic()
-        if len(marks) < 2:
-            marks.append((now, tally.count))
-        if now - shown < (0.1 if console.is_terminal else _LOG_EVERY) or not tally.count:
+        now, count, size, direct = (
+            time.monotonic(),
+            summary.evaluations,
+            summary.samples,
+            summary.method == "monte_carlo",
+        )
+        if marks and count < marks[-1][1]:  # the next run of a sweep
+            marks.clear()
+        if len(marks) < 2 and (not marks or count > marks[0][1]):
+            marks.append((now, count))
+        if not count or (not console.is_terminal and now - shown < _LOG_EVERY):
             return
-        shown, figures, (since, before) = now, estimate(tally, with_risk=False), marks[-1]
-        text = f"{tally.count:,}/{size:,}  Pf {probability(figures['pf'], figures['pf_interval'])}"
-        if tally.unsolved:
-            text += f"  {tally.unsolved:,} unsolved"
-        if size > tally.count > before:
-            text += f"  {timedelta(seconds=round((size - tally.count) * (now - since) / (tally.count - before)))} left"
+        shown, (since, before) = now, marks[-1]
+        text = f"{count:,}/{size:,}" if direct else f"{count:,} evaluations"
+        if not math.isnan(summary.pf):
+            text += f"  Pf {probability(summary.pf, summary.pf_interval)}"
+        if summary.unsolved:
+            text += f"  {summary.unsolved:,} unsolved"
+        if direct and size > count > before:
+            text += f"  {timedelta(seconds=round((size - count) * (now - since) / (count - before)))} left"
         if console.is_terminal:
-            bar.update(task, completed=tally.count, total=size, description=text)
+            bar.update(task, completed=count, total=size if direct else None, description=text)
         else:
             log.info(text)
 

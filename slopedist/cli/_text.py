@@ -28,6 +28,10 @@ def check_text(result: "Check", title: str, units: str) -> str:
         rows.append(("Critical circle", f"{centre}, radius {surface['radius']:.2f} {unit['length']}"))
     if "entry_x" in surface:
         rows.append(("Head and toe", f"x = {surface['entry_x']:.2f} and {surface['exit_x']:.2f} {unit['length']}"))
+    if "depth" in surface:
+        rows.append(("Critical plane", f"{surface['depth']:.2f} {unit['length']} deep"))
+    if result.rejected:
+        rows.append(("Surfaces rejected", f"{result.rejected:,}"))
     if result.area is not None:
         rows.append(("Sliding area", f"{result.area:,.1f} {unit['area']}"))
     return _page(title, rows + _variables(result.dimension, result.variance_kept), result.warnings)
@@ -35,8 +39,10 @@ def check_text(result: "Check", title: str, units: str) -> str:
 
 def summary_text(summary: "Summary", title: str, units: str, store: Path, running: bool = False) -> str:
     s, rows = summary, []
-    if s.evaluations:
+    if not math.isnan(s.pf):
         rows.append(("Probability of failure", probability(s.pf, s.pf_interval)))
+    if s.pf_surrogate is not None and s.pf_surrogate != s.pf:
+        rows.append(("Before verification", f"{s.pf_surrogate:.3g}"))
     if math.isfinite(s.beta):
         rows.append(("Reliability index", f"{s.beta:.2f}"))
     if s.fs_mean is not None and s.fs_std is not None:
@@ -44,11 +50,23 @@ def summary_text(summary: "Summary", title: str, units: str, store: Path, runnin
     if s.risk is not None:
         band = f" (95%: {s.risk_interval[0]:.3g} to {s.risk_interval[1]:.3g})" if s.risk_interval else ""
         rows.append(("Risk (sliding area)", f"{s.risk:.3g} {UNITS[units]['area']}{band}"))
-    rows.append(("Samples", f"{s.evaluations:,} of {s.samples:,}: {s.failures:,} failed, {s.unsolved:,} unsolved"))
+    if s.method == "monte_carlo":
+        rows.append(("Samples", f"{s.evaluations:,} of {s.samples:,}: {s.failures:,} failed, {s.unsolved:,} unsolved"))
+    else:
+        stages = ", ".join(
+            f"{count:,} {name.replace('_', ' ')}" for name, count in (s.evaluations_by_stage or {}).items()
+        )
+        rows.append(("Method", s.method.replace("_", " ") + f", stopped by: {s.stopped_by}" * bool(s.stopped_by)))
+        rows.append(("Evaluations", f"{s.evaluations:,}{f' ({stages})' * bool(stages)}, {s.unsolved:,} unsolved"))
     if s.surfaces:
-        rows.append(("Surfaces searched", f"{s.surfaces:,} in each sample"))
+        rows.append(
+            (
+                "Surfaces searched",
+                f"{s.surfaces:,} in each sample" + f"; {s.rejected or 0:,} rejected in all" * bool(s.rejected),
+            )
+        )
     rows += _variables(s.dimension, s.variance_kept)
-    stopped = "stopped; run the study again to resume" if s.evaluations < s.samples else "ended, NOT converged"
+    stopped = "ended, NOT converged" if s.finished else "stopped; run the study again to resume"
     rows.append(("State", f"{'finished' if s.converged else 'running' if running else stopped} ({s.seconds:,.1f} s)"))
     return _page(title, [*rows, ("Store", str(store))], s.warnings)
 

@@ -57,7 +57,7 @@ def allocation_workers(site: Site) -> Iterator[Workers]:
             sys.exit()
         client = Client(runner.scheduler_address, security=secure["security"], set_as_default=False)
         try:
-            yield lambda: nullcontext(DaskDispatcher(client, expect_workers(_PATIENCE)))
+            yield lambda: nullcontext(DaskDispatcher(client, expect_workers(_PATIENCE), expected=runner.n_workers))
         finally:
             with suppress(Exception):  # a worker that came after the scheduler had gone would wait for it
                 client.wait_for_workers(runner.n_workers, timeout=10)

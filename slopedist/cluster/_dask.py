@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import pickle
 import queue
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -12,6 +11,7 @@ from functools import partial
 from math import ceil
 from typing import Any
 
+import cloudpickle
 from distributed import Client, Future, KilledWorker
 
 from slopedist._errors import InputError, RunError
@@ -62,9 +62,12 @@ def _run_items(function: Callable[[Any], Any], items: Sequence[Any]) -> tuple[li
 
 class DaskDispatcher:
     """``watch`` is called about once a second with the number of threads, and may raise to end the run.
-    No task is made longer than ``longest`` seconds, unless one item is."""
+    No task is made longer than ``longest`` seconds, unless one item is. ``expected`` threads are on their way."""
 
-    def __init__(self, client: Client, watch: Callable[[int], None] | None = None, longest: float = 60.0) -> None:
+    def __init__(
+        self, client: Client, watch: Callable[[int], None] | None = None, longest: float = 60.0, expected: int = 0
+    ) -> None:
+        self._expected = expected
         self._client, self._watch, self._longest = client, watch or _Waiting(), longest
         self._task = _entry_point()
         self._threads, self._looked = 0, -1e9
@@ -82,29 +85,36 @@ class DaskDispatcher:
             self._watch(self._threads)
         return self._threads
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
+    @property
+    def planned(self) -> int:
+        while not (self._expected or self.threads):
+            time.sleep(0.2)
+        return self._expected or self.threads
+
+    def map(self, function: Callable[[Any], Any], items: Sequence[Any], seats: int = 0) -> Iterator[tuple[Any, Any]]:
         suspects: list[Any] = []
-        yield from self._stream(function, items, suspects)
+        yield from self._stream(function, items, suspects, seats or len(items))
         # Dask blames every task on a worker that dies, and jobs also just expire. Alone, only a
         # culprit fails again.
         culprits: list[Any] = []
         for item in sorted(suspects):
             if len(culprits) < _MOST_CULPRITS:
-                yield from self._stream(function, [item], culprits)
+                yield from self._stream(function, [item], culprits, 1)
         if culprits:
             raise WorkersKilled(culprits)
 
     def _stream(
-        self, function: Callable[[Any], Any], items: Sequence[Any], killed: list[Any]
+        self, function: Callable[[Any], Any], items: Sequence[Any], killed: list[Any], seats: int
     ) -> Iterator[tuple[Any, Any]]:
         arrivals: queue.SimpleQueue[tuple[Future, Any]] = queue.SimpleQueue()
         flying: dict[Future, Sequence[Any]] = {}
         sent, cost, deaths = 0, None, 0
         try:
             while sent < len(items) or flying:
-                threads = max(self.threads, 1)
+                threads = min(max(self.threads, 1), seats)
                 # A spare task hides the round trip, but behind a slow one it would only wait.
-                while sent < len(items) and len(flying) < threads * (2 if cost is not None and cost < 2 else 1):
+                room = min(threads * (2 if cost is not None and cost < 2 else 1), seats)
+                while sent < len(items) and len(flying) < room:
                     batch = items[sent : sent + self._batch_size(cost, len(items) - sent, threads)]
                     flying[self._submit(function, batch, arrivals)] = batch
                     sent += len(batch)
@@ -134,7 +144,7 @@ class DaskDispatcher:
         return max(min(int(seconds / max(cost, 1e-6)), ceil(left / (3 * threads))), 1)  # smaller towards the end
 
     def _submit(self, function: Callable[[Any], Any], batch: Sequence[Any], arrivals: Any) -> Future:
-        work = pickle.dumps(partial(_run_items, function, batch))
+        work = cloudpickle.dumps(partial(_run_items, function, batch))
         future = self._client.submit(self._task, __version__, source_digest(), work, pure=False)
 
         async def collect() -> None:

@@ -21,8 +21,13 @@ class Dispatcher(Protocol):
         """How many items can run at once just now."""
         ...
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
-        """Each item with its result, in the order in which they finish."""
+    @property
+    def planned(self) -> int:
+        """How many can when all the workers have come."""
+        ...
+
+    def map(self, function: Callable[[Any], Any], items: Sequence[Any], seats: int = 0) -> Iterator[tuple[Any, Any]]:
+        """Each item with its result, in the order in which they finish. No more than ``seats`` run at once."""
         ...
 
 
@@ -31,9 +36,9 @@ Workers = Callable[[], AbstractContextManager[Dispatcher]]
 
 
 class _InProcess:
-    threads = 1
+    threads = planned = 1
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
+    def map(self, function: Callable[[Any], Any], items: Sequence[Any], seats: int = 0) -> Iterator[tuple[Any, Any]]:
         return ((item, function(item)) for item in items)
 
 

@@ -77,7 +77,7 @@ def slurm_workers(site: Site) -> Iterator[Dispatcher]:
             _log.info("The dashboard is at %s.", cluster.dashboard_link)
         supervisor = Supervisor(site, script, lambda: set(roll.jobs.copy().values()), roll.joined)
         walltime = seconds(str(configured(site, "walltime"))) or 3600
-        yield DaskDispatcher(client, supervisor, longest=min(walltime / 20, 120))
+        yield DaskDispatcher(client, supervisor, min(walltime / 20, 120), site.jobs * int(configured(site, "cores")))
 
 
 def submit_driver(site: Site, arguments: Sequence[str]) -> str:

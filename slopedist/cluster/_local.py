@@ -64,7 +64,7 @@ def _started(count: int | None) -> Iterator[Dispatcher]:
             )
             stack.callback(_close, cluster)
         client = stack.enter_context(Client(cluster, set_as_default=False))
-        yield DaskDispatcher(client, expect_workers(60))
+        yield DaskDispatcher(client, expect_workers(60), expected=len(cluster.workers))
 
 
 def expect_workers(patience: float) -> Callable[[int], None]:

@@ -33,16 +33,16 @@ def worker_script(site: Site, address: str, keys: Path) -> str:
     arguments = ["--memory-limit", "0", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     if site.loopback:
         arguments += ["--host", site.loopback]
-    if site.tls:
-        certificate, key = f"{keys.name}/cert.pem", f"{keys.name}/key.pem"  # to Dask, a path with a newline is a key
-        arguments += ["--protocol", "tls", "--tls-ca-file", certificate, "--tls-cert", certificate, "--tls-key", key]
+    environment = dict(WORKER_ENVIRONMENT)
+    if site.tls:  # by relative paths, since Dask takes a path with a newline for the key itself
+        files = {"CA_FILE": "cert.pem", "WORKER__CERT": "cert.pem", "WORKER__KEY": "key.pem"}
+        environment |= {f"DASK_DISTRIBUTED__COMM__TLS__{role}": f"{keys.name}/{file}" for role, file in files.items()}
+        environment["DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION"] = "True"
+        arguments += ["--protocol", "tls"]
     job = _job(
         site,
         "worker",
-        [
-            f"cd {shlex.quote(str(keys.parent))}",
-            *(f"export {key}={value}" for key, value in WORKER_ENVIRONMENT.items()),
-        ],
+        [f"cd {shlex.quote(str(keys.parent))}", *(f"export {key}={value}" for key, value in environment.items())],
         scheduler=shlex.quote(address),
         name='"job$SLURM_JOB_ID"',
         cores=site.cores,

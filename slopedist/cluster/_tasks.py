@@ -1,18 +1,20 @@
-"""What runs on a worker: drawing, evaluating and writing one block."""
+"""What runs on a worker: evaluating and writing one block, or a part of one."""
 
 import socket
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from slopedist._errors import InputError, RunError
-from slopedist._seams import Design, Model, Tally
+from slopedist._seams import MESSAGE, Array, Design, Model, Models, Outcomes, Tally
 from slopedist.store._store import Store
 
-_held: dict[str, tuple[Store, Model]] = {}
+_held: dict[str, tuple[Store, Models]] = {}
 _loading = threading.Lock()
 
 
@@ -22,9 +24,9 @@ class Source:
 
     path: Path
     run_id: str
-    load: Callable[[Store], Model]
+    load: Callable[[Store], Models]
 
-    def open(self) -> tuple[Store, Model]:
+    def open(self) -> tuple[Store, Models]:
         with _loading:
             if self.run_id not in _held:
                 try:
@@ -39,21 +41,42 @@ class Source:
                 self.hold(store, self.load(store))
             return _held[self.run_id]
 
-    def hold(self, store: Store, model: Model) -> None:
+    def hold(self, store: Store, models: Models) -> None:
         """Keep this run's model in this process. Two are kept, so that a cluster can serve two drivers."""
         while len(_held) > 1:
             del _held[next(iter(_held))]
-        _held[self.run_id] = store, model
+        _held[self.run_id] = store, models
 
 
 def compute_block(source: Source, design: Design, size: int, block: int) -> Tally:
-    store, model = source.open()
-    start, parts = block * store.block, []
-    xi = design.draw(start, min(start + store.block, size))
-    for first in range(0, len(xi), store.field_rows):
-        outcomes = model.evaluate(xi[first : first + store.field_rows], fields=bool(store.fields))
-        store.write_fields(start + first, outcomes)
-        parts.append({name: outcomes[name] for name in store.outcomes})
+    store, (model, _) = source.open()
+    start = block * store.block
+    return Tally.of(
+        _compute(store, model, start, design.draw(start, min(start + store.block, size))), model.failure_below
+    )
+
+
+def compute_points(source: Source, item: tuple[int, Array]) -> Outcomes:
+    """Evaluate points that go into one block, from a given sample on. Returns all of that block."""
+    store, (model, _) = source.open()
+    return _compute(store, model, *item)
+
+
+def apply(source: Source, function: Callable[[Models, Any], Any], item: tuple[int, Any]) -> Any:
+    with threadpool_limits(1):  # sums would round differently with each number of threads
+        return function(source.open()[1], item[1])
+
+
+def _compute(store: Store, model: Model, start: int, xi: Array) -> Outcomes:
+    block, kept = divmod(start, store.block)
+    parts = [{name: values[:kept] for name, values in store.read_block(block).items()}] if kept else []
+    for part in np.split(xi, range(store.field_rows - start % store.field_rows, len(xi), store.field_rows)):
+        parts.append(model.evaluate(part, fields=bool(store.fields)) | {"xi": part})
+        store.write_fields(start, parts[-1])
+        parts[-1] = {name: values for name, values in parts[-1].items() if name not in store.fields}
+        start += len(part)
     outcomes = {name: np.concatenate([part[name] for part in parts]) for name in store.outcomes}
+    if any(MESSAGE in part for part in parts):
+        outcomes[MESSAGE] = np.concatenate([part.get(MESSAGE, np.full(len(part["fs"]), "", object)) for part in parts])
     store.write_block(block, outcomes)
-    return Tally.of(outcomes, model.failure_below)
+    return outcomes

@@ -1,4 +1,4 @@
-"""Circular slip surfaces.
+"""Slip surfaces: circles, and lines that are given.
 
 An arc is a row (centre x, centre y, radius, left x, right x) on the lower half of its circle. The
 search names an arc by a trial: a row (left station, right station, depth, snap). Stations are
@@ -56,18 +56,74 @@ def given_arcs(profile: Profile, x: float, y: float, radius: float) -> Array:
         if covered[end] and min(cover(at[[end]], "left"), cover(at[[end]])) > 1e-3 * radius:
             raise InputError("the circle overhangs: it meets the ground above the level of its centre")
     left, right = at[first], at[last + 1]
-    lowest = y - np.sqrt(np.maximum(radius**2 - (np.clip(x, left, right) - x) ** 2, 0))
-    if lowest.min() < -slack:
-        raise InputError(f"the circle cuts {-lowest.min():.3g} into the firm base")
     return np.column_stack([np.tile([x, y, radius], (len(left), 1)), left, right])
 
 
+def given_line(profile: Profile, points: Array) -> Array:
+    """The part of a line that runs through soil from ground to ground."""
+    (x, y), slack = points.T, 1e-3 * np.ptp(points[:, 0])
+    if (np.diff(x) <= 0).any():
+        raise InputError("has a vertical part; for a crack, set model.tension_crack")
+    at = np.union1d(x, profile.edges)
+    at = at[(at >= max(x[0], 0)) & (at <= min(x[-1], profile.width))]
+    a, b = (
+        profile.heights(ends, side)[1][:, 0] - np.interp(ends, x, y)
+        for ends, side in ((at[:-1], "right"), (at[1:], "left"))
+    )
+    buried = np.flatnonzero(np.maximum(a, b) > 1e-4 * slack)
+    if not len(buried):
+        raise InputError("the line misses the slope")
+    i, j = buried[0], buried[-1]
+    if min(a[i + 1 : j + 1].min(initial=0), b[i:j].min(initial=0)) < -slack:
+        raise InputError("the line comes out of the ground between its ends")
+    left = at[i] + (at[i + 1] - at[i]) * (a[i] / (a[i] - b[i]) if a[i] < 0 else 0)
+    right = at[j + 1] - (at[j + 1] - at[j]) * (b[j] / (b[j] - a[j]) if b[j] < 0 else 0)
+    x = np.concatenate([[left], x[(x > left + 1e-6 * slack) & (x < right - 1e-6 * slack)], [right]])
+    line = np.column_stack([x, np.interp(x, *points.T)])
+    for end, level in line[[0, -1]]:
+        steps = profile.ground[profile.ground[:, 0] == end, 1]
+        if steps.min(initial=profile.heights(np.array([end]))[1][0, 0]) - level > slack:
+            raise InputError(f"the line ends under the ground, at x = {end + profile.origin[0]:.10g}; extend it")
+    if line[:, 1].min() < -1e-3 * slack:
+        raise InputError(f"the line cuts {-line[:, 1].min():.3g} into the firm base")
+    return np.column_stack([x, np.maximum(line[:, 1], 0)])
+
+
+def pivots(lines: Array) -> Array:
+    """For each line, the arc that frames it: a pivot over the middle of its chord, and its two ends."""
+    (left, first), (right, last) = lines[:, 0].T, lines[:, -1].T
+    return np.column_stack(
+        [(left + right) / 2, np.maximum(first, last) + (right - left) / 2, right - left, left, right]
+    )
+
+
+def along(arcs: Array, lines: Array, count: int) -> Array:
+    """So many points ``(surface, point, xy)`` on each surface, among them the corners of a line that has fewer."""
+    share = np.linspace(0, 1, count)
+    if lines.shape[1]:
+        place = np.linspace(0, lines.shape[1] - 1, count)
+        corners = np.rint(np.linspace(0, count - 1, lines.shape[1]))
+        place = np.interp(np.arange(count), corners, np.arange(lines.shape[1])) if count >= lines.shape[1] else place
+        x = [
+            np.clip(np.interp(place, np.arange(len(line)), line[:, 0]), *arc[LEFT:])
+            for arc, line in zip(arcs, lines, strict=True)
+        ]
+        return np.array(
+            [np.column_stack([own, np.interp(own, *line.T)]) for own, line in zip(x, lines, strict=True)]
+        ).reshape(-1, count, 2)
+    xc, yc, radius = arcs.T[:LEFT, :, None]
+    first, last = np.arcsin(np.clip((arcs.T[LEFT:, :, None] - xc) / radius, -1, 1))
+    angle = first + share * (last - first)
+    return np.stack([xc + radius * np.sin(angle), np.maximum(yc - radius * np.cos(angle), 0)], axis=2)
+
+
 @helper
-def _point(ground: Array, stations: Array, station: float) -> tuple[int, float, float]:
+def ground_point(ground: Array, stations: Array, station: float) -> tuple[int, float, float]:
+    """The segment of the ground at a station, and the point."""
     i = min(max(int(np.searchsorted(stations, station)) - 1, 0), len(stations) - 2)
-    along = (station - stations[i]) / (stations[i + 1] - stations[i])
+    share = (station - stations[i]) / (stations[i + 1] - stations[i])
     x, y = ground[i, 0], ground[i, 1]
-    return i, x + along * (ground[i + 1, 0] - x), y + along * (ground[i + 1, 1] - y)
+    return i, x + share * (ground[i + 1, 0] - x), y + share * (ground[i + 1, 1] - y)
 
 
 @helper
@@ -90,8 +146,8 @@ def _touching(half: float, clearance: float, alignment: float) -> float:
 @kernel("void(f8[:, ::1], f8[::1], f8[:, ::1], f8, f8[:, ::1], f8[:, ::1])")
 def _build(ground: Array, stations: Array, interfaces: Array, shortest: float, trials: Array, arcs: Array) -> None:
     for n in range(len(trials)):
-        first, xa, ya = _point(ground, stations, trials[n, 0])
-        last, xb, yb = _point(ground, stations, trials[n, 1])
+        first, xa, ya = ground_point(ground, stations, trials[n, 0])
+        last, xb, yb = ground_point(ground, stations, trials[n, 1])
         half, xm, ym = hypot(xb - xa, yb - ya) / 2, (xa + xb) / 2, (ya + yb) / 2
         if xb - xa < shortest / 10 or 2 * half < shortest:
             continue

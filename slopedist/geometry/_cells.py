@@ -61,6 +61,12 @@ class Elements:
     def __len__(self) -> int:
         return len(self.layer)
 
+    def at(self, layer: Array, x: Array, y: Array) -> Array:
+        """The element of each point's layer that holds it. A side belongs to the cell above or right of it."""
+        row = np.clip(np.floor(y / self.grid.dy + 1e-7), 0, self.grid.ny - 1).astype(int)
+        column = np.clip(np.floor(x / self.grid.dx + 1e-7), 0, self.grid.nx - 1).astype(int)
+        return self.lookup[layer, row, column].astype(np.int64)
+
     def of_layer(self, layer: int) -> slice:
         return slice(*(int(i) for i in np.searchsorted(self.layer, [layer, layer + 1])))
 

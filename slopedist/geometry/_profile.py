@@ -59,6 +59,17 @@ class Profile:
         along = ((x - self.edges[strip]) / np.diff(self.edges)[strip])[:, None]
         return strip, self.bounds[strip, :, 0] * (1 - along) + self.bounds[strip, :, 1] * along
 
+    def water_level(self, x: Array) -> Array:
+        strip = self.heights(x)[0]
+        along = (x - self.edges[strip]) / np.diff(self.edges)[strip]
+        return np.asarray(self.water[strip, 0] * (1 - along) + self.water[strip, 1] * along)
+
+    @property
+    def held_sides(self) -> list[bool]:
+        """Whether the left and the right side cut through soil, unlike a face or a toe that meets the base."""
+        pairs = self.ground[:2], self.ground[:-3:-1]
+        return [bool(end[1] > 1e-6 * self.height and end[0] != beside[0]) for end, beside in pairs]
+
     def layer_at(self, x: Array, y: Array) -> Array:
         """The layer at each point, or -1 outside the soil. The outline belongs to the soil."""
         slack = 1e-9 * self.height + 4 * np.spacing(np.abs(self.origin).max())

@@ -14,6 +14,8 @@ from slopedist.fields._field import LayerField
 LIMITS = {"cohesion": (0.0, 1e12), "friction_angle": (0.0, 89.0), "unit_weight": (1e-6, 1e12)}
 """What a realization's properties are clipped to."""
 
+Tiles = Iterator[tuple[slice, dict[str, Array], int]]
+
 
 @dataclass(frozen=True)
 class Soil:
@@ -35,7 +37,7 @@ class Soil:
             tile[:] = np.clip(self.means[name], *LIMITS[name])[:, None]
         return values
 
-    def realize(self, xi: Array, fields: Outcomes) -> Iterator[tuple[slice, dict[str, Array], int]]:
+    def realize(self, xi: Array, fields: Outcomes) -> Tiles:
         """For each tile of rows: its properties ``(element, lane)`` and the mask of clipped lanes.
 
         The arrays in ``fields``, from ``new_fields``, are filled on the way.

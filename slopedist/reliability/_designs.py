@@ -16,6 +16,12 @@ from slopedist._seams import Array
 
 class Purpose(IntEnum):
     SAMPLE = 0
+    SUBSET = 1
+    IMPORTANCE = 2
+    POOL = 3
+    INITIAL = 4
+    LEARNING = 5
+    VERIFICATION = 6
 
 
 def generator(seed: int, purpose: Purpose, *number: int) -> np.random.Generator:
@@ -43,11 +49,17 @@ class Streams:
         return parts[0] if len(parts) == 1 else np.vstack([np.zeros((0, self.dimension)), *parts])
 
 
+def latin_hypercube(rng: np.random.Generator, rows: int, dimension: int) -> Array:
+    """One hypercube of exactly so many points."""
+    strata = rng.permuted(np.tile(np.arange(rows), (dimension, 1)), axis=1).T
+    return np.asarray(ndtri((strata + rng.uniform(0.01, 0.99, strata.shape)) / rows))
+
+
 def _random(rng: np.random.Generator, rows: int, dimension: int) -> Array:
     return rng.standard_normal((rows, dimension))
 
 
-def _latin_hypercube(rng: np.random.Generator, rows: int, dimension: int) -> Array:
+def _doubling_hypercube(rng: np.random.Generator, rows: int, dimension: int) -> Array:
     """A hypercube that doubles: the first 2, 4, 8, ... points are each a Latin hypercube.
 
     At each doubling the strata are halved, and the new points take the empty halves in random order.
@@ -70,6 +82,6 @@ def _sobol(rng: np.random.Generator, rows: int, dimension: int) -> Array:
 
 _SAMPLINGS: dict[str, Callable[[np.random.Generator, int, int], Array]] = {
     "random": _random,
-    "latin_hypercube": _latin_hypercube,
+    "latin_hypercube": _doubling_hypercube,
     "sobol": _sobol,
 }

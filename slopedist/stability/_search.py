@@ -10,8 +10,8 @@ from slopedist._errors import InputError
 from slopedist._lanes import LANES
 from slopedist._seams import Array
 from slopedist.geometry._arcs import trial_arcs
-from slopedist.geometry._slices import Slope, cut_slices
-from slopedist.stability._bishop import solve_all
+from slopedist.geometry._slices import Slope
+from slopedist.stability._methods import Method
 from slopedist.stability._sweep import Sweep
 from slopedist.stability._trials import Landmarks, nearby, scattered
 
@@ -31,20 +31,22 @@ class CircleSet:
 
 @dataclass(frozen=True)
 class CircleSearch:
-    slope: Slope
-    slices: int
+    method: Method
     surfaces: int
-    mean: Array  # a tile with the mean soil in its first lane
+
+    @property
+    def slope(self) -> Slope:
+        return self.method.slope
 
     @cached_property
     def _marks(self) -> Landmarks:
         return Landmarks.of(self.slope.profile)
 
     def _rate(self, trials: Array) -> tuple[Array, Array]:
-        """The trials that name a driven arc, and their FS in the mean soil."""
+        """The trials that name a driven arc with a solution, and their FS in the mean soil."""
         trials, arcs = trial_arcs(self.slope.profile, trials)
         parts = np.array_split(arcs, len(arcs) // 2000 + 1)
-        fs = np.concatenate([solve_all(cut_slices(self.slope, part, self.slices), self.mean) for part in parts])
+        fs = np.concatenate([self.method.solve(self.method.cut(part), self.method.mean) for part in parts])
         return trials[fs < np.inf], fs[fs < np.inf]
 
     @cached_property
@@ -88,6 +90,9 @@ class CircleSearch:
 
     def arcs(self, trials: Array) -> Array:
         return trial_arcs(self.slope.profile, trials)[1]
+
+    def survey_arcs(self) -> Array:
+        return self.arcs(self._survey[0])
 
     def scouts(self) -> Array:
         """A few arcs that tell weak realizations from strong ones."""

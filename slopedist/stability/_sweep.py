@@ -1,4 +1,4 @@
-"""The lowest Bishop FS over a fixed set of circles, for a tile of realizations.
+"""The lowest FS, by Bishop's method or one in its form, over a fixed set of circles, for a tile of realizations.
 
 The fine bounds of a few likely circles pick one to solve in each lane, which gives an FS close to the
 minimum. Every circle is then tested at that FS: by its coarse bound, by its fine bound, and last in
@@ -31,7 +31,7 @@ _MARGIN = 1 + 1e-5  # covers float32 rounding in the bounds
 _STRIDE = 4  # one likely circle in so many takes part in the first pick
 _PATIENCE = 60  # float64 tests in one lane after which it pays to bring the bounds down to its lowest FS
 
-_WORKSPACE = "Tuple((f4[:, ::1], f4[:, ::1], f4[:, ::1], i8[:, ::1]))"
+WORKSPACE = "Tuple((f4[:, ::1], f4[:, ::1], f4[:, ::1], i8[:, ::1]))"
 
 
 class Sweep:
@@ -41,8 +41,8 @@ class Sweep:
     def __init__(self, slices: Slices, mean: Array, likely: int, pool: Array, weighted: bool) -> None:
         self.slices, self._likely = slices, min(max(likely, 1), len(slices))
         fs = float(np.clip(solve_all(slices, mean, count=self._likely).min(), 1e-3, 1e6))
-        self._bounds = tuple(build_bounds(slices, mean[:, :, 0], fs, self._likely, pool, weighted))
-        self._drive = slices.masses[:, PUSH if weighted else TOTAL_DRIVE].astype(np.float32)
+        self.bounds = tuple(build_bounds(slices, mean[:, :, 0], fs, self._likely, pool, weighted))
+        self.drive = slices.masses[:, PUSH if weighted else TOTAL_DRIVE].astype(np.float32)
         self._rows = 2 * len(pool), 4 * (int(pool.max()) + 1), 1
 
     def workspace(self) -> tuple[Array, ...]:
@@ -51,11 +51,11 @@ class Sweep:
     def __call__(self, soil: Array, workspace: tuple[Array, ...], fs: Array, surface: Array) -> int:
         """Fill ``fs`` and ``surface`` for their lanes: NaN and -1 where there is no minimum. Returns the
         mask of lanes whose critical circle has a small m_alpha."""
-        return int(_sweep(unpack(self.slices), self._bounds, self._drive, self._likely, soil, workspace, fs, surface))
+        return int(_sweep(unpack(self.slices), self.bounds, self.drive, self._likely, soil, workspace, fs, surface))
 
 
 @inline
-def _fine(form: tuple, j: int, reduced: Array, soil: Array, drive: float, frictional: bool) -> tuple[Any, Any]:
+def fine_bound(form: tuple, j: int, reduced: Array, soil: Array, drive: float, frictional: bool) -> tuple[Any, Any]:
     """A lower bound on the resistance, and the driving force."""
     start, index, w = form
     resistance = other = spread(0.0)
@@ -90,7 +90,7 @@ def _coarse(form: tuple, j: int, pools: Array, frictional: bool) -> Any:
 
 
 @helper
-def _reduce(bounds: tuple, soil: Array, level: Array, reduced: Array) -> int:
+def reduce_soil(bounds: tuple, soil: Array, level: Array, reduced: Array) -> int:
     """Fill c' and s for each lane's FS. Returns the lanes in which the bounds do not hold."""
     fine, _, _, elements, _, _, reach = bounds
     n, beyond, fs, steepest = soil.shape[1], 0, load(level, 0), spread(0.0)
@@ -133,11 +133,11 @@ def _pick(bounds: tuple, drive: Array, likely: int, soil: Array, workspace: tupl
     fine, _, _, _, gain, mean_fs, reach = bounds
     reduced, _, level, _ = workspace
     save(level, 0, mean_fs)
-    _reduce(bounds, soil, level, reduced)
+    reduce_soil(bounds, soil, level, reduced)
     least = spread(np.inf)
     surface[:] = 0
     for j in range(0, likely, _STRIDE):
-        resistance, driving = _fine(fine, j, reduced, soil, drive[j], reach > 0)
+        resistance, driving = fine_bound(fine, j, reduced, soil, drive[j], reach > 0)
         change = (resistance / greater(driving, 1e-30) - 1.0) * gain[j]
         lanes = below(change, least) & (ALL_LANES >> (LANES - len(surface)))
         least = lesser(least, change)
@@ -146,7 +146,7 @@ def _pick(bounds: tuple, drive: Array, likely: int, soil: Array, workspace: tupl
             lanes &= lanes - 1
 
 
-@kernel(f"i8({SLICES}, {BOUNDS}, f4[::1], i8, f4[:, :, ::1], {_WORKSPACE}, f8[::1], i8[::1])")
+@kernel(f"i8({SLICES}, {BOUNDS}, f4[::1], i8, f4[:, :, ::1], {WORKSPACE}, f8[::1], i8[::1])")
 def _sweep(
     slices: tuple, bounds: tuple, drive: Array, likely: int, soil: Array, workspace: tuple, fs: Array, surface: Array
 ) -> int:
@@ -162,14 +162,14 @@ def _sweep(
 
     for j in range(len(drive)):
         if stale:
-            unbounded, stale = _reduce(bounds, soil, level, reduced), False
+            unbounded, stale = reduce_soil(bounds, soil, level, reduced), False
             _gather(bounds, reduced, pools)
         lanes = active
         if j >= likely and not weighted:
             lanes &= below(_coarse(coarse, j, pools, reach > 0), drive[j] * _MARGIN) | unbounded
             if not lanes:
                 continue
-        resistance, driving = _fine(fine, j, reduced, soil, drive[j], reach > 0)
+        resistance, driving = fine_bound(fine, j, reduced, soil, drive[j], reach > 0)
         lanes &= below(resistance, driving * _MARGIN) | unbounded
         while lanes:
             lane = first_lane(lanes)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopedist._seams import Flag, Status
+from slopedist._seams import Flag, Stage, Status
 
 FORMAT_VERSION = 1
 
@@ -18,6 +18,7 @@ class Variable(NamedTuple):
     quantity: str
     long_name: str
     fill: float = np.nan
+    dimensions: tuple[str, ...] = ("sample",)  # a field has the model's axes after these
 
 
 VARIABLES = {
@@ -34,9 +35,46 @@ VARIABLES = {
     "cohesion": Variable("float32", "stress", "cohesion"),
     "friction_angle": Variable("float32", "degree", "friction angle"),
     "unit_weight": Variable("float32", "unit_weight", "unit weight"),
-    "x": Variable("float64", "length", "x of the cell's centre"),
-    "y": Variable("float64", "length", "y of the cell's centre"),
+    "x": Variable("float64", "length", "x of the cell's centre", dimensions=("x",)),
+    "y": Variable("float64", "length", "y of the cell's centre", dimensions=("y",)),
+    "depth": Variable("float64", "length", "depth of the critical plane"),
+    "height": Variable("float64", "length", "height of the slope"),
+    "face_angle": Variable("float64", "degree", "angle of the face"),
+    "joint_dip": Variable("float64", "degree", "dip of the joint"),
+    "crack_depth": Variable("float64", "length", "depth of the tension crack"),
+    "crack_water_depth": Variable("float64", "length", "depth of water in the tension crack"),
+    "jrc": Variable("float64", "1", "joint roughness coefficient"),
+    "jcs": Variable("float64", "stress", "joint wall compressive strength"),
+    "residual_friction_angle": Variable("float64", "degree", "residual friction angle"),
+    "kh": Variable("float64", "1", "horizontal seismic coefficient"),
+    "kv": Variable("float64", "1", "vertical seismic coefficient"),
+    "surface_x": Variable("float64", "length", "x along the critical surface", dimensions=("sample", "vertex")),
+    "surface_y": Variable("float64", "length", "y along the critical surface", dimensions=("sample", "vertex")),
+    "rejected": Variable("int32", "1", "trial surfaces that had no admissible solution", 0),
+    "iterations": Variable("int32", "1", "iterations of the strength reduction", 0),
+    "displacement_x": Variable("float32", "length", "horizontal displacement in one step of the collapse"),
+    "displacement_y": Variable("float32", "length", "vertical displacement in one step of the collapse"),
+    "plastic_strain": Variable("float32", "1", "plastic shear strain in one step of the collapse"),
+    "xi": Variable("float32", "1", "independent standard normals", dimensions=("sample", "term")),
 }
+
+TABLES = {
+    "weight": Variable("float64", "1", "probability that the sample stands for"),
+    "stage": Variable("uint8", "1", "part of the method that asked for the sample", 0),
+    "predicted": Variable("float64", "1", "the surrogate's prediction, made before it saw the sample"),
+    "history_evaluations": Variable("float64", "1", "evaluations so far", dimensions=("iteration",)),
+    "history_pf": Variable("float64", "1", "estimate of Pf so far", dimensions=("iteration",)),
+    "history_lower": Variable("float64", "1", "lower end of its band", dimensions=("iteration",)),
+    "history_upper": Variable("float64", "1", "upper end of its band", dimensions=("iteration",)),
+    "history_measure": Variable("float64", "1", "the measure that decides when to stop", dimensions=("iteration",)),
+    "design_xi": Variable("float32", "1", "standard normals at the design point", dimensions=("design_point", "term")),
+    "design_beta": Variable("float64", "1", "distance of the design point", dimensions=("design_point",)),
+    "surface_mode": Variable("int32", "1", "number of the representative surface", -1, ("surface",)),
+    "surface_share": Variable("float64", "1", "its share of the failures", dimensions=("surface",)),
+}
+"""What an estimator adds. The driver writes these, and rewrites them as the run goes on."""
+
+RESERVED = {*TABLES, "setup", "message", "sample", "vertex", "term", "iteration", "design_point", "surface"}
 
 UNITS = {
     "si": {"length": "m", "area": "m2", "stress": "kPa", "unit_weight": "kN/m3"},
@@ -46,11 +84,11 @@ UNITS = {
 _CODES: dict[str, dict[str, Any]] = {
     "status": {"flag_values": list(map(int, Status)), "flag_meanings": " ".join(Status.__members__).lower()},
     "flags": {"flag_masks": list(map(int, Flag)), "flag_meanings": " ".join(Flag.__members__).lower()},
+    "stage": {"flag_values": list(map(int, Stage)), "flag_meanings": " ".join(Stage.__members__).lower()},
 }
 
 
-def attributes(name: str, units: str) -> dict[str, Any]:
-    variable = VARIABLES[name]
+def attributes(name: str, variable: Variable, units: str) -> dict[str, Any]:
     unit = UNITS[units].get(variable.quantity, variable.quantity)
     return {"units": unit, "long_name": variable.long_name} | _CODES.get(name, {})
 
@@ -74,10 +112,14 @@ def array_node(
     }
 
 
-def variable_node(name: str, units: str, sizes: Mapping[str, int], rows: int) -> dict[str, Any]:
-    """The zarr.json of a variable with these dimensions, in chunks of so many rows."""
-    variable, shape = VARIABLES[name], list(sizes.values())
-    return array_node(variable.dtype, shape, [rows, *shape[1:]], variable.fill, list(sizes), attributes(name, units))
+def variable_node(name: str, variable: Variable, units: str, shape: Sequence[int], rows: int) -> dict[str, Any]:
+    """The zarr.json of a variable of this shape, in chunks of so many rows."""
+    attrs = attributes(name, variable, units)
+    return array_node(variable.dtype, shape, [rows, *shape[1:]], variable.fill, dimensions(variable, len(shape)), attrs)
+
+
+def dimensions(variable: Variable, count: int) -> tuple[str, ...]:
+    return (*variable.dimensions, "y", "x")[:count]
 
 
 def group_node(attrs: Mapping[str, Any], members: Mapping[str, Any] | None = None) -> dict[str, Any]:

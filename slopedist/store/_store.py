@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from math import ceil
 from pathlib import Path
@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from slopedist._errors import InputError
-from slopedist._seams import Array, Outcomes, Status
+from slopedist._seams import MESSAGE, Array, Outcomes, Status
 from slopedist.store._chunks import PARTIAL, ChunkedArray, DamagedChunk, replace_file
 from slopedist.store._lock import DriverLock
-from slopedist.store._schema import FORMAT_VERSION, MARKER, array_node, group_node, variable_node
+from slopedist.store._schema import FORMAT_VERSION, MARKER, Variable, array_node, group_node, variable_node
 
 _FIELD_CHUNK_BYTES = 4 << 20
 
@@ -27,10 +27,9 @@ class Store:
         self._arrays = {
             name: ChunkedArray(path / name, node) for name, node in nodes.items() if node["node_type"] == "array"
         }
-        sampled = {name: array for name, array in self._arrays.items() if array.dimensions[:1] == ("sample",)}
-        self.block, self.size = sampled[MARKER].rows, int(sampled[MARKER].shape[0])
-        self.outcomes = [name for name, array in sampled.items() if not {"x", "y"} & set(array.dimensions)]
-        self.fields = [name for name in sampled if name not in self.outcomes]
+        self.block, self.size = self._arrays[MARKER].rows, int(self._arrays[MARKER].shape[0])
+        self.outcomes: list[str] = self.document("layout")["outcomes"]
+        self.fields: list[str] = self.document("layout")["fields"]
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> "Store":
@@ -48,18 +47,19 @@ class Store:
 
     @classmethod
     def plan(
-        cls, path: Path, attrs: Mapping[str, Any], units: str, block: int, example: Outcomes,
+        cls, path: Path, attrs: Mapping[str, Any], schema: Mapping[str, Variable], block: int, outcomes: Outcomes,
         fields: Iterable[str], axes: Mapping[str, Array],
     ) -> "Store":  # fmt: skip
-        """A store of no samples, not yet on disk, for outcomes like the example and these fields."""
-        nodes = {name: variable_node(name, units, {"sample": 0}, block) for name in example}
-        sizes = {name: len(values) for name, values in axes.items()}
-        rows = min(block, 1 << max(_FIELD_CHUNK_BYTES // (4 * int(np.prod([*sizes.values()]))), 1).bit_length() - 1)
-        for name in fields:
-            nodes[name] = variable_node(name, units, {"sample": 0} | sizes, rows)
-            nodes |= {axis: variable_node(axis, units, {axis: size}, size) for axis, size in sizes.items()}
+        """A store of no samples, not yet on disk, for outcomes like these empty ones and for these fields."""
+        units, sizes = attrs["units"], [len(values) for values in axes.values()]
+        nodes = {name: variable_node(name, schema[name], units, part.shape, block) for name, part in outcomes.items()}
+        nodes |= {
+            name: variable_node(name, schema[name], units, [0, *sizes], min(block, _rows(sizes))) for name in fields
+        }
+        layout = {"outcomes": list(outcomes), "fields": [name for name in nodes if name not in outcomes]}
+        nodes |= {axis: variable_node(axis, schema[axis], units, [len(at)], len(at)) for axis, at in axes.items()}
         own = {"source": "slopedist", "format_version": FORMAT_VERSION, "run_id": uuid.uuid4().hex}
-        return cls(path, own | dict(attrs), nodes)
+        return cls(path, own | {"layout": json.dumps(layout)} | dict(attrs), nodes)
 
     @contextmanager
     def create(self, axes: Mapping[str, Array], setup: Mapping[str, Array]) -> Iterator["Store"]:
@@ -114,16 +114,31 @@ class Store:
         self._save(())
 
     def resize(self, size: int) -> None:
-        for name in (*self.outcomes, *self.fields):
+        sampled = [name for name, array in self._arrays.items() if array.dimensions[:1] == ("sample",)]
+        for name in sampled:
             self._nodes[name]["shape"][0] = size
         self.size = size
-        self._save((*self.outcomes, *self.fields))
+        self._save(sampled)
+
+    def put(self, tables: Mapping[str, tuple[Variable, Array]], **attrs: Any) -> None:
+        """Write arrays that belong to the driver. One along ``sample`` may be shorter than the store."""
+        for name, (variable, values) in tables.items():
+            sampled = variable.dimensions[0] == "sample"
+            shape = [self.size if sampled else len(values), *values.shape[1:]]
+            rows = 1 << 14 if sampled else min(_rows(shape[1:]), 16 if values.ndim > 1 else 512)
+            self._nodes[name] = variable_node(name, variable, self.attrs["units"], shape, rows)
+            array = self._arrays[name] = ChunkedArray(self.path / name, self._nodes[name])
+            array.folder.mkdir(exist_ok=True)
+            for first in range(0, shape[0], rows):
+                array.write(first // rows, values[first : first + rows])
+        self.attrs.update(attrs)
+        self._save(tables)
 
     def _save(self, changed: Iterable[str]) -> None:
         """The root goes last: readers take everything from it, and so see one state or the next."""
         for name in changed:
-            replace_file(self.path / name / "zarr.json", json.dumps(self._nodes[name], indent=1).encode())
-        root = json.dumps(group_node(self.attrs, self._nodes), indent=1)
+            replace_file(self.path / name / "zarr.json", json.dumps(self._nodes[name]).encode())
+        root = json.dumps(group_node(self.attrs, self._nodes))
         replace_file(self.path / "zarr.json", root.encode(), durable=True)
 
     def setup(self) -> dict[str, Array]:
@@ -138,13 +153,22 @@ class Store:
         return self._arrays[self.fields[0]].rows if self.fields else self.block
 
     def write_fields(self, start: int, outcomes: Outcomes) -> None:
+        """Write rows that lie in one chunk, after those that it holds already."""
+        index, kept = divmod(start, self.field_rows)
         for name in self.fields:
-            self._arrays[name].write(start // self.field_rows, outcomes[name])
+            array = self._arrays[name]
+            array.write(index, np.concatenate([array.read(index)[:kept], outcomes[name]]) if kept else outcomes[name])
 
     def write_block(self, block: int, outcomes: Outcomes) -> None:
         """Write a block's outcomes, after its fields, and mark it computed."""
+        texts = {block * self.block + row: text for row, text in enumerate(outcomes.get(MESSAGE, ())) if text}
+        if texts:
+            replace_file(self._messages(block), json.dumps(texts, indent=1).encode())
         for name in sorted(self.outcomes, key=lambda name: (name == MARKER, name == "fs")):
             self._arrays[name].write(block, outcomes[name])
+
+    def _messages(self, block: int) -> Path:
+        return self.path / MARKER / f"unsolved-{block}.json"  # inside an array, where Zarr does not look for members
 
     def marked_blocks(self) -> list[int]:
         folder = self._arrays[MARKER].folder
@@ -158,13 +182,31 @@ class Store:
         for name in self.fields if check_fields else ():
             for first in range(start, start + rows, self.field_rows):
                 self._arrays[name].read(first // self.field_rows)
-        return {name: (marker if name == MARKER else self._arrays[name].read(block))[:rows] for name in self.outcomes}
+        outcomes = {name: self._arrays[name].read(block)[:rows] for name in self.outcomes}
+        if Status.UNSOLVED in marker:
+            with suppress(OSError, ValueError):
+                texts = json.loads(self._messages(block).read_bytes())
+                outcomes[MESSAGE] = np.array([texts.get(str(start + row), "") for row in range(rows)], object)
+        return outcomes
 
     def discard_block(self, block: int) -> None:
         self._arrays[MARKER].path(block).unlink(missing_ok=True)
+        self._messages(block).unlink(missing_ok=True)
         for array in (self._arrays[name] for name in (*self.outcomes, *self.fields)):
             for first in range(block * self.block, (block + 1) * self.block, array.rows):
                 array.path(first // array.rows).unlink(missing_ok=True)
+
+    def truncate(self, size: int) -> None:
+        """Forget every sample from this one on."""
+        last, kept = divmod(size, self.block)
+        for block in reversed(self.marked_blocks()):
+            if block == last and kept:
+                outcomes = {name: values[:kept] for name, values in self.read_block(block).items()}
+                self._arrays[MARKER].write(block, outcomes[MARKER])
+                self.write_block(block, outcomes)
+            elif block >= last:
+                self.discard_block(block)
+        self.resize(size)
 
     def footprint(self, samples: int) -> tuple[int, int]:
         """The files and the bytes on disk that so many samples take."""
@@ -187,6 +229,11 @@ class Store:
             f"{samples:,} more samples need {cause}; {remedy}lower reliability.samples or use another disk",
             file=str(self.path),
         )
+
+
+def _rows(sizes: Sequence[int]) -> int:
+    """The rows of a chunk whose rows have this shape: a power of two."""
+    return 1 << max(_FIELD_CHUNK_BYTES // (4 * max(int(np.prod(sizes)), 1)), 1).bit_length() - 1
 
 
 def require_format(attrs: Mapping[str, Any], file: str) -> None:

@@ -1,18 +1,22 @@
 """What building any model needs: its soil, and a memory of everything that must not be computed twice."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
 from slopedist._errors import InputError, located
-from slopedist._seams import Array, Model, Outcomes
+from slopedist._seams import Array, Model, Models, Outcomes
+from slopedist.fields._autocorrelation import Cells
 from slopedist.fields._basis import Basis, constant_basis
 from slopedist.fields._field import LayerField
 from slopedist.fields._karhunen_loeve import karhunen_loeve
+from slopedist.fields._spectral import spectral
 from slopedist.models._soil import LIMITS, Soil
+from slopedist.models._variables import Variables
+from slopedist.store._schema import Variable
 from slopedist.study._section import PROPERTIES, Layer, uncertain_values
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import correlation, marginal, mean_at
@@ -29,11 +33,25 @@ class MeanModel(Model, Protocol):
 @dataclass(frozen=True)
 class Built:
     model: MeanModel
-    soil: Soil
-    axes: Mapping[str, Array]  # of the stored fields
-    block: int  # samples that are computed and written together: a power of two
-    facts: dict[str, Any]  # for the summary
-    notes: list[str]  # warnings that are known before any sample
+    soil: Soil | Variables
+    seconds: float | None  # roughly, for one sample; None for the user's own code
+    axes: Mapping[str, Array] = field(default_factory=dict)  # of the stored fields
+    facts: dict[str, Any] = field(default_factory=dict)  # for the summary
+    notes: list[str] = field(default_factory=list)  # warnings that are known before any sample
+    schema: Mapping[str, Variable] = field(default_factory=dict)  # of variables that only this model has
+    pictures: Sequence[str] = ()  # results that are stored like fields
+    screen: Model | None = None  # Bishop's method on the same soil, where a method may want it
+    together: int = 32  # samples that cost no more than one
+    seats: int = 0  # the most evaluations that may run at once, if there is a limit
+
+    @property
+    def models(self) -> Models:
+        return Models(self.model, self.screen)
+
+    @property
+    def repeatable(self) -> bool:
+        """Whether a sample is ours to compute and quick, so that a resumed run may check some."""
+        return self.seconds is not None and self.seconds < 0.01
 
 
 def remember(setup: Setup, name: str, compute: Callable[[], Mapping[str, Array]]) -> dict[str, Array]:
@@ -43,22 +61,18 @@ def remember(setup: Setup, name: str, compute: Callable[[], Mapping[str, Array]]
     return {key.removeprefix(prefix): array for key, array in setup.items() if key.startswith(prefix)}
 
 
-def block_for(seconds: float) -> int:
-    """The block for a model that takes roughly this long for one sample: up to half a second's work."""
-    return 1 << int(np.clip(np.log2(0.5 / seconds), 5, 16))
-
-
 def is_gridded(layer: Layer) -> bool:
     values = uncertain_values(layer).values()
     return any(layer.autocorrelation or value.gradient for value in values)
 
 
-def build_soil(study: Study, cells: tuple[Array, Array, Array, Array], shown: Array, setup: Setup) -> Soil:
-    """``cells`` holds each element's layer, row, column and depth, ordered by layer."""
-    owner, row, column, depth = cells
+def build_soil(
+    study: Study, layers: Sequence[Layer], cells: Cells, owner: Array, depth: Array, shown: Array, setup: Setup
+) -> Soil:
+    """``cells``, ``owner`` and ``depth`` give each element's place, layer and depth, ordered by layer."""
     means = {name: np.empty(len(owner)) for name in PROPERTIES}
     fields = []
-    for number, layer in enumerate(study.model.layers):
+    for number, layer in enumerate(layers):
         own = slice(*(int(i) for i in np.searchsorted(owner, [number, number + 1])))
         with located(f"model.layers.{number}"):
             for name in PROPERTIES:
@@ -68,18 +82,31 @@ def build_soil(study: Study, cells: tuple[Array, Array, Array, Array], shown: Ar
                         raise InputError("takes the mean out of its physical range within the layer", "gradient")
             marginals = {name: marginal(value, depth[own]) for name, value in uncertain_values(layer).items()}
             if marginals:
-                basis = remember(setup, f"layer{number}", partial(_basis, study, layer, row[own], column[own]))
+                local = cells._replace(row=cells.row[own], column=cells.column[own])
+                basis = remember(setup, f"layer{number}", partial(_basis, study, layer, local))
                 pairs = [(*pair.between, pair.rho) for pair in layer.cross_correlation]
                 fields.append((own, LayerField(Basis(**basis), marginals, pairs)))
     return Soil(means, fields, shown)
 
 
-def _basis(study: Study, layer: Layer, row: Array, column: Array) -> dict[str, Array]:
+def _basis(study: Study, layer: Layer, cells: Cells) -> dict[str, Array]:
     if not layer.autocorrelation:
-        return constant_basis(len(row))._asdict()
-    fields = study.fields
-    assert fields.cell_size
-    basis = karhunen_loeve(
-        correlation(layer.autocorrelation), row, column, *fields.cell_size, fields.variance or 1, fields.terms
-    )
-    return basis._asdict()
+        return constant_basis(len(cells.row))._asdict()
+    expand = spectral if study.fields.generator == "spectral" else karhunen_loeve
+    return expand(correlation(layer.autocorrelation), cells, study.fields.variance or 1, study.fields.terms)._asdict()
+
+
+def field_facts(layers: Sequence[Layer], soil: Soil, cell_size: Sequence[float]) -> tuple[dict[str, Any], list[str]]:
+    """How well the fields are resolved: figures for the summary, and warnings."""
+    notes, kept = [], []
+    uncertain = [(number, layer) for number, layer in enumerate(layers) if uncertain_values(layer)]
+    for (number, layer), (_, own) in zip(uncertain, soil.fields, strict=True):
+        if not layer.autocorrelation:
+            continue
+        name, scales = layer.name or f"layer {number}", correlation(layer.autocorrelation).scales
+        kept.append(float(own.basis.kept))
+        if kept[-1] < 0.98:
+            notes.append(f"The fields of {name} keep only {kept[-1]:.1%} of their variance, which lowers Pf.")
+        if any(size > scale / 2 for size, scale in zip(cell_size, scales, strict=True)):
+            notes.append(f"The cells are too large for the fields of {name}: over half a scale of fluctuation.")
+    return {"variance_kept": min(kept)} if kept else {}, notes

@@ -1,19 +1,23 @@
 """From a section's tables to its model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from slopedist._errors import InputError, located
+from slopedist._errors import located
 from slopedist._seams import Array
-from slopedist.geometry._arcs import given_arcs
+from slopedist.fields._autocorrelation import Cells
+from slopedist.fields._karhunen_loeve import DENSE_CELLS
 from slopedist.geometry._cells import Elements, Grid, build_elements
 from slopedist.geometry._profile import Profile, build_profile
-from slopedist.geometry._slices import Loads, Slope, cut_slices
-from slopedist.models._section import SectionModel, SoilSection
-from slopedist.reliability._designs import stream_length
-from slopedist.stability._search import CircleSet
-from slopedist.study._build import Built, Setup, block_for, build_soil, is_gridded, remember
+from slopedist.geometry._slices import Loads, Slope
+from slopedist.models._section import SoilSection
+from slopedist.study._build import Built, Setup, build_soil, field_facts, is_gridded
+from slopedist.study._build_conditioning import condition
+from slopedist.study._build_stability import build_stability
+from slopedist.study._measurements import Measurements
 from slopedist.study._section import Layer, Section
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import correlation, mean_at
@@ -44,18 +48,30 @@ def default_cell_size(section: Section) -> tuple[float, float]:
     return float(f"{size[0]:.2g}"), float(f"{size[1]:.2g}")
 
 
-def build_section(study: Study, setup: Setup, means_only: bool) -> Built:
-    section, stability = study.model, study.stability
+def default_generator(section: Section, cell_size: tuple[float, float]) -> str:
+    """Karhunen-Loeve, unless that would take a large cell-by-cell matrix."""
+    x, y = np.transpose(section.ground)
+    cells = np.trapezoid(y - section.base, x) / np.prod(cell_size)
+    products = all(correlation(layer.autocorrelation).is_product for layer in section.layers if layer.autocorrelation)
+    return "karhunen_loeve" if products or cells < 0.85 * DENSE_CELLS else "spectral"
+
+
+def build_section(study: Study, section: Section, setup: Setup, means_only: bool) -> Built:
+    stability = study.stability
     assert study.fields.cell_size and section.water_unit_weight
     profile = section_profile(section)
     with located("fields.cell_size"):
         grid = Grid.covering(profile, *study.fields.cell_size)
-    # The soil above a slice is weighed column by column, through every layer.
-    weighed = any(not isinstance(layer.unit_weight, float) for layer in section.layers)
+    # The soil above a slice is weighed column by column, through every layer. A solver of the user's gets all cells.
+    weighed = stability.method == "external" or any(
+        not isinstance(layer.unit_weight, float) for layer in section.layers
+    )
     with located("model"):
         elements = build_elements(profile, grid, [weighed or is_gridded(layer) for layer in section.layers])
-    cells = (elements.layer, elements.row, elements.column, elements.depth)
-    soil = build_soil(study, cells, elements.shown.reshape(grid.ny, grid.nx), setup)
+    cells, shown = Cells(elements.row, elements.column, grid.dx, grid.dy), elements.shown.reshape(grid.ny, grid.nx)
+    soil = build_soil(study, section.layers, cells, elements.layer, elements.depth, shown, setup)
+    facts, notes = field_facts(section.layers, soil, study.fields.cell_size)
+    notes += condition(study, section.layers, soil, cells, partial(_locate, profile, elements), setup)
 
     crack = section.tension_crack
     parts = [elements.of_layer(number) for number in range(len(section.layers))]
@@ -69,43 +85,18 @@ def build_section(study: Study, setup: Setup, means_only: bool) -> Built:
     slope = Slope(profile, elements, np.array(weights), np.array([layer.ru for layer in section.layers]), loads)
     body = SoilSection(slope, soil, _pools(section.layers, elements), stability.slices)
 
-    def circles() -> dict[str, Array]:
-        if stability.circle:
-            chosen = CircleSet(
-                _given(slope, stability.circle.center, stability.circle.radius, stability.slices), 1, 0.0
-            )
-        elif means_only:
-            chosen = CircleSet(body.critical_arcs(stability.surfaces), 1, 0.0)
-        else:
-            chosen = body.choose_circles(stability.surfaces)
-        return {name: np.asarray(value) for name, value in vars(chosen).items()}
-
-    with located("stability"):
-        kept = remember(setup, "circles", circles)
-    model = SectionModel(
-        body, CircleSet(kept["arcs"], int(kept["likely"]), float(kept["excess"])), not stability.circle
-    )
-    notes = _line_notes(section, profile)
-    if model.circles.excess > 0.01:
-        notes.append(
-            f"FS on the {len(model.circles.arcs):,} circles is about {model.circles.excess:.1%} above that of a "
-            "free search, which makes Pf too low. Raise stability.surfaces."
-        )
+    built = build_stability(study, section, body, setup, means_only)
     axes = {"y": grid.y + profile.origin[1], "x": grid.x + profile.origin[0]}
-    work = len(model.circles.arcs) * (stability.slices + (grid.nx + grid.ny) / 2) + 100 * len(elements)
-    block = min(stream_length(soil.dimension), block_for(work * 1e-10))
-    return Built(model, soil, axes, block, {"surfaces": len(model.circles.arcs)}, notes)
+    return replace(
+        built, axes=axes, facts=facts | built.facts, notes=notes + _line_notes(section, profile) + built.notes
+    )
 
 
-def _given(slope: Slope, center: tuple[float, float], radius: float, slices: int) -> Array:
-    with located("circle"):
-        arcs = given_arcs(
-            slope.profile, center[0] - slope.profile.origin[0], center[1] - slope.profile.origin[1], radius
-        )
-        driven = cut_slices(slope, arcs, slices).driven
-        if not driven.any():
-            raise InputError("the circle misses the slope: nothing drives the soil inside it")
-    return arcs[driven]
+def _locate(profile: Profile, elements: Elements, table: Measurements) -> Array:
+    x = table.x - profile.origin[0]
+    y = np.where(np.isnan(table.y), profile.heights(x)[1][:, 0] - table.depth, table.y - profile.origin[1])
+    layer = profile.layer_at(x, y)
+    return np.where(layer < 0, -1, elements.at(layer, x, y))
 
 
 def _pools(layers: Sequence[Layer], elements: Elements) -> Array:

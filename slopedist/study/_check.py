@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from slopedist._errors import RunError
-from slopedist._seams import Status
-from slopedist.study._model import build, resolve
+from slopedist._seams import MESSAGE, Status
+from slopedist.study._estimate import require_suitable
+from slopedist.study._model import build, outside_inputs, resolve
 from slopedist.study._study import Study
 from slopedist.study._summary import FLAG_WARNINGS
 
@@ -16,7 +18,8 @@ class Check:
 
     fs: float
     area: float | None = None
-    surface: Mapping[str, float] | None = None
+    surface: Mapping[str, Any] | None = None
+    rejected: int | None = None
     dimension: int
     variance_kept: float | None = None
     warnings: tuple[str, ...] = ()
@@ -24,16 +27,22 @@ class Check:
 
 def check(study: Study) -> Check:
     """Validate a study in full, and find its FS and critical surface with every value at its mean."""
-    built = build(resolve(study), {}, means_only=True)
-    outcome = {name: values[0].tolist() for name, values in built.model.at_means().items()}
+    study = resolve(study)
+    outside_inputs(study)
+    built = build(study, {}, means_only=True)
+    require_suitable(study, built)
+    outcome = {name: values.tolist()[0] for name, values in built.model.at_means().items()}
+    cause = outcome.pop(MESSAGE, "")
     if outcome.pop("status") != Status.SOLVED:
-        raise RunError("the model has no solution at the mean values")
-    flags, _ = outcome.pop("flags"), outcome.pop("mode", None)
+        raise RunError(f"the model has no solution at the mean values{': ' * bool(cause)}{cause}")
+    flags, rejected = outcome.pop("flags"), outcome.pop("rejected", None)
+    outcome = {name: value for name, value in outcome.items() if name not in ("mode", "iterations") and value == value}
     warnings = [f"At the mean values {text}." for flag, text in FLAG_WARNINGS.items() if flag & flags]
     return Check(
         fs=outcome.pop("fs"),
         area=outcome.pop("area", None),
         surface=outcome or None,
+        rejected=rejected,
         dimension=built.model.dimension,
         variance_kept=built.facts.get("variance_kept"),
         warnings=(*built.notes, *warnings),

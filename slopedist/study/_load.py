@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,7 +20,7 @@ _RIVALS = [
     {"std", "cov"},
     {"scale_of_fluctuation", "correlation_length"},
     {"variance", "terms"},
-    {"circle", "search"},
+    {"circle", "polyline", "search"},
     {"top", "polygon"},
 ]
 """Keys that exclude each other: an override of one drops the others."""
@@ -28,14 +29,14 @@ _RIVALS = [
 def load_study(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
     """Read a study file. ``overrides`` maps dotted keys, as in ``model.layers.0.cohesion.cov``, to values."""
     study = load_table(Study, path, overrides)
-    study._file = os.fspath(path)
+    study._file, study._folder = os.fspath(path), Path(path).absolute().parent
     return study
 
 
 def load_table(table: type[_T], path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> _T:
     with located(file=os.fspath(path)):
         try:
-            content = tomllib.loads(read_text(Path(path)))
+            content = tomllib.loads(decode(read_bytes(Path(path))))
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"not valid TOML: {error}") from None
         for key, value in (overrides or {}).items():
@@ -57,21 +58,31 @@ def parse_setting(setting: str) -> tuple[str, Any]:
         return key.strip(), text
 
 
-def read_text(path: Path) -> str:
-    """The text in the encoding that its byte-order mark names, else in UTF-8, with plain line ends."""
+def read_bytes(path: Path) -> bytes:
     try:
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
+
+
+def decode(data: bytes, fallback: bool = False) -> str:
+    """The text in the encoding that its first bytes show, else in UTF-8, with plain line ends.
+
+    With ``fallback``, anything else is read as Western European: right for digits and English words
+    in every common code page.
+    """
     marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
     marks |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
-    encoding = next((name for mark, name in marks.items() if data.startswith(mark)), "utf-8-sig")
+    even, odd = data[::2].count(0), data[1::2].count(0)
+    unmarked = "utf-8-sig" if even + odd < len(data) / 4 else "utf-16-be" if even > odd else "utf-16-le"
     try:
-        text = data.decode(encoding)
+        text = data.decode(next((name for mark, name in marks.items() if data.startswith(mark)), unmarked))
     except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        if not fallback:
+            line = data[: error.start].count(b"\n") + 1
+            raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+        text = data.decode("cp1252", errors="replace")
+    return re.sub(r"\r\r?\n?", "\n", text).lstrip("\N{ZERO WIDTH NO-BREAK SPACE}").rstrip("\x1a\0")
 
 
 def _override(content: dict[str, Any], key: str, value: Any) -> None:

@@ -1,58 +1,76 @@
 """Settling a study's defaults, and building its model."""
 
+import hashlib
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from slopedist._errors import located
 from slopedist.study._build import Built, Setup
-from slopedist.study._build_section import build_section, default_cell_size
-from slopedist.study._section import uncertain_values
+from slopedist.study._build_conditioning import study_measurements
+from slopedist.study._build_others import build_function, build_infinite, build_planar
+from slopedist.study._build_section import build_section, default_cell_size, default_generator
+from slopedist.study._build_stability import solver_digest
+from slopedist.study._callable import code_digest, load_function
+from slopedist.study._other_models import Function, Infinite, Planar
+from slopedist.study._section import Section
 from slopedist.study._study import Study
-from slopedist.study._uncertainty import correlation
 
 _WATER = {"si": 9.81, "us": 62.4}
-_VARIANCE = 0.999
 
 
 def resolve(study: Study) -> Study:
     """The same study with every default that depends on other values written out."""
-    model, fields, reliability = study.model, study.fields, study.reliability
-    changes: dict[str, dict[str, Any]] = {
-        "model": {"water_unit_weight": model.water_unit_weight or _WATER[study.units]},
-        "fields": {
-            "cell_size": fields.cell_size or default_cell_size(model),
-            "variance": fields.variance or (None if fields.terms else _VARIANCE),
-        },
-        "stability": {"search": study.stability.search or (None if study.stability.circle else "circular")},
-        "reliability": {"samples": reliability.samples or (10_000_000 if reliability.target_cov else 10_000)},
+    model, fields = study.model, study.fields
+    defaults: dict[str, dict[str, Any]] = {"reliability": study.reliability._defaults()}
+    if not isinstance(model, Function):
+        defaults["model"] = {"water_unit_weight": _WATER[study.units]}
+    if isinstance(model, Section | Infinite):
+        # Measurements take away the variance of the leading terms, so the rest matters more.
+        variance = None if fields.terms else 0.9999 if fields.measurements else 0.999
+        defaults["fields"] = {"variance": variance, "generator": "karhunen_loeve"}
+        defaults["fields"]["conditioning"] = "kriging" if fields.measurements else None
+    if isinstance(model, Section):
+        size = fields.cell_size or default_cell_size(model)
+        defaults["fields"] |= {"cell_size": size, "generator": default_generator(model, size)}
+        defaults["stability"] = study.stability._defaults()
+    tables = {key: getattr(study, key) for key in defaults}
+    changes = {
+        key: table.model_copy(update={name: v for name, v in defaults[key].items() if getattr(table, name) is None})
+        for key, table in tables.items()
     }
-    return study.model_copy(update={key: getattr(study, key).model_copy(update=new) for key, new in changes.items()})
+    return study.model_copy(update=changes)
 
 
 def build(study: Study, setup: Setup, means_only: bool = False) -> Built:
     """Build a resolved study's model, from what ``setup`` holds; what it lacks is added to it.
 
-    With ``means_only`` the model need only be right at the mean values.
+    With ``means_only`` the model need only be right at the mean values. None of the user's code runs here.
     """
     with located(file=study._file), threadpool_limits(1):  # eigenvectors vary with the number of threads
-        built = build_section(study, setup, means_only)
-    facts, notes = _field_facts(study, built)
-    return replace(built, facts=built.facts | facts, notes=built.notes + notes)
+        match study.model:
+            case Infinite():
+                built = build_infinite(study, study.model, setup)
+            case Planar():
+                built = build_planar(study, study.model)
+            case Function():
+                built = build_function(study, study.model)
+            case _:
+                built = build_section(study, study.model, setup, means_only)
+    return replace(built, facts=built.facts | {"dimension": built.model.dimension})
 
 
-def _field_facts(study: Study, built: Built) -> tuple[dict[str, Any], list[str]]:
-    notes, kept = [], []
-    layers = [(number, layer) for number, layer in enumerate(study.model.layers) if uncertain_values(layer)]
-    assert study.fields.cell_size
-    for (number, layer), (_, field) in zip(layers, built.soil.fields, strict=True):
-        if not layer.autocorrelation:
-            continue
-        name, scales = layer.name or f"layer {number}", correlation(layer.autocorrelation).scales
-        kept.append(float(field.basis.kept))
-        if kept[-1] < 0.98:
-            notes.append(f"The fields of {name} keep only {kept[-1]:.1%} of their variance, which lowers Pf.")
-        if any(size > scale / 2 for size, scale in zip(study.fields.cell_size, scales, strict=True)):
-            notes.append(f"The cells are too large for the fields of {name}: over half a scale of fluctuation.")
-    return {"dimension": built.model.dimension} | ({"variance_kept": min(kept)} if kept else {}), notes
+def outside_inputs(study: Study) -> dict[str, str]:
+    """Check what the study refers to outside itself, and give a digest of each by its key."""
+    digests = {}
+    if study.fields.measurements:
+        readings = np.column_stack(study_measurements(study)[0][1:])
+        digests["fields.measurements"] = hashlib.sha256(readings[np.lexsort(readings.T)].tobytes()).hexdigest()[:16]
+    if isinstance(study.model, Function):
+        load_function(study.model, study._folder, study._file)
+        digests["model.callable"] = code_digest(study.model, study._folder)
+    if study.stability.method == "external":
+        digests["stability.command"] = solver_digest(study)
+    return digests

@@ -12,78 +12,108 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from slopedist._errors import InputError
-from slopedist._seams import Model
+from slopedist._seams import MESSAGE, Models
 from slopedist._version import __version__
-from slopedist.reliability._designs import Streams
+from slopedist.reliability._designs import Streams, stream_length
 from slopedist.reliability._monte_carlo import first_size
 from slopedist.store._lock import is_driven
-from slopedist.store._schema import attributes
+from slopedist.store._schema import VARIABLES, attributes
 from slopedist.store._store import Store
 from slopedist.study._build import Built, Setup
-from slopedist.study._model import build, resolve
+from slopedist.study._estimate import require_suitable
+from slopedist.study._model import build, outside_inputs, resolve
 from slopedist.study._study import Study
 
 if TYPE_CHECKING:
     import xarray
 
-_PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
-_FREE = {"title", "reliability.samples", "reliability.target_cov"}
-"""What may change between runs into one store, since no sample depends on it."""
+_PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray", "scikit-learn")
+_FREE = {"title", "reliability.target_cov", "reliability.max_evaluations", "output.block", "fields.measurements"}
+_FREE |= {"stability.timeout", "stability.retries", "stability.seats"}
+"""What may change between runs into one store, since no sample depends on it. Measurements go by their digest."""
 
 
 @contextmanager
 def store_for(study: Study, path: str | os.PathLike[str]) -> Iterator[tuple[Store, Built]]:
     """The resolved study's store, new or continued and locked either way, and its model."""
-    if store := existing_store(study, path):
+    inputs = outside_inputs(study)
+    if store := _existing(study, inputs, path):
         with store.locked() as store:
             yield store, build(study, store.setup())
         return
     setup: Setup = {}
     built = build(study, setup)
-    store = _plan(study, path, built)
-    with store.create(built.axes, setup) as store:
+    with _plan(study, inputs, path, built).create(built.axes, setup) as store:
         yield store, built
 
 
 def rehearse_store(study: Study, path: str | os.PathLike[str]) -> None:
     """Raise what a run would raise on starting, and write nothing."""
     study = resolve(study)
-    if not (store := existing_store(study, path)):
-        _plan(study, path, build(study, {}, means_only=True))
+    inputs = outside_inputs(study)
+    if not (store := _existing(study, inputs, path)):
+        _plan(study, inputs, path, build(study, {}, means_only=True))
     elif is_driven(store.path):
         raise InputError("another driver is running on this store", file=os.fspath(path))
 
 
-def _plan(study: Study, path: str | os.PathLike[str], built: Built) -> Store:
+def _plan(study: Study, inputs: Mapping[str, str], path: str | os.PathLike[str], built: Built) -> Store:
+    require_suitable(study, built)
+    settings, facts = study.reliability, {"failure_below": built.model.failure_below, "notes": built.notes}
     attrs = {
         "title": study.title,
+        "units": study.units,
         "study": study.model_dump_json(exclude_none=True),
-        "model": json.dumps(built.facts | {"failure_below": built.model.failure_below, "notes": built.notes}),
+        "model": json.dumps(built.facts | facts | {"inputs": inputs}),
         "versions": json.dumps(_versions()),
+        "estimate": "{}",
         "summary": "{}",
         "seconds": 0.0,
     }
-    example = built.model.evaluate(np.zeros((0, built.model.dimension)))
-    fields = built.soil.uncertain if study.output.fields else []
-    store = Store.plan(Path(path).expanduser().resolve(), attrs, study.units, built.block, example, fields, built.axes)
-    store.require_room(first_size(study.reliability.samples or 0, study.reliability.target_cov, built.block))
+    nothing = np.zeros((0, built.model.dimension))
+    outcomes = {name: values for name, values in built.model.evaluate(nothing).items() if name != MESSAGE}
+    if settings.method != "monte_carlo":
+        outcomes["xi"] = nothing
+    fields = [*built.soil.uncertain * study.output.fields, *built.pictures]
+    block, where = study.output.block or _block(study, built), Path(path).expanduser().resolve()
+    store = Store.plan(where, attrs, VARIABLES | dict(built.schema), block, outcomes, fields, built.axes)
+    if settings.method == "monte_carlo":
+        store.require_room(first_size(settings.samples or 0, settings.target_cov, block))
     return store
 
 
-def existing_store(study: Study, path: str | os.PathLike[str]) -> Store | None:
+def _block(study: Study, built: Built) -> int:
+    """Up to half a second's work, but few enough samples for the method's batches to spread over workers."""
+    settings, most = study.reliability, stream_length(built.model.dimension)
+    assert settings.samples
+    if settings.method == "active_learning":
+        most = min(most, built.together)
+    elif settings.method != "monte_carlo":
+        most = min(most, settings.samples // (40 if settings.method == "subset" else 10))
+    elif built.seconds is None:  # the user's function, which may be quick or take minutes
+        most = min(most, settings.samples // 128)
+    if built.seconds:
+        most = min(most, max(int(0.5 / built.seconds), built.together))
+    return 1 << max(most, 1).bit_length() - 1
+
+
+def _existing(study: Study, inputs: Mapping[str, str], path: str | os.PathLike[str]) -> Store | None:
     """The study's store at this path, or None if the path is free. Anything else there is refused."""
     where = Path(path).expanduser()
     if not where.exists() or (where.is_dir() and not any(where.iterdir())):
         return None
     store = Store.open(path)
-    for key, theirs, ours in _differences(stored_study(store).model_dump(), study.model_dump()):
-        if key not in _FREE:
-            raise InputError(
-                f"this store holds a different study, with {theirs!r:.60} where this one has {ours!r:.60}; "
-                "choose another path, or delete it",
-                key,
-                os.fspath(path),
-            )
+    free = _FREE | {"reliability.samples" if study.reliability.method == "monte_carlo" else ""}
+    causes = [
+        (key, f"with {theirs!r:.60} where this one has {ours!r:.60}")
+        for key, theirs, ours in _differences(stored_study(store).model_dump(), study.model_dump())
+        if key not in free
+    ]
+    causes += [(key, "since this has changed") for key, _, _ in _differences(store.document("model")["inputs"], inputs)]
+    for key, cause in causes:
+        raise InputError(
+            f"this store holds a different study, {cause}; choose another path, or delete it", key, os.fspath(path)
+        )
     return store
 
 
@@ -91,27 +121,30 @@ def stored_study(store: Store) -> Study:
     return Study.model_validate(store.document("study"))
 
 
-def load_model(store: Store) -> Model:
-    return build(stored_study(store), store.setup()).model
-
-
-def design_of(study: Study, dimension: int) -> Streams:
-    return Streams(study.reliability.sampling, study.seed, dimension)
+def load_models(study: Study, store: Store) -> Models:
+    return build(study, store.setup()).models
 
 
 def realization(store: str | os.PathLike[str], index: int) -> "xarray.Dataset":
-    """Rebuild the fields of one sample of a store, whether or not they were stored."""
+    """Rebuild the fields, or the variables, of one sample of a store, whether or not they were stored."""
     import xarray
 
     opened = Store.open(store)
+    study, (block, row) = stored_study(opened), divmod(int(index), opened.block)
     if not 0 <= index < opened.size:
         raise InputError(f"there is no sample {index}; they run from 0 to {opened.size - 1}", file=os.fspath(store))
-    study = stored_study(opened)
     built = build(study, opened.setup())
-    fields = built.soil.fields_of(design_of(study, built.model.dimension).draw(int(index), int(index) + 1))
+    if "xi" not in opened.outcomes:
+        xi = Streams(study.reliability.sampling, study.seed, built.model.dimension).draw(int(index), int(index) + 1)
+    elif block not in opened.marked_blocks() or not len(xi := opened.read_block(block)["xi"][row : row + 1]):
+        raise InputError(f"sample {index} has not been computed yet", file=os.fspath(store))
+    schema = VARIABLES | dict(built.schema)
     return xarray.Dataset(
-        {name: (tuple(built.axes), values[0], attributes(name, study.units)) for name, values in fields.items()},
-        {name: (name, values, attributes(name, study.units)) for name, values in built.axes.items()},
+        {
+            name: (tuple(built.axes), values[0], attributes(name, schema[name], study.units))
+            for name, values in built.soil.fields_of(xi).items()
+        },
+        {name: (name, values, attributes(name, schema[name], study.units)) for name, values in built.axes.items()},
     )
 
 
@@ -121,6 +154,8 @@ def _differences(theirs: Any, ours: Any, key: str = "") -> Iterator[tuple[str, A
     if isinstance(theirs, Mapping) and isinstance(ours, Mapping):
         for name in {**theirs, **ours}:
             yield from _differences(theirs.get(name), ours.get(name), f"{key}.{name}" if key else name)
+        if key == "model.variables" and list(theirs) != list(ours):  # each takes its normal by its place
+            yield key, list(theirs), list(ours)
     elif theirs != ours:
         yield key, theirs, ours
 

@@ -1,21 +1,26 @@
 """Running a study into a store."""
 
+import json
 import logging
 import os
 import time
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, nullcontext, suppress
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from slopedist._errors import InputError, RunError
-from slopedist._seams import Tally
+from slopedist._seams import Outcomes
 from slopedist.cluster._dispatch import Workers, in_process
-from slopedist.cluster._runner import Progress, StoreRunner
-from slopedist.reliability._monte_carlo import monte_carlo
+from slopedist.cluster._runner import StoreRunner
+from slopedist.store._schema import TABLES, VARIABLES
 from slopedist.store._store import Store, in_bytes
+from slopedist.study._build import Built
+from slopedist.study._estimate import estimate
 from slopedist.study._model import resolve
-from slopedist.study._record import design_of, load_model, store_for
+from slopedist.study._record import load_models, store_for
 from slopedist.study._study import Study
-from slopedist.study._summary import Summary, summarize_store, summary_of, to_json
+from slopedist.study._summary import Summary, strict_json, summarize_store, summary_of, to_json
 
 if TYPE_CHECKING:
     import distributed
@@ -23,7 +28,9 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger("slopedist")
 
-_NOTE_EVERY = 5.0  # seconds between updates of the store's attributes
+Progress = Callable[[Summary], None]
+
+_SHOW_EVERY, _NOTE_EVERY = 0.1, 5.0  # seconds between calls of progress, and updates of the store's summary
 
 
 def run(study: Study, store: str | os.PathLike[str], *, client: "distributed.Client | None" = None) -> "xarray.Dataset":
@@ -34,48 +41,33 @@ def run(study: Study, store: str | os.PathLike[str], *, client: "distributed.Cli
     """
     import xarray
 
-    workers: Workers = in_process
-    if client is not None:
-        from slopedist.cluster._dask import DaskDispatcher
-
-        workers = lambda: nullcontext(DaskDispatcher(client))  # noqa: E731
-    drive(study, store, workers, lambda tally, size: None)
+    drive(study, store, client_workers(client), lambda summary: None)
     return xarray.open_zarr(Store.open(store).path)  # type: ignore[no-any-return]
+
+
+def client_workers(client: "distributed.Client | None") -> Workers:
+    if client is None:
+        return in_process
+    from slopedist.cluster._dask import DaskDispatcher
+
+    return lambda: nullcontext(DaskDispatcher(client))
 
 
 def drive(study: Study, path: str | os.PathLike[str], workers: Workers, progress: Progress) -> Summary:
     began, study = time.monotonic(), resolve(study)
-    settings = study.reliability
-    assert settings.samples
     with store_for(study, path) as (store, built), ExitStack() as stack:
-        earlier, noted = store.attrs["seconds"], 0.0
-
-        def note(tally: Tally) -> None:
-            store.attrs.update(title=study.title, study=study.model_dump_json(exclude_none=True))
-            store.attrs["seconds"] = earlier + time.monotonic() - began
-            store.annotate(summary=to_json(summary_of(tally, store.attrs, store.size, "area" in store.outcomes)))
-
-        def advance(tally: Tally, size: int) -> None:
-            nonlocal noted
-            progress(tally, size)
-            if not noted or time.monotonic() - noted > _NOTE_EVERY:
-                note(tally)
-                noted = time.monotonic()
-
-        runner = StoreRunner(store, built.model, load_model, workers, stack, advance)
-        if runner.extent > settings.samples:
-            raise InputError(
-                f"this store already holds samples up to {runner.extent:,}; ask for at least as many",
-                "reliability.samples",
-                os.fspath(path),
-            )
-        _announce(store, settings.samples, runner.tally.count, capped=bool(settings.target_cov))
+        log = _Logbook(study, store, built, progress, began)
+        log.runner = runner = StoreRunner(
+            store, built.models, partial(load_models, study), workers, stack,
+            advance=log.advance, publish=log.publish, repeatable=built.repeatable, seats=built.seats,
+        )  # fmt: skip
+        _announce(study, store, runner, os.fspath(path))
         try:
-            monte_carlo(runner, design_of(study, built.model.dimension), settings.samples, settings.target_cov)
+            estimate(study, built, runner, partial(log.batch, study.reliability.batch))
         finally:
             with suppress(RunError):  # a full disk must not hide the first error
-                if noted:
-                    note(runner.tally)
+                if log.noted:
+                    store.annotate(summary=to_json(log.summary()))
         summary, damage = summarize_store(store)  # read back, as a check on every write
         if damage or summary.evaluations != runner.tally.count:
             raise RunError(damage or f"{store.path} lacks samples that the workers wrote; run the study again")
@@ -83,15 +75,58 @@ def drive(study: Study, path: str | os.PathLike[str], workers: Workers, progress
         return summary
 
 
-def _announce(store: Store, samples: int, done: int, capped: bool) -> None:
-    files, size = store.footprint(samples - done)
-    if done:
-        _log.info("%s of %s samples are in the store already.", f"{done:,}", f"{samples:,}")
-    if samples > done:
-        most = "at most " * capped
-        _log.info(
-            "%s samples need %s of disk, in %s files.",
-            f"{most.capitalize()}{samples - done:,}",
-            in_bytes(size),
-            f"{files:,}",
+class _Logbook:
+    """Keeps the store's attributes and tables, and the user, up to date with the runner."""
+
+    runner: StoreRunner
+
+    def __init__(self, study: Study, store: Store, built: Built, progress: Progress, began: float) -> None:
+        self._store, self._built, self._progress = store, built, progress
+        self._own = {"title": study.title, "study": study.model_dump_json(exclude_none=True)}
+        self._origin, self._shown, self.noted = began - store.attrs["seconds"], 0.0, 0.0
+
+    def summary(self) -> Summary:
+        store = self._store
+        store.attrs.update(self._own, seconds=time.monotonic() - self._origin)
+        return summary_of(self.runner.tally, store.attrs, store.size, "area" in store.outcomes)
+
+    def advance(self) -> None:
+        if (now := time.monotonic()) - self._shown > _SHOW_EVERY:
+            self._shown, summary = now, self.summary()
+            self._progress(summary)
+            if not self.noted or now - self.noted > _NOTE_EVERY:
+                self._store.annotate(summary=to_json(summary))
+                self.noted = now
+
+    def publish(self, figures: Mapping[str, Any], tables: Outcomes) -> None:
+        described = {name: (TABLES[name], values) for name, values in tables.items()}
+        schema = VARIABLES | dict(self._built.schema)
+        for name, values in self._built.soil.fields_of(tables["design_xi"]).items() if "design_xi" in tables else ():
+            label = f"{schema[name].long_name} at the design point"
+            described[f"design_{name}"] = schema[name]._replace(long_name=label, dimensions=("design_point",)), values
+        self._store.put(described, estimate=strict_json(figures))
+        self.advance()
+
+    def batch(self, given: int | None) -> int:
+        """The size of a batch: as given, as this store's first run had it, or one point for each worker."""
+        if not given and "batch" not in self._store.attrs:
+            self._store.annotate(batch=min(self.runner.workers, 64))
+        return given or int(self._store.attrs["batch"])
+
+
+def _announce(study: Study, store: Store, runner: StoreRunner, path: str) -> None:
+    settings, done = study.reliability, runner.tally.count
+    direct = settings.method == "monte_carlo"
+    most = (settings.samples if direct else settings.max_evaluations) or 0
+    most += settings.surface_samples or 0 if settings.method == "active_learning" else 0
+    if runner.extent > most:
+        key = "reliability.samples" if direct else "reliability.max_evaluations"
+        raise InputError(
+            f"this store already holds samples up to {runner.extent:,}; ask for at least as many", key, path
         )
+    if done:
+        _log.info("%s samples are in the store already.", f"{done:,} of {most:,}" if direct else f"{done:,}")
+    if most > done and not json.loads(store.attrs["estimate"]).get("finished"):
+        files, size = store.footprint(most - done)
+        count = f"{'At most ' * (not direct or bool(settings.target_cov))}{most - done:,}"
+        _log.info("%s samples need %s of disk, in %s files.", count, in_bytes(size), f"{files:,}")

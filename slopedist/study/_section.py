@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from slopedist._errors import InputError
-from slopedist.study._table import Listed, Name, NotNegative, Number, Point, Positive, Table
+from slopedist.study._table import Listed, Name, NotNegative, Number, Point, Positive, Real, Table
 from slopedist.study._uncertainty import (
     Autocorrelation,
     CrossCorrelation,
@@ -62,6 +62,9 @@ class Layer(Table):
     cohesion: Value
     friction_angle: Value = 0.0
     ru: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    youngs_modulus: Annotated[Real, Field(gt=0, le=1e12)] | None = None
+    poissons_ratio: Annotated[Number, Field(ge=0, le=0.495)] = 0.3
+    dilation_angle: Annotated[Number, Field(ge=0, le=89)] | None = None
     autocorrelation: Autocorrelation | None = None
     cross_correlation: tuple[CrossCorrelation, ...] = ()
 

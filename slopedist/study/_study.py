@@ -1,69 +1,80 @@
-"""The study, and its tables of settings."""
+"""The study, and its tables for fields and output."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, StrictBool, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, PrivateAttr, StrictBool, Tag, model_validator
 
 from slopedist._errors import InputError
+from slopedist.study._other_models import Function, Infinite, Planar
+from slopedist.study._reliability import Reliability
 from slopedist.study._section import Section
-from slopedist.study._table import Lengths, Name, Number, Point, Positive, Table, Whole
+from slopedist.study._stability import Stability
+from slopedist.study._table import Lengths, Name, Number, Table, Whole, as_name, nearest
 
-MAX_SAMPLES = 1_000_000_000
-MAX_SURFACES = 200_000
-MAX_SLICES = 10_000_000
+_Error = Annotated[Number, Field(ge=0, le=10)]
+_Errors = Annotated[
+    Annotated[_Error, Tag("<number>")]
+    | Annotated[dict[Literal["cohesion", "friction_angle", "unit_weight"], _Error], Tag("<table>")],
+    Discriminator(lambda value: "<table>" if isinstance(value, Mapping) else "<number>"),
+]
 
 
 class Fields(Table):
-    """How random fields are discretized: to a share of their ``variance``, or to so many ``terms``."""
+    """How random fields are discretized, to a share of their ``variance`` or to so many ``terms``, and the
+    ``measurements`` that they honour."""
 
     cell_size: Lengths | None = None
-    generator: Annotated[Literal["karhunen_loeve"], Name] = "karhunen_loeve"
+    generator: Annotated[Literal["karhunen_loeve", "spectral"], Name] | None = None
     variance: Annotated[Number, Field(gt=0, le=1)] | None = None
     terms: Annotated[Whole, Field(ge=1, le=500_000)] | None = None
+    measurements: Annotated[str, BeforeValidator(lambda p: str(p) if isinstance(p, Path) else p)] | None = None
+    conditioning: Annotated[Literal["kriging", "patching"], Name] | None = None
+    measurement_error: _Errors | None = None
 
     @model_validator(mode="after")
-    def _one_truncation(self) -> Self:
+    def _consistent(self) -> Self:
         self._one_of("variance", "terms")
+        if self.measurement_error and self.conditioning == "patching":
+            raise InputError("patching takes every reading as exact; use kriging", "measurement_error")
         return self
-
-
-class Circle(Table):
-    """A slip circle."""
-
-    center: Point
-    radius: Positive
-
-
-class Stability(Table):
-    """How the factor of safety is found: on a given ``circle``, or by a search of so many ``surfaces``."""
-
-    method: Annotated[Literal["bishop"], Name] = "bishop"
-    circle: Circle | None = None
-    search: Annotated[Literal["circular"], Name] | None = None
-    surfaces: Annotated[Whole, Field(ge=1, le=MAX_SURFACES)] = 6000
-    slices: Annotated[Whole, Field(ge=4, le=2000)] = 50
-
-    @model_validator(mode="after")
-    def _one_surface(self) -> Self:
-        self._one_of("circle", "search")
-        if not self.circle and self.surfaces * self.slices > MAX_SLICES:
-            raise InputError(f"surfaces times slices is over the limit of {MAX_SLICES:,} slices in all", "slices")
-        return self
-
-
-class Reliability(Table):
-    """How the failure probability is estimated. With ``target_cov``, ``samples`` is the cap."""
-
-    method: Annotated[Literal["monte_carlo"], Name] = "monte_carlo"
-    samples: Annotated[Whole, Field(ge=1, le=MAX_SAMPLES)] | None = None
-    target_cov: Annotated[Number, Field(gt=0, le=1)] | None = None
-    sampling: Annotated[Literal["random", "latin_hypercube", "sobol"], Name] = "random"
 
 
 class Output(Table):
-    """What the store holds besides the outcomes."""
+    """What the store holds besides the outcomes, and how many samples are computed and written together."""
 
     fields: StrictBool = True
+    mechanism: StrictBool = False
+    block: Annotated[Whole, Field(ge=1, le=65_536)] | None = None
+
+    @model_validator(mode="after")
+    def _power_of_two(self) -> Self:
+        if self.block and self.block.bit_count() > 1:
+            raise InputError(f"must be a power of two, not {self.block}", "block")
+        return self
+
+
+def _kind(model: Any) -> str:
+    kind = model.get("kind", "section") if isinstance(model, Mapping) else getattr(model, "kind", "section")
+    return f"<{as_name(kind)}>"
+
+
+def _known_kind(model: Any) -> Any:
+    kinds = ("section", "infinite", "planar", "function")
+    if (kind := _kind(model)[1:-1]) not in kinds:
+        raise InputError(f"{kind!r} is not known; {nearest(kind, kinds)}", "kind")
+    return model
+
+
+_Model = Annotated[
+    Annotated[Section, Tag("<section>")]
+    | Annotated[Infinite, Tag("<infinite>")]
+    | Annotated[Planar, Tag("<planar>")]
+    | Annotated[Function, Tag("<function>")],
+    Discriminator(_kind),
+    BeforeValidator(_known_kind),
+]
 
 
 class Study(Table):
@@ -72,13 +83,28 @@ class Study(Table):
     title: str = ""
     seed: Annotated[Whole, Field(ge=0, lt=2**128)] = 0
     units: Annotated[Literal["si", "us"], Name] = "si"
-    model: Section
+    model: _Model
     fields: Fields = Field(default_factory=Fields)
     stability: Stability = Field(default_factory=Stability)
     reliability: Reliability = Field(default_factory=Reliability)
     output: Output = Field(default_factory=Output)
 
     _file: str = PrivateAttr("")
+    _folder: Path = PrivateAttr(default_factory=Path.cwd)  # that paths are relative to
+
+    @model_validator(mode="after")
+    def _tables_suit_the_model(self) -> Self:
+        kind = self.model.kind
+        unused = {} if kind == "section" else {"stability": self.stability.model_dump(exclude_defaults=True)}
+        if kind != "section":
+            given = self.fields.model_dump(exclude_defaults=True)
+            unused["fields"] = {key: given[key] for key in given if kind != "infinite" or key == "cell_size"}
+        for table, keys in unused.items():
+            if keys:
+                raise InputError(f'does not apply to a model of kind "{kind}"', f"{table}.{next(iter(keys))}")
+        if self.output.mechanism and self.stability.method != "strength_reduction":
+            raise InputError("only strength reduction has displacements to store", "output.mechanism")
+        return self
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Study) and self.__dict__ == other.__dict__  # wherever each was read from

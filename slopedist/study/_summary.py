@@ -4,9 +4,10 @@ import json
 import math
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from scipy.special import ndtri
 
 from slopedist._errors import InputError, RunError
@@ -18,10 +19,13 @@ from slopedist.store._store import Store, require_format
 if TYPE_CHECKING:
     import xarray
 
+_BECAUSE = "did not solve because:"
+
 FLAG_WARNINGS = {
     Flag.CLIPPED: "a property left its physical range and was clipped to it",
     Flag.AT_SIDE: "the critical surface presses against a side of the model; extend the ground line",
     Flag.SMALL_M_ALPHA: "m-alpha is under 0.2 at the toe of the critical surface, where FS is not reliable",
+    Flag.RIVAL_UNSOLVED: "a surface that did not solve could have been the critical one",
 }
 
 
@@ -37,15 +41,22 @@ class Summary:
     failures: int
     unsolved: int
     samples: int
+    finished: bool
     converged: bool
     seconds: float
+    method: str
     fs_mean: float | None = None
     fs_std: float | None = None
     risk: float | None = None
     risk_interval: tuple[float, float] | None = None
     surfaces: int | None = None
+    elements: int | None = None
     dimension: int | None = None
     variance_kept: float | None = None
+    rejected: int | None = None
+    pf_surrogate: float | None = None
+    stopped_by: str | None = None
+    evaluations_by_stage: Mapping[str, int] | None = None
     warnings: tuple[str, ...] = ()
 
 
@@ -61,11 +72,13 @@ def summarize(run: "xarray.Dataset | str | os.PathLike[str]") -> Summary:
     require_format(run.attrs, run.encoding.get("source", ""))
     threshold = json.loads(run.attrs["model"])["failure_below"]
     tally = sum((Tally.of(part, threshold) for part in _stretches(run)), Tally())
-    return summary_of(tally, run.attrs, run.sizes["sample"], "area" in run)
+    summary = summary_of(tally, run.attrs, run.sizes["sample"], "area" in run)
+    reasons = [text for text in json.loads(run.attrs["summary"]).get("warnings", ()) if _BECAUSE in text]
+    return replace(summary, warnings=(*summary.warnings, *reasons * bool(tally.unsolved)))
 
 
 def _stretches(run: "xarray.Dataset") -> Iterator[Outcomes]:
-    needed = run[[name for name in ("fs", "status", "flags", "area") if name in run]]
+    needed = run[[name for name in ("fs", "status", "flags", "area", "rejected") if name in run]]
     for start in range(0, run.sizes["sample"], 1 << 20):
         try:
             part = needed.isel(sample=slice(start, start + (1 << 20))).compute(scheduler="threads")
@@ -91,49 +104,71 @@ def summarize_store(store: Store) -> tuple[Summary, str]:
 
 def summary_of(tally: Tally, attrs: Mapping[str, Any], size: int, with_risk: bool, damage: str = "") -> Summary:
     facts, settings = json.loads(attrs["model"]), json.loads(attrs["study"])["reliability"]
-    figures, target = estimate(tally, with_risk), settings.get("target_cov")
-    finished = tally.count >= max(size, 1)
-    met = figures["cov"] <= target if target else tally.count >= settings["samples"]
+    direct = settings["method"] == "monte_carlo"
+    figures = _direct(tally, settings, size, with_risk) if direct else _reported(attrs)
     warnings = [damage] * bool(damage) + facts["notes"]
     if not facts["dimension"]:
         warnings.append("Nothing in this study is uncertain, so every sample is the same.")
     if tally.unsolved:
         warnings.append(
-            f"{tally.unsolved:,} samples did not solve. Pf counts them as failures; its interval runs from "
-            "none of them failing to all."
+            f"{tally.unsolved:,} samples did not solve. Pf counts them as failures"
+            + ("; its interval runs from none of them failing to all." if direct else ", so it may be too high.")
         )
+        warnings += [f"{count:,} {_BECAUSE} {text}" for text, count in tally.messages.items()]
     warnings += [
         f"In {count:,} of {tally.count:,} samples {FLAG_WARNINGS[flag]}."
         for flag, count in tally.flagged.items()
         if count
     ]
-    if tally.count > tally.unsolved and not tally.failed:
-        warnings.append(f"No sample failed: this shows only that Pf is under {figures['pf_interval'][1]:.2g}.")
-    if target and not met and tally.count >= settings["samples"]:
-        warnings.append(f"The cap of {tally.count:,} samples came before the target COV of {target:g}.")
+    figures["warnings"] = (*warnings, *figures.get("warnings", ()))
+    figures["converged"] = bool(figures.get("converged") and tally.count > tally.unsolved and not damage)
     return Summary(
         **figures,
-        **{name: facts[name] for name in ("surfaces", "dimension", "variance_kept") if name in facts},
+        **{name: facts[name] for name in ("surfaces", "elements", "dimension", "variance_kept") if name in facts},
+        method=settings["method"],
         beta=-float(ndtri(figures["pf"])),
         evaluations=tally.count,
         failures=tally.failed,
         unsolved=tally.unsolved,
+        rejected=tally.rejected or None,
         samples=size,
-        converged=bool(finished and met and tally.count > tally.unsolved),
         seconds=float(attrs["seconds"]),
-        warnings=tuple(warnings),
     )
 
 
-def to_json(result: Any) -> str:
-    """A result as strict JSON. What does not apply is left out, and what is not finite is null."""
+def _direct(tally: Tally, settings: Mapping[str, Any], size: int, with_risk: bool) -> dict[str, Any]:
+    figures, target, warnings = estimate(tally, with_risk), settings.get("target_cov"), []
+    capped = tally.count >= settings["samples"]
+    met = figures["cov"] <= target if target else capped
+    if tally.count > tally.unsolved and not tally.failed:
+        warnings.append(f"No sample failed: this shows only that Pf is under {figures['pf_interval'][1]:.2g}.")
+    if target and not met and capped:
+        warnings.append(f"The cap of {tally.count:,} samples came before the target COV of {target:g}.")
+    finished = tally.count >= max(size, 1) and (met or capped)
+    return figures | {"warnings": warnings, "finished": finished, "converged": finished and met}
+
+
+def _reported(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """What an adaptive method last said. Its samples are not equally likely, so a tally cannot tell Pf."""
+    said = {name: value for name, value in json.loads(attrs["estimate"]).items() if value is not None}
+    blank = {"pf": math.nan, "pf_interval": (0.0, 1.0), "cov": math.inf, "finished": False}
+    return blank | {name: tuple(value) if isinstance(value, list) else value for name, value in said.items()}
+
+
+def strict_json(value: Any) -> str:
+    """What is not finite is null."""
 
     def strict(value: Any) -> Any:
         if isinstance(value, Mapping):
             return {key: strict(item) for key, item in value.items()}
         if isinstance(value, tuple | list):
             return [strict(item) for item in value]
+        value = value.item() if isinstance(value, np.generic) else value
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    values = {field.name: getattr(result, field.name) for field in fields(result)}
-    return json.dumps(strict({name: value for name, value in values.items() if value is not None}))
+    return json.dumps(strict(value))
+
+
+def to_json(result: Any) -> str:
+    """A result as strict JSON, without what does not apply."""
+    return strict_json({name: value for name, value in asdict(result).items() if value is not None})

@@ -1,5 +1,7 @@
 """What the study's classes have in common: strict numbers, known keys, and plain error messages."""
 
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Annotated, Any
@@ -18,8 +20,12 @@ def _no_text(value: Any) -> Any:
     return value
 
 
-def _name(value: Any) -> Any:
-    return value.strip().lower().replace("-", "_").replace(" ", "_") if isinstance(value, str) else value
+def as_name(value: Any) -> Any:
+    """A method's or distribution's name, in any letter case and with or without accents."""
+    if not isinstance(value, str):
+        return value
+    letters = "".join(c for c in unicodedata.normalize("NFKD", value) if not unicodedata.combining(c))
+    return re.sub(r"[\s\N{EN DASH}-]+", "_", letters.strip().lower())
 
 
 def _listed(value: Any) -> Any:
@@ -37,7 +43,7 @@ def _both(value: Any) -> Any:
     return _pair(value) if isinstance(value, list | tuple | np.ndarray) else (value, value)
 
 
-Name = BeforeValidator(_name)
+Name = BeforeValidator(as_name)
 Listed = BeforeValidator(_listed)
 Number = Annotated[float, Field(allow_inf_nan=False, ge=-LARGEST, le=LARGEST), BeforeValidator(_no_text)]
 Real = Annotated[float, Field(allow_inf_nan=False, ge=-1e100, le=1e100), BeforeValidator(_no_text)]
@@ -81,6 +87,8 @@ def _hint(key: str, table: type[Table]) -> str:
     if key == "partition" and "queue" in table.model_fields:
         return 'did you mean "queue"?'
     homes = [other.__name__ for other in Table.__subclasses__() if key in other.model_fields]
+    if table.__name__ in ("Infinite", "Planar", "Function") and "Section" in homes:
+        return 'it belongs to kind = "section"'
     elsewhere = {"Study": "at the top, before any table", "Section": "in [model]", "Layer": "in [[model.layers]]"}
     elsewhere |= {name: f"in [{name.lower()}]" for name in ("Fields", "Stability", "Reliability", "Output")}
     places = [elsewhere[home] for home in homes if home in elsewhere]
@@ -91,7 +99,9 @@ def plain(failure: ValidationError, file: str) -> InputError:
     """The first of pydantic's complaints, in the words of a study file."""
     error = failure.errors()[0]
     context, given = error.get("ctx", {}), error["input"]
-    keys = [str(part) for part in error["loc"] if not str(part).startswith("<")]  # <tags> name a union's member
+    keys = [
+        str(part) for part in error["loc"] if not str(part).startswith(("<", "[key]"))
+    ]  # <tags> name a union's member
     cause = error["msg"].replace("Input should be", "must be").removeprefix("Value error, ")
     if isinstance(inner := context.get("error"), InputError):
         keys, cause = [*keys, inner.key], inner.cause

@@ -91,21 +91,29 @@ Value = Annotated[Annotated[Real, Tag("<number>")] | Annotated[Uncertain, Tag("<
 
 
 class Autocorrelation(Table):
-    """How a layer's underlying normal fields vary in space. Lengths are (horizontal, vertical)."""
+    """How a layer's underlying normal fields vary in space. Lengths are (horizontal, vertical),
+    before an anticlockwise ``rotation``."""
 
-    kind: Annotated[Literal["gaussian", "exponential"], Name]
+    kind: Annotated[Literal["gaussian", "exponential", "second_order_markov", "spherical", "matern"], Name]
     scale_of_fluctuation: Lengths | None = None
     correlation_length: Lengths | None = None
+    rotation: Annotated[Number, Field(ge=-360, le=360)] = 0.0
+    smoothness: Annotated[Number, Field(ge=0.2, le=10)] | None = None
 
     @model_validator(mode="after")
     def _one_length(self) -> Self:
         self._one_of("scale_of_fluctuation", "correlation_length", required=True)
+        if self.smoothness and self.kind != "matern":
+            raise InputError('applies to kind = "matern" only', "smoothness")
         return self
 
 
 def correlation(table: Autocorrelation) -> Correlation:
-    lengths = table.correlation_length or np.divide(table.scale_of_fluctuation or 0, KINDS[table.kind].scale)
-    return Correlation(table.kind, (float(lengths[0]), float(lengths[1])))
+    smoothness = table.smoothness or Correlation.smoothness
+    lengths = table.correlation_length or np.divide(
+        table.scale_of_fluctuation or 0, KINDS[table.kind].scale(smoothness)
+    )
+    return Correlation(table.kind, (float(lengths[0]), float(lengths[1])), table.rotation, smoothness)
 
 
 class CrossCorrelation(Table):

@@ -1,0 +1,78 @@
+"""The study's table for how a section's factor of safety is found."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from slopedist._errors import InputError
+from slopedist.study._section import Line
+from slopedist.study._table import Name, Number, Point, Positive, Table, Whole
+
+MAX_SURFACES = 200_000
+MAX_SLICES = 10_000_000
+
+_Method = Literal[
+    "bishop", "ordinary", "janbu", "janbu_corrected", "spencer", "morgenstern_price", "strength_reduction", "external"
+]
+
+
+def _arguments(command: Any) -> Any:
+    if isinstance(command, str):
+        raise ValueError('must be a list of arguments, such as ["solver", "--quiet"]; no shell reads it')
+    return command
+
+
+class Circle(Table):
+    """A slip circle."""
+
+    center: Point
+    radius: Positive
+
+
+class Stability(Table):
+    """How the factor of safety is found.
+
+    Limit equilibrium takes a ``circle``, a ``polyline`` or a ``search``. ``elements`` and ``max_iterations``
+    belong to strength reduction, and the keys from ``command`` on to an external solver.
+    """
+
+    method: Annotated[_Method, Name] = "bishop"
+    circle: Circle | None = None
+    polyline: Line | None = None
+    search: Annotated[Literal["circular", "noncircular"], Name] | None = None
+    surfaces: Annotated[Whole, Field(ge=1, le=MAX_SURFACES)] = 6000
+    slices: Annotated[Whole, Field(ge=4, le=2000)] = 50
+    effort: Annotated[Number, Field(ge=0.01, le=10_000)] | None = None
+    elements: Annotated[Whole, Field(ge=50, le=50_000)] | None = None
+    max_iterations: Annotated[Whole, Field(ge=1, le=1_000_000)] | None = None
+    command: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_arguments)] | None = None
+    timeout: Positive | None = None
+    retries: Annotated[Whole, Field(ge=0, le=20)] | None = None
+    seats: Annotated[Whole, Field(ge=1)] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._one_of("circle", "polyline", "search")
+        given = "circle" if self.circle else "polyline" if self.polyline else ""
+        if not given and self.surfaces * self.slices > MAX_SLICES:
+            raise InputError(f"surfaces times slices is over the limit of {MAX_SLICES:,} slices in all", "slices")
+        if given and self.method in ("strength_reduction", "external"):
+            raise InputError(f"{self.method} finds its own mechanism, and cannot be held to a surface", given)
+        if self.method in ("bishop", "ordinary") and (self.polyline or self.search == "noncircular"):
+            raise InputError(
+                f"{self.method} takes moments about a circle's centre; off a circle use spencer, morgenstern_price, "
+                "janbu or janbu_corrected",
+                "method",
+            )
+        if self.method == "external" and not self.command:
+            raise InputError("this key is required for an external solver", "command")
+        return self
+
+    def _defaults(self) -> dict[str, Any]:
+        if self.method == "strength_reduction":
+            return {"elements": 2400, "max_iterations": 3000}
+        if self.method == "external":
+            return {"timeout": 3600.0, "retries": 1}
+        if self.search == "noncircular":
+            return {"effort": 1.0}
+        return {"search": None if self.circle or self.polyline else "circular"}

@@ -1,0 +1,1 @@
+"""Surrogates: fit to a few evaluations, and predict many."""
