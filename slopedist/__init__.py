@@ -11,6 +11,9 @@ from slopedist._version import __version__
 
 _HOMES = {
     "_errors": ["InputError", "RunError"],
+    "report._export": ["export"],
+    "report._html": ["write_report"],
+    "study._sweep": ["sweep"],
     "study._check": ["Check", "check"],
     "study._load": ["load_study"],
     "study._record": ["realization"],
@@ -24,11 +27,14 @@ _HOMES = {
     "study._uncertainty": ["Autocorrelation", "CrossCorrelation", "Uncertain"],
 }
 
-__all__ = ["__version__"]
+__all__ = ["__version__", "analysis", "plot"]
 __all__ += sorted(name for names in _HOMES.values() for name in names)
 
 if TYPE_CHECKING:
+    from slopedist import analysis, plot
     from slopedist._errors import InputError, RunError
+    from slopedist.report._export import export
+    from slopedist.report._html import write_report
     from slopedist.study._check import Check, check
     from slopedist.study._load import load_study
     from slopedist.study._other_models import Function, Infinite, Planar
@@ -39,10 +45,13 @@ if TYPE_CHECKING:
     from slopedist.study._stability import Circle, Stability
     from slopedist.study._study import Fields, Output, Study
     from slopedist.study._summary import Summary, summarize
+    from slopedist.study._sweep import sweep
     from slopedist.study._uncertainty import Autocorrelation, CrossCorrelation, Uncertain
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("analysis", "plot"):
+        return import_module(f"slopedist.{name}")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"slopedist.{home}"), name)

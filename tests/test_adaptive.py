@@ -7,7 +7,7 @@ import signal
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import CHO, case, invoke, invoke_json, limit_state, start, wait_for
+from helpers import CHO, built, case, invoke, invoke_json, limit_state, start, wait_for
 from scipy import stats
 
 import slopedist as sd
@@ -74,11 +74,12 @@ def test_unsolved_samples_count_as_failures(method, tmp_path):
 )
 def test_chos_slope_and_its_risk(settings, tmp_path):
     reliability = {"samples": 8000, "target_cov": 0.12, "batch": 16} | settings
-    ds, result = run(case("cho_c_phi", reliability=reliability, stability__surfaces=400), tmp_path)
+    ds, result = run(study := case("cho_c_phi", reliability=reliability, stability__surfaces=400), tmp_path)
     assert holds(result, 0.0273) and result.risk / result.pf == pytest.approx(32.5, rel=0.2)
     assert sd.realization(tmp_path / "run", 45).cohesion.equals(ds.cohesion[45])
     if settings["method"] == "importance":
-        assert float(ds.design_beta[0]) == pytest.approx(2.05, abs=0.15)
+        ray = np.outer([0.95, 1.05], ds.design_xi[0])
+        assert (np.sign(built(study).model.evaluate(ray)["fs"] - 1) == [1, -1]).all()
         assert float(ds.design_friction_angle[0].sel(x=15.25, y=7.25)) < 27
     if "initial" in settings:
         assert (

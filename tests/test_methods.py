@@ -105,8 +105,13 @@ def test_screening_leaves_the_minimum_unchanged(method, weight):
 def test_a_thin_inclined_seam_is_found():
     seam = [SOIL | {"cohesion": 40}, {"top": [[0, 9], [50, 2]], "unit_weight": 18, "cohesion": 0, "friction_angle": 7},
             SOIL | {"cohesion": 40, "top": [[0, 8.95], [50, 1.95]]}]  # fmt: skip
-    by_hand = fs("spencer", {"layers": seam}, polyline=[[6, 15], [12, 7.29], [30, 4.77], [30.5, 5]])
-    assert fs("spencer", {"layers": seam}, search="noncircular") < by_hand < 0.8 * fs("spencer", {"layers": seam})
+    cracked = {"layers": seam, "tension_crack": {"depth": 5}, "ground": [[-20, 15], [15, 15], [30, 5], [50, 5]]}
+    by_hand = fs("spencer", cracked, polyline=[[6, 15], [12, 7.29], [30, 4.77], [30.5, 5]])
+    assert fs("spencer", cracked, search="noncircular") < by_hand < 0.8 * fs("spencer", cracked)
+    # Without the crack, the lowest surfaces are in tension at the head and have no solution.
+    assert "could be the critical one" in str(
+        sd.check(section({"method": "spencer", "search": "noncircular"}, layers=seam)).warnings
+    )
 
 
 def test_free_surfaces_are_stored_repeatable_and_never_above_circles(tmp_path):

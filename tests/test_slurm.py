@@ -53,8 +53,9 @@ def test_submit_keeps_titles_and_paths_as_text(expected, tmp_path, monkeypatch):
 
 def test_one_allocation(expected, tmp_path):
     (tmp_path / "cluster.toml").write_text((SCRIPTS / "allocation.toml").read_text() + 'host = "127.0.0.1"\n')
-    job = ["--wait", "--ntasks=3", f"--chdir={tmp_path}", "--output=log", SCRIPTS / "allocation.sbatch"]
+    job = ["--ntasks=3", f"--chdir={tmp_path}", "--output=log", SCRIPTS / "allocation.sbatch"]
     ask("sbatch", *job, *QUICK, "--cluster", "cluster.toml", "-o", "run.zarr")
+    wait_for(lambda: not queue())
     log = (tmp_path / "log").read_text()
     assert np.array_equal(fs_of(tmp_path / "run.zarr"), expected)
     assert log.count("Probability of failure") == 1 and "Traceback" not in log

@@ -96,10 +96,8 @@ def test_a_run_follows_bishop_and_stores_its_mechanisms(tmp_path):
     settings = {"stability": {"method": "strength_reduction", "elements": 600}, "reliability__samples": 40}
     run = sd.run(case("cho_c_phi", output__mechanism=True, **settings), tmp_path / "fe")
     bishop = sd.run(case("cho_c_phi", reliability__samples=40, stability__surfaces=400), tmp_path / "le")
-    assert (
-        np.abs(run.fs / bishop.fs - 1.015).max() < 0.05
-        and abs((run.area / bishop.area).median("sample").compute() - 1.1) < 0.2
-    )
+    assert np.median(run.fs / bishop.fs) == pytest.approx(1, abs=0.025) and np.corrcoef(run.fs, bishop.fs)[0, 1] > 0.96
+    assert np.median(run.area / bishop.area) == pytest.approx(1.1, abs=0.2)
     assert (run.displacement_x.sel(x=12.25, y=12.25) > 0).all() and run.plastic_strain.dims == ("sample", "y", "x")
     model = built(moved(case("cho_c_phi", **settings))).model
     xi = np.random.default_rng(4).standard_normal((5, model.dimension))

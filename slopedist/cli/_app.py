@@ -2,6 +2,7 @@
 
 import gc
 import json
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -30,6 +31,12 @@ Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a study value, as in seed=2.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else on standard output.")]
+WorkerCount = Annotated[
+    int | None,
+    typer.Option(min=0, max=1024, metavar="N", help="Local processes; all cores by default, 0 for this one."),
+]
+ClusterPath = Annotated[Path | None, typer.Option(metavar="FILE", help="A cluster file: workers on SLURM.")]
+Address = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler of your own.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -52,7 +59,25 @@ def _load(file: Path, settings: list[str] | None) -> "Study":
 
 
 @app.command()
-def check(file: StudyFile, settings: Settings = None, as_json: AsJson = False) -> None:
+def init(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The study is written to NAME.toml.")],
+    kind: Annotated[str | None, typer.Option(help="section (the default), infinite, planar or function.")] = None,
+) -> None:
+    """Write a commented example study."""
+    with plain_exits() as out:
+        from slopedist.study._examples import write_example
+
+        files = write_example(name, kind)
+        out(f"Wrote {' and '.join(map(str, files))}. Next: slopedist run {shlex.quote(str(files[0]))}")
+
+
+@app.command()
+def check(
+    file: StudyFile,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the section: .png, .svg or .pdf.")] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
     """Validate a study, and find FS and the critical surface at the mean values."""
     with plain_exits() as out:
         study = _load(file, settings)
@@ -61,6 +86,10 @@ def check(file: StudyFile, settings: Settings = None, as_json: AsJson = False) -
         from slopedist.study._summary import to_json
 
         result = check(study)
+        if plot:
+            from slopedist.report._html import save_section
+
+            save_section(study, result, plot)
         out(to_json(result) if as_json else check_text(result, study.title or file.stem, study.units))
 
 
@@ -68,12 +97,9 @@ def check(file: StudyFile, settings: Settings = None, as_json: AsJson = False) -
 def run(
     file: StudyFile,
     output: OutputPath = None,
-    workers: Annotated[
-        int | None,
-        typer.Option(min=0, max=1024, metavar="N", help="Local processes; all cores by default, 0 for this one."),
-    ] = None,
-    cluster: Annotated[Path | None, typer.Option(metavar="FILE", help="A cluster file: workers on SLURM.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler of your own.")] = None,
+    workers: WorkerCount = None,
+    cluster: ClusterPath = None,
+    scheduler: Address = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
@@ -129,6 +155,64 @@ def status(store: StorePath, as_json: AsJson = False) -> None:
         out(to_json(summary) if as_json else summary_text(summary, title, units, store, is_driven(opened.path)))
         if damage:
             raise RunError(damage)
+
+
+@app.command()
+def sweep(
+    file: StudyFile,
+    over: Annotated[list[str], typer.Option(metavar="KEY=A,B,C", help="A study value and what it takes in turn.")],
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="SWEEP.zarr", help="The store.")] = None,
+    workers: WorkerCount = None,
+    cluster: ClusterPath = None,
+    scheduler: Address = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a study at every combination of some values, into one dataset. The same command resumes it."""
+    store = output or Path(f"{file.stem}_sweep.zarr")
+    with plain_exits(resumes=store) as out:
+        study = _load(file, settings)
+        from slopedist.study._load import parse_values
+        from slopedist.study._workers import chosen_workers
+
+        with chosen_workers(store, workers, cluster, scheduler) as chosen:
+            from slopedist.cli._progress import progress_display
+            from slopedist.cli._text import sweep_text
+            from slopedist.study._summary import to_json
+            from slopedist.study._sweep import describe, drive_sweep
+
+            with progress_display() as progress:
+                results = drive_sweep(study, dict(map(parse_values, over)), store, chosen, progress)
+            if as_json:
+                out(json.dumps({"runs": [{"values": point} | json.loads(to_json(s)) for point, s in results]}))
+            else:
+                out(sweep_text([(describe(point), s) for point, s in results], study.title or file.stem, store))
+
+
+@app.command()
+def report(
+    store: StorePath,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="REPORT.html", help="The file.")] = None,
+) -> None:
+    """Write a run's report as one HTML file."""
+    with plain_exits() as out:
+        from slopedist.report._html import write_report
+        from slopedist.store._store import Store
+
+        name = Store.open(store).path.name.removesuffix(".zarr")
+        out(f"Wrote {write_report(store, output or Path(f'{name}.html'))}")
+
+
+@app.command()
+def export(
+    store: StorePath,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .csv or .nc file.")],
+) -> None:
+    """Write a run or a sweep as CSV or NetCDF."""
+    with plain_exits() as out:
+        from slopedist.report._export import export
+
+        out(f"Wrote {export(store, output)}")
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from slopedist.cli._text import probability
+from slopedist.study._wording import probability
 
 if TYPE_CHECKING:
     from slopedist.study._summary import Summary

@@ -4,6 +4,7 @@ Task 0 becomes the scheduler, task 1 the driver, and the others workers.
 """
 
 import json
+import logging
 import os
 import shutil
 import signal
@@ -51,7 +52,7 @@ def allocation_workers(site: Site) -> Iterator[Workers]:
             scheduler_file=str(address_file).replace("{", "{{").replace("}", "}}"),
             scheduler_options=scheduler,
             worker_class="distributed.Nanny",
-            worker_options=worker | secure | {"death_timeout": _PATIENCE},
+            worker_options=worker | secure | {"death_timeout": _PATIENCE, "silence_logs": logging.CRITICAL},
         )
         if task != 1:
             sys.exit()

@@ -3,6 +3,7 @@
 import socket
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -70,11 +71,19 @@ def apply(source: Source, function: Callable[[Models, Any], Any], item: tuple[in
 def _compute(store: Store, model: Model, start: int, xi: Array) -> Outcomes:
     block, kept = divmod(start, store.block)
     parts = [{name: values[:kept] for name, values in store.read_block(block).items()}] if kept else []
-    for part in np.split(xi, range(store.field_rows - start % store.field_rows, len(xi), store.field_rows)):
-        parts.append(model.evaluate(part, fields=bool(store.fields)) | {"xi": part})
-        store.write_fields(start, parts[-1])
-        parts[-1] = {name: values for name, values in parts[-1].items() if name not in store.fields}
-        start += len(part)
+    pieces = np.split(xi, range(store.field_rows - start % store.field_rows, len(xi), store.field_rows))
+    with ThreadPoolExecutor(1) as writer:  # one chunk of fields goes to disk while the next is computed
+        writing = None
+        for piece in pieces:
+            outcomes = model.evaluate(piece, fields=bool(store.fields)) | {"xi": piece}
+            if writing:
+                writing.result()
+            if piece is pieces[-1] or not store.fields:
+                store.write_fields(start, outcomes)
+            else:
+                writing = writer.submit(store.write_fields, start, outcomes)
+            parts.append({name: values for name, values in outcomes.items() if name not in store.fields})
+            start += len(piece)
     outcomes = {name: np.concatenate([part[name] for part in parts]) for name in store.outcomes}
     if any(MESSAGE in part for part in parts):
         outcomes[MESSAGE] = np.concatenate([part.get(MESSAGE, np.full(len(part["fs"]), "", object)) for part in parts])

@@ -16,6 +16,8 @@ from slopedist.stability._rigorous_sweep import RigorousSweep
 from slopedist.stability._search import CircleSet
 from slopedist.stability._sweep import Sweep
 
+_CURE = "a tension crack often cures this"
+
 SolverTiles = Iterator[tuple[slice, Array, int]]
 
 
@@ -83,20 +85,26 @@ class SurfacesModel:
         outcomes = {name: column[surface] for name, column in self._surfaces.items()}
         outcomes["flags"][lane_bits(clipped, count)] |= np.uint8(Flag.CLIPPED)
         outcomes["flags"][lane_bits(doubtful, count)] |= np.uint8(Flag.SMALL_M_ALPHA)
-        outcomes["flags"][rival < 0.999 * fs] |= np.uint8(Flag.RIVAL_UNSOLVED)
-        unsure = (rival < 0.999 * fs) & (rival < 1) & (fs >= 1)
-        fs[unsure] = np.nan
         outcomes |= {"fs": fs, "mode": surface.astype(np.int32)}
+        outcomes["status"] = np.where(np.isnan(fs), Status.UNSOLVED, Status.SOLVED).astype(np.uint8)
         if self.method.rigorous:
             outcomes["rejected"] = rejected
-        outcomes["status"] = np.where(np.isnan(fs), Status.UNSOLVED, Status.SOLVED).astype(np.uint8)
-        if np.isnan(fs).any():
-            causes = (
-                "a surface with no admissible solution fails by the simplified method",
-                "no surface has an admissible solution",
+            outcomes[MESSAGE] = np.where(np.isnan(fs), f"no surface has an admissible solution; {_CURE}", "").astype(
+                object
             )
-            outcomes[MESSAGE] = np.where(np.isnan(fs), np.where(unsure, *causes), "").astype(object)
+            weigh_rivals(outcomes, rival)
         return outcomes
+
+
+def weigh_rivals(outcomes: Outcomes, rival: Array) -> None:
+    """Flag the samples in which a surface without a solution looks lower than the result. If it looks like a
+    failure and the result does not, the sample is unsolved."""
+    lower = rival < 0.995 * outcomes["fs"]
+    unsure = lower & (rival < 1) & (outcomes["fs"] >= 1)
+    outcomes["rival_fs"] = np.where(lower, rival, np.nan).astype(np.float32)
+    outcomes["flags"][lower] |= np.uint8(Flag.RIVAL_UNSOLVED)
+    outcomes["fs"][unsure], outcomes["status"][unsure] = np.nan, Status.UNSOLVED
+    outcomes[MESSAGE][unsure] = f"a surface with no admissible solution may fail; {_CURE}"
 
 
 def describe(slope: Slope, slices: Slices, uncracked: Array, traced: bool) -> Outcomes:

@@ -10,7 +10,7 @@ from slopedist._lanes import LANES
 from slopedist._seams import MESSAGE, Array, Flag, Outcomes, Status
 from slopedist.geometry._arcs import along, pivots
 from slopedist.geometry._profile import Profile
-from slopedist.models._fixed_surfaces import SolverTiles, SurfacesModel, describe
+from slopedist.models._fixed_surfaces import SolverTiles, SurfacesModel, describe, weigh_rivals
 from slopedist.models._section import PILOT_SEED
 from slopedist.stability._free_search import CORNERS, FreeSearch
 from slopedist.stability._recast import BISHOP
@@ -51,23 +51,25 @@ class FreeModel:
         """The circles' outcomes, with those of free surfaces where they are lower."""
         method, slope, count = self.circular.method, self.circular.section.slope, len(outcomes["fs"])
         outcomes = {"rejected": np.zeros(count, np.int32), MESSAGE: np.full(count, "", object)} | outcomes
+        rival = np.nan_to_num(outcomes.get("rival_fs", np.full(count, np.nan)).astype(float), nan=np.inf)
         for lane in range(count):
             own = _shapes(slope.profile, self.circular.circles.arcs[[outcomes["mode"][lane]]])
-            shapes, fs, rejected, _ = self._search(soil, lane, np.vstack([own, self.starts]), effort)
-            lines = shapes[:3][np.isfinite(fs[:3]), :CORNERS]
+            found = self._search(soil, lane, np.vstack([own, self.starts]), effort)
+            lines = np.vstack([found.solved, found.shapes[:2][np.isfinite(found.fs[:2])]])[:, :CORNERS]
             slices = method.cut(pivots(lines), lines)
             fs, circle = method.solve(slices, soil, lane), outcomes["fs"][lane]
-            outcomes["rejected"][lane] += rejected
-            if len(fs) and np.isnan(fs[0]):
-                outcomes["flags"][lane] |= np.uint8(Flag.RIVAL_UNSOLVED)
+            outcomes["rejected"][lane] += found.rejected
             # Where the circles left the sample unsolved, only a surface that fails settles it.
             if (lower := fs < (1.0 if np.isnan(circle) else circle)).any():
                 best = np.where(lower, fs, np.inf).argmin()
-                kept = outcomes["flags"][lane] & np.uint8(Flag.CLIPPED | Flag.RIVAL_UNSOLVED)
+                kept = outcomes["flags"][lane] & np.uint8(Flag.CLIPPED)
                 for name, column in describe(slope, slices, pivots(lines), True).items():
                     outcomes[name][lane] = column[best]
                 outcomes["fs"][lane], outcomes["status"][lane], outcomes[MESSAGE][lane] = fs[best], Status.SOLVED, ""
                 outcomes["flags"][lane] |= kept
+            rival[lane] = min(rival[lane], found.rival, found.fs[0] if np.isnan(fs[-2:]).any() else np.inf)
+        outcomes["flags"] &= ~np.uint8(Flag.RIVAL_UNSOLVED)
+        weigh_rivals(outcomes, rival)
         del outcomes["mode"]
         return outcomes
 
@@ -98,7 +100,7 @@ def choose_starts(circular: SurfacesModel, with_pilots: bool) -> Array:
         family[:, 1 : CORNERS - 1, 1] = np.maximum(deeper, bottom)
         families.append(family[(deeper < bottom).sum(axis=1) > 2])
     for family in filter(len, families):
-        shapes, fs, _, _ = search(mean, 0, family)
+        shapes, fs = search(mean, 0, family)[:2]
         usable = shapes[fs < min(3 * fs[0], np.inf)]
         kept += [usable[:8], usable[8 : 8 + 400 : 4 * len(families)]]
     starts = np.vstack([np.zeros((0, CORNERS + 1, 2)), *kept])

@@ -170,7 +170,6 @@ class ActiveLearning:
             if verdict.surprised:
                 warnings.append("The surrogate was far wrong at a point that it was sure of, so Pf cannot be trusted.")
         else:
-            tables["weight"] = np.full(ledger.count, np.nan)
             warnings.append(
                 "Pf is the surrogate's own, and was not verified: its interval leaves out the surrogate's error."
             )

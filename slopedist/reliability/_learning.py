@@ -67,6 +67,9 @@ def select(learning: str, points: Array, found: Prediction, known: Array, count:
 
     Taking the farthest instead would favour unusual points, which mislead a surrogate that has noise.
     """
+    if learning in ("distance", "farthest") and count > 1:  # these keep away from known points by themselves
+        first = select(learning, points, found, known, count // 2)
+        return np.append(first, select(learning, points, found, np.vstack([known, points[first]]), count - count // 2))
     ranked = np.argsort(LEARNING[learning](points, found, known), kind="stable")[: 25 * count + len(known)]
     ranked = ranked[cdist(points[ranked], known).min(axis=1) > 1e-4][: 25 * count]
     if len(ranked) <= count:

@@ -47,6 +47,7 @@ class Ledger:
         self._history.append((self.count, figures["pf"], *band, measure))
         names = ("evaluations", "pf", "lower", "upper", "measure")
         tables |= {f"history_{name}": column for name, column in zip(names, np.transpose(self._history), strict=True)}
+        tables.setdefault("weight", np.full(self.count, np.nan))
         if np.isfinite(self["predicted"]).any():
             tables["predicted"] = self["predicted"]
         stages = {Stage(stage).name.lower(): count for stage, count in Counter(self["stage"].tolist()).items()}

@@ -102,7 +102,9 @@ def subset(ledger: Ledger, dimension: int, seed: int, size: int, target_cov: flo
             cause = "target" if met else "budget" if spent else "no failure"
             figures |= {"finished": True, "converged": met, "stopped_by": cause}
             figures["warnings"] = [] if met else [shortfall(pf, band[1], target_cov)]
-        ledger.report(figures, band, cov, weight=np.bincount(sample, weight / runs, ledger.count))
+        families = np.zeros(ledger.count, int)
+        families[sample] = family
+        ledger.report(figures, band, cov, weight=np.bincount(sample, weight / runs, ledger.count), family=families)
         if "finished" in figures:
             return
 

@@ -4,9 +4,14 @@ A surface is a line of CORNERS points from ground to ground. It must be concave 
 can slide on it and no notch can form, and its ends may not be too steep. Many starts are rated; the best
 distinct ones are improved by random moves; and the field is halved until one is left. The moves come from
 one fixed sequence, so the result depends on the soil alone.
+
+The search also follows surfaces that have no admissible solution, by an estimate of their FS. Those are
+never the result, but they show when the result cannot be trusted. If they lead, a second search keeps
+strictly to surfaces that have one.
 """
 
 from math import atan, cos, log, pi, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,16 +22,25 @@ from slopedist.geometry._paths import across, height, strip_at
 from slopedist.geometry._slices import DIRECTION, MASS, SLOPE, TAN, WIDE, Slope, cut
 from slopedist.stability._bishop import solve
 from slopedist.stability._recast import SPENCER, recast
-from slopedist.stability._rigorous import balance, newton
+from slopedist.stability._rigorous import balance, nearly, newton
 
 CORNERS = 17
 """A shape is ``(CORNERS + 1, 2)``: its points, and last the stations of its two ends."""
 
 _HEAD, _TOE, _KINK = 5.67, 1.0, 1.2  # the tangents of 80 and 45 degrees; and the sharpest corner, in radians
-_ROUNDS = ((8, 220), (4, 400), (2, 800), (1, 1600))  # so many shapes, with so many moves each
-_REJECTED, _RIVAL, _RATIO, _STATE = range(4)
+_ROUNDS = ((7, 150), (3, 300), (2, 450), (1, 1000))  # so many shapes, with so many moves each
+_REJECTED, _RIVAL, _LOWEST, _RATIO, _TRIED, _STRICT = range(6)
+_TRIAL, _SHIFT, _SOLVED = range(3)
 
 _WORK = "Tuple((f8[::1], f8[::1], Tuple((f8[:, ::1], i8[::1], f8[:, ::1], u4[::1])), f8[:, :, ::1], f8[::1], u8[::1]))"
+
+
+class Found(NamedTuple):
+    shapes: Array  # the starts, the best of them improved, lowest first
+    fs: Array
+    solved: Array  # the lowest shape that has an admissible solution, if any has
+    rejected: int  # trials that have none
+    rival: float  # the lowest FS that one of those might have
 
 
 class FreeSearch:
@@ -40,15 +54,19 @@ class FreeSearch:
             weighted,
         )
 
-    def __call__(self, soil: Array, lane: int, shapes: Array, effort: float = 1) -> tuple[Array, Array, int, float]:
-        """The shapes, the best of them improved, and their FS, lowest first; how many trials had no admissible
-        solution; and the lowest FS that one of those might have had."""
+    def __call__(self, soil: Array, lane: int, shapes: Array, effort: float = 1) -> Found:
+        found, lowest = self._search(soil, lane, shapes, effort, strict=False)
+        if not found.rival < 0.995 * lowest:
+            return found
+        again, _ = self._search(soil, lane, np.vstack([found.solved, shapes]), effort, strict=True)
+        return again._replace(rejected=found.rejected + again.rejected, rival=found.rival)
+
+    def _search(self, soil: Array, lane: int, shapes: Array, effort: float, strict: bool) -> tuple[Found, float]:
         rows, shapes, fs = self._breaks + self._problem[5], shapes.copy(), np.empty(len(shapes))
         slices = np.zeros((1, MASS)), np.zeros(2, np.int64), np.empty((rows, WIDE)), np.empty(rows, np.uint32)
-        notes = np.array([0, np.inf, 0.0])
-        work = np.empty(self._breaks), np.empty(5), slices, np.empty((2, CORNERS + 1, 2)), notes, np.ones(1, np.uint64)
+        notes = np.array([0, np.inf, np.inf, 0, 0, strict])
+        work = np.empty(self._breaks), np.empty(5), slices, np.zeros((3, CORNERS + 1, 2)), notes, np.ones(1, np.uint64)
         _improve(self._problem, work, soil, lane, shapes, fs, 0, 0.0)
-        notes[:2] = 0, np.inf
         for turn, (count, moves) in enumerate(_ROUNDS * bool(effort)):
             count, order = max(round(count * np.sqrt(effort)), 1), np.argsort(fs, kind="stable")
             shapes, fs = shapes[order], fs[order]
@@ -66,7 +84,10 @@ class FreeSearch:
                 0.04 / 1.6**turn,
             )
         order = np.argsort(fs, kind="stable")
-        return shapes[order], fs[order], int(notes[_REJECTED]), float(notes[_RIVAL])
+        solved = work[3][_SOLVED:][: int(notes[_LOWEST] < np.inf)]
+        return Found(shapes[order], fs[order], solved, int(notes[_REJECTED]), float(notes[_RIVAL])), float(
+            notes[_LOWEST]
+        )
 
 
 def _distinct_first(shapes: Array, count: int, apart: float) -> Array:
@@ -118,9 +139,9 @@ def _mend(problem: tuple, shape: Array) -> bool:
 
 @helper
 def _rate(problem: tuple, work: tuple, soil: Array, lane: int, shape: Array, count: int, best: float) -> float:
-    """A shape's FS, or infinity. A finite ``best`` is the FS of a shape much like it."""
+    """A shape's FS; or an estimate, or infinity. A finite ``best`` is the FS of a shape much like it."""
     section, cells, weights, _, method, _, weighted = problem
-    breaks, arc, slices, _, notes, _ = work
+    breaks, arc, slices, spare, notes, state = work
     masses, start, table, element = slices
     if not _mend(problem, shape):
         return np.inf
@@ -132,17 +153,30 @@ def _rate(problem: tuple, work: tuple, soil: Array, lane: int, shape: Array, cou
         return np.inf
     recast(method, np.bool_(True), masses[0], table[:size], element[:size], soil, lane)
     if method < SPENCER:
-        fs = solve(slices, 0, soil, lane, weighted, np.inf)
+        fs, ratio = solve(slices, 0, soil, lane, weighted, np.inf), 0.0
     elif best < np.inf:
         fs, ratio = newton(slices, 0, soil, lane, weighted, best, notes[_RATIO], 2e-3)
-        notes[_RATIO] = ratio if fs < best else notes[_RATIO]
     else:
-        fs, ratio, _ = balance(slices, 0, soil, lane, weighted)
-        notes[_RATIO] = ratio if fs > 0 else notes[_RATIO]
+        fs, ratio, best = balance(slices, 0, soil, lane, weighted)
+        notes[_RATIO] = 0.3
+    if fs < notes[_LOWEST]:
+        notes[_LOWEST] = fs
+        _copy(shape, spare[_SOLVED])
     if np.isnan(fs):
         notes[_REJECTED] += 1
-        return np.inf
+        if method < SPENCER or notes[_STRICT]:
+            return np.inf
+        ratio = min(max(notes[_RATIO] + 0.05 * (_uniform(state) - 0.5), 0.0), 1.5)
+        fs = nearly(slices, 0, soil, lane, weighted, best, ratio)
+        notes[_RIVAL] = min(notes[_RIVAL], fs)
+    notes[_TRIED] = ratio
     return fs
+
+
+@helper
+def _copy(shape: Array, into: Array) -> None:
+    for i in range(CORNERS + 1):
+        into[i, 0], into[i, 1] = shape[i, 0], shape[i, 1]
 
 
 @helper
@@ -200,10 +234,12 @@ def _improve(
 ) -> None:
     """Each shape takes the moves that lower its FS, and repeats them while they do. Trials are cut into fewer
     slices than the result."""
-    trial, shift, state, slices = work[3][0], work[3][1], work[5], problem[5]
+    trial, shift, state, slices = work[3][_TRIAL], work[3][_SHIFT], work[5], problem[5]
+    notes = work[4]
     for j in range(len(shapes)):
         shape, again, few = shapes[j], False, max(slices // 4, 4)
         best = _rate(problem, work, soil, lane, shape, few, np.inf)
+        notes[_RATIO] = notes[_TRIED]
         for turn in range(moves if 0 < best < np.inf else 0):
             for i in range(CORNERS + 1):
                 for axis in range(2):
@@ -213,7 +249,7 @@ def _improve(
             found = _rate(problem, work, soil, lane, trial, few, best)
             again = found < best * (1 - 2e-5)
             if found < best * (1 + 2e-6):
-                best = found
+                best, notes[_RATIO] = found, notes[_TRIED]
                 for i in range(CORNERS + 1):
                     for axis in range(2):
                         shift[i, axis], shape[i, axis] = trial[i, axis] - shape[i, axis], trial[i, axis]

@@ -101,6 +101,21 @@ def newton(
 
 
 @helper
+def nearly(slices: tuple, j: int, soil: Array, lane: int, weighted: bool, fs: float, ratio: float) -> float:
+    """What the FS of a surface without a root might be: that from forces at this lambda, plus as much again as
+    the one from moments differs from it. Infinite if even forces cannot balance."""
+    for _ in range(12):
+        force, force_fs, _, moment, moment_fs, _, least = _imbalance(slices, j, soil, lane, weighted, fs, ratio)
+        step = -force / (force_fs * fs)
+        if not (least > 0 and force_fs > 0 and moment_fs > 0):
+            break
+        fs /= 1 - min(max(step, -0.5), 0.5)
+        if abs(step) < 2e-3:
+            return fs + abs(moment / moment_fs + step * fs) if least >= FLOOR else np.inf
+    return np.inf
+
+
+@helper
 def balance(slices: tuple, j: int, soil: Array, lane: int, weighted: bool) -> tuple[float, float, float]:
     """F, lambda, and the simplified method's F. The first is NaN if no admissible root is found."""
     masses, start, table, element = slices

@@ -51,6 +51,7 @@ VARIABLES = {
     "surface_x": Variable("float64", "length", "x along the critical surface", dimensions=("sample", "vertex")),
     "surface_y": Variable("float64", "length", "y along the critical surface", dimensions=("sample", "vertex")),
     "rejected": Variable("int32", "1", "trial surfaces that had no admissible solution", 0),
+    "rival_fs": Variable("float32", "1", "estimated FS of a rejected surface that looks lower than the result"),
     "iterations": Variable("int32", "1", "iterations of the strength reduction", 0),
     "displacement_x": Variable("float32", "length", "horizontal displacement in one step of the collapse"),
     "displacement_y": Variable("float32", "length", "vertical displacement in one step of the collapse"),
@@ -60,6 +61,7 @@ VARIABLES = {
 
 TABLES = {
     "weight": Variable("float64", "1", "probability that the sample stands for"),
+    "family": Variable("int64", "1", "first-level ancestor in a subset simulation", 0),
     "stage": Variable("uint8", "1", "part of the method that asked for the sample", 0),
     "predicted": Variable("float64", "1", "the surrogate's prediction, made before it saw the sample"),
     "history_evaluations": Variable("float64", "1", "evaluations so far", dimensions=("iteration",)),
@@ -73,6 +75,24 @@ TABLES = {
     "surface_share": Variable("float64", "1", "its share of the failures", dimensions=("surface",)),
 }
 """What an estimator adds. The driver writes these, and rewrites them as the run goes on."""
+
+SWEEP = "slopedist sweep"
+
+SWEPT = {
+    "pf": Variable("float64", "1", "probability of failure"),
+    "pf_lower": Variable("float64", "1", "lower end of its 95% interval"),
+    "pf_upper": Variable("float64", "1", "upper end of its 95% interval"),
+    "beta": Variable("float64", "1", "reliability index"),
+    "fs_mean": Variable("float64", "1", "mean factor of safety"),
+    "fs_std": Variable("float64", "1", "standard deviation of the factor of safety"),
+    "risk": Variable("float64", "area", "mean sliding area"),
+    "evaluations": Variable("int64", "1", "evaluations of the model", 0),
+    "unsolved": Variable("int64", "1", "evaluations that did not solve", 0),
+    "converged": Variable("uint8", "1", "1 if the run converged", 0),
+    "status": Variable("uint8", "1", "1 if the run has ended", 0),
+    "run": Variable("str", "1", "path of the run's store, within this one"),
+}
+"""A sweep's results, over the values that it sweeps."""
 
 RESERVED = {*TABLES, "setup", "message", "sample", "vertex", "term", "iteration", "design_point", "surface"}
 

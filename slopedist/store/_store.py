@@ -16,7 +16,7 @@ from slopedist._errors import InputError
 from slopedist._seams import MESSAGE, Array, Outcomes, Status
 from slopedist.store._chunks import PARTIAL, ChunkedArray, DamagedChunk, replace_file
 from slopedist.store._lock import DriverLock
-from slopedist.store._schema import FORMAT_VERSION, MARKER, Variable, array_node, group_node, variable_node
+from slopedist.store._schema import FORMAT_VERSION, MARKER, SWEEP, Variable, array_node, group_node, variable_node
 
 _FIELD_CHUNK_BYTES = 4 << 20
 
@@ -38,6 +38,10 @@ class Store:
             raise InputError("there is no such store", file=os.fspath(path))
         try:
             root = json.loads((where / "zarr.json").read_bytes())
+            if root["attributes"]["source"] == SWEEP:
+                raise InputError(
+                    "this is a sweep; the stores of its runs are in its folder `runs`", file=os.fspath(path)
+                )
             if root["attributes"]["source"] != "slopedist":
                 raise KeyError("source")
             require_format(root["attributes"], os.fspath(path))

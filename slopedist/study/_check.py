@@ -38,6 +38,8 @@ def check(study: Study) -> Check:
     flags, rejected = outcome.pop("flags"), outcome.pop("rejected", None)
     outcome = {name: value for name, value in outcome.items() if name not in ("mode", "iterations") and value == value}
     warnings = [f"At the mean values {text}." for flag, text in FLAG_WARNINGS.items() if flag & flags]
+    if rival := outcome.pop("rival_fs", None):
+        warnings.append(f"That surface's FS may be about {rival:.2f}.")
     return Check(
         fs=outcome.pop("fs"),
         area=outcome.pop("area", None),

@@ -1,6 +1,7 @@
 """Reading TOML files, as any editor saves them."""
 
 import codecs
+import copy
 import os
 import re
 import tomllib
@@ -39,12 +40,37 @@ def load_table(table: type[_T], path: str | os.PathLike[str], overrides: Mapping
             content = tomllib.loads(decode(read_bytes(Path(path))))
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"not valid TOML: {error}") from None
-        for key, value in (overrides or {}).items():
-            _override(content, key, value)
+    return _validated(table, content, overrides or {}, os.fspath(path))
+
+
+def _validated(table: type[_T], content: dict[str, Any], overrides: Mapping[str, Any], file: str) -> _T:
+    with located(file=file):
+        for key, value in overrides.items():
+            _override(content, key, copy.deepcopy(value))
     try:
         return table.model_validate(content)
     except ValidationError as failure:
-        raise plain(failure, os.fspath(path)) from None
+        raise plain(failure, file) from None
+
+
+def changed(study: Study, overrides: Mapping[str, Any]) -> Study:
+    """The study with some values overridden."""
+    content = study.model_dump(mode="json", exclude_none=True)
+    if function := getattr(study.model, "_function", None):
+        content["model"]["callable"] = function
+    new = _validated(Study, content, overrides, study._file)
+    new._file, new._folder = study._file, study._folder
+    return new
+
+
+def parse_values(setting: str) -> tuple[str, list[Any]]:
+    """Split ``key.path=a,b,c``. The values are the items of a TOML array, or else strings."""
+    key, equals, text = setting.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"expected key.path=a,b,c, not {setting!r}", "--over")
+    whole, items = parse_setting(setting)[1], parse_setting(f"{key}=[{text}]")[1]
+    words = [parse_setting(f"{key}={word.strip()}")[1] for word in text.strip("[] ").split(",")]
+    return key.strip(), whole if isinstance(whole, list) else items if isinstance(items, list) else words
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:

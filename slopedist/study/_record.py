@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from slopedist._errors import InputError
-from slopedist._seams import MESSAGE, Models
+from slopedist._seams import MESSAGE, Array, Models, Outcomes
 from slopedist._version import __version__
 from slopedist.reliability._designs import Streams, stream_length
 from slopedist.reliability._monte_carlo import first_size
@@ -60,6 +60,8 @@ def rehearse_store(study: Study, path: str | os.PathLike[str]) -> None:
 def _plan(study: Study, inputs: Mapping[str, str], path: str | os.PathLike[str], built: Built) -> Store:
     require_suitable(study, built)
     settings, facts = study.reliability, {"failure_below": built.model.failure_below, "notes": built.notes}
+    schema = VARIABLES | dict(built.schema)
+    facts["uncertain"] = {name: attributes(name, schema[name], study.units) for name in built.soil.uncertain}
     attrs = {
         "title": study.title,
         "units": study.units,
@@ -76,7 +78,7 @@ def _plan(study: Study, inputs: Mapping[str, str], path: str | os.PathLike[str],
         outcomes["xi"] = nothing
     fields = [*built.soil.uncertain * study.output.fields, *built.pictures]
     block, where = study.output.block or _block(study, built), Path(path).expanduser().resolve()
-    store = Store.plan(where, attrs, VARIABLES | dict(built.schema), block, outcomes, fields, built.axes)
+    store = Store.plan(where, attrs, schema, block, outcomes, fields, built.axes)
     if settings.method == "monte_carlo":
         store.require_room(first_size(settings.samples or 0, settings.target_cov, block))
     return store
@@ -125,26 +127,39 @@ def load_models(study: Study, store: Store) -> Models:
     return build(study, store.setup()).models
 
 
+class Rebuilder:
+    """The fields, or the variables, of a store's samples, whether or not they were stored."""
+
+    def __init__(self, store: Store) -> None:
+        self._store, self._study = store, stored_study(store)
+        self.built = build(self._study, store.setup())
+
+    def fields(self, start: int, stop: int, xi: Array | None = None) -> Outcomes:
+        """An adaptive method's samples need their stored ``xi``."""
+        design = Streams(self._study.reliability.sampling, self._study.seed, self.built.model.dimension)
+        return self.built.soil.fields_of(design.draw(start, stop) if xi is None else np.nan_to_num(xi))
+
+    def one(self, index: int) -> Outcomes:
+        store, (block, row) = self._store, divmod(index, self._store.block)
+        if not 0 <= index < store.size:
+            raise InputError(f"there is no sample {index}; they run from 0 to {store.size - 1}", file=str(store.path))
+        if "xi" not in store.outcomes:
+            return self.fields(index, index + 1)
+        if block not in store.marked_blocks() or not len(xi := store.read_block(block)["xi"][row : row + 1]):
+            raise InputError(f"sample {index} has not been computed yet", file=str(store.path))
+        return self.fields(index, index + 1, xi)
+
+
 def realization(store: str | os.PathLike[str], index: int) -> "xarray.Dataset":
     """Rebuild the fields, or the variables, of one sample of a store, whether or not they were stored."""
     import xarray
 
     opened = Store.open(store)
-    study, (block, row) = stored_study(opened), divmod(int(index), opened.block)
-    if not 0 <= index < opened.size:
-        raise InputError(f"there is no sample {index}; they run from 0 to {opened.size - 1}", file=os.fspath(store))
-    built = build(study, opened.setup())
-    if "xi" not in opened.outcomes:
-        xi = Streams(study.reliability.sampling, study.seed, built.model.dimension).draw(int(index), int(index) + 1)
-    elif block not in opened.marked_blocks() or not len(xi := opened.read_block(block)["xi"][row : row + 1]):
-        raise InputError(f"sample {index} has not been computed yet", file=os.fspath(store))
-    schema = VARIABLES | dict(built.schema)
+    rebuilder, described = Rebuilder(opened), opened.document("model")["uncertain"]
+    axes, units = rebuilder.built.axes, opened.attrs["units"]
     return xarray.Dataset(
-        {
-            name: (tuple(built.axes), values[0], attributes(name, schema[name], study.units))
-            for name, values in built.soil.fields_of(xi).items()
-        },
-        {name: (name, values, attributes(name, schema[name], study.units)) for name, values in built.axes.items()},
+        {name: (tuple(axes), values[0], described[name]) for name, values in rebuilder.one(int(index)).items()},
+        {name: (name, values, attributes(name, VARIABLES[name], units)) for name, values in axes.items()},
     )
 
 

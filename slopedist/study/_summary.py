@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +25,8 @@ FLAG_WARNINGS = {
     Flag.CLIPPED: "a property left its physical range and was clipped to it",
     Flag.AT_SIDE: "the critical surface presses against a side of the model; extend the ground line",
     Flag.SMALL_M_ALPHA: "m-alpha is under 0.2 at the toe of the critical surface, where FS is not reliable",
-    Flag.RIVAL_UNSOLVED: "a surface that did not solve could have been the critical one",
+    Flag.RIVAL_UNSOLVED: "a surface that did not solve could be the critical one, so FS may be too high; "
+    "a tension crack often cures this",
 }
 
 
@@ -71,17 +72,20 @@ def summarize(run: "xarray.Dataset | str | os.PathLike[str]") -> Summary:
         raise InputError("this dataset does not come from a slopedist store")
     require_format(run.attrs, run.encoding.get("source", ""))
     threshold = json.loads(run.attrs["model"])["failure_below"]
-    tally = sum((Tally.of(part, threshold) for part in _stretches(run)), Tally())
+    tally = sum(
+        (Tally.of(part, threshold) for part in stretches(run, ["fs", "status", "flags", "area", "rejected"])), Tally()
+    )
     summary = summary_of(tally, run.attrs, run.sizes["sample"], "area" in run)
     reasons = [text for text in json.loads(run.attrs["summary"]).get("warnings", ()) if _BECAUSE in text]
     return replace(summary, warnings=(*summary.warnings, *reasons * bool(tally.unsolved)))
 
 
-def _stretches(run: "xarray.Dataset") -> Iterator[Outcomes]:
-    needed = run[[name for name in ("fs", "status", "flags", "area", "rejected") if name in run]]
-    for start in range(0, run.sizes["sample"], 1 << 20):
+def stretches(run: "xarray.Dataset", names: Sequence[str], rows: int = 1 << 20) -> Iterator[Outcomes]:
+    """Those of these variables that the run has, so many samples at a time."""
+    needed = run[[name for name in names if name in run]]
+    for start in range(0, run.sizes["sample"], rows):
         try:
-            part = needed.isel(sample=slice(start, start + (1 << 20))).compute(scheduler="threads")
+            part = needed.isel(sample=slice(start, start + rows)).compute(scheduler="threads")
         except ValueError as error:
             raise RunError(f"a chunk of the store is damaged ({error}); run the study again to repair it") from None
         yield {str(name): variable.values for name, variable in part.items()}

@@ -1,0 +1,17 @@
+"""Figures. Each function draws on the matplotlib axes ``ax``, or on new ones, and returns them."""
+
+from slopedist.report._charts import convergence, depth_histogram, fs_histogram, surrogate_against_truth
+from slopedist.report._drawing import field, mechanism, realization, section, sliding_map, surfaces
+
+__all__ = [
+    "convergence",
+    "depth_histogram",
+    "field",
+    "fs_histogram",
+    "mechanism",
+    "realization",
+    "section",
+    "sliding_map",
+    "surfaces",
+    "surrogate_against_truth",
+]
