@@ -2,6 +2,7 @@
 
 import json
 import os
+import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
@@ -12,6 +13,7 @@ import numpy as np
 
 import slopedist as sd
 from slopedist._seams import Tally
+from slopedist.reliability._designs import Streams
 from slopedist.reliability._monte_carlo import estimate as direct_estimate
 from slopedist.study._estimate import estimate
 from slopedist.study._model import build, resolve
@@ -90,3 +92,49 @@ def covered(runs, truth):
 def spent(runs):
     counts = [run["evaluations"] for run in runs]
     return f"{np.median(counts):,.0f} ({max(counts):,})"
+
+
+def normals(model, count):
+    return np.random.default_rng(1).standard_normal((count, model.dimension))
+
+
+def model_of(name, **settings):
+    return prepared(name, json.dumps(settings))[1].model
+
+
+def timed(function, *arguments):
+    """The seconds that a call takes, and its result."""
+    began = time.perf_counter()
+    result = function(*arguments)
+    return time.perf_counter() - began, result
+
+
+def rate(model, count):
+    """Realizations a second on one core, fields included, once the kernels are compiled."""
+    model.evaluate(normals(model, 1))
+    return count / timed(lambda: model.evaluate(normals(model, count)))[0]
+
+
+def _direct(name, settings, first, count):
+    model = prepared(name, settings)[1].model
+    design, columns = Streams("random", 12345, model.dimension), {"fs": [], "area": []}
+    for start in range(first, first + count, 4096):
+        outcomes = model.evaluate(design.draw(start, min(start + 4096, first + count)))
+        for key, column in columns.items():
+            column.append(outcomes.get(key, outcomes["fs"] * np.nan).astype(np.float32))
+    return [np.concatenate(column) for column in columns.values()]
+
+
+def direct(name, count, **settings):
+    """FS and sliding area of so many realizations: the same ones for any stability method."""
+    parts, text = os.cpu_count(), json.dumps(settings)
+    size = -(-count // parts)
+    found = _processes().map(_direct, [name] * parts, [text] * parts, range(0, size * parts, size), [size] * parts)
+    return [np.concatenate(column)[:count] for column in zip(*found, strict=True)]
+
+
+def share(failed):
+    """A probability and its standard error, as text."""
+    pf = np.mean(failed)
+    error = np.sqrt(pf * (1 - pf) / len(failed))
+    return f"{pf:.2%} ± {100 * error:.2f}" if pf > 1e-3 else f"{pf:.2e} ± {error / pf:.0%}"

@@ -181,7 +181,9 @@ def field(run: xr.Dataset, values: xr.DataArray, ax: Axes | None = None, **style
         label_of(values.attrs),
     )
     (left, _), (right, _) = model.ground[0], model.ground[-1]
-    ax.collections[-1].set_clip_path(Polygon([*model.ground, (right, model.base), (left, model.base)], transform=ax.transData))
+    ax.collections[-1].set_clip_path(
+        Polygon([*model.ground, (right, model.base), (left, model.base)], transform=ax.transData)
+    )
     ax.use_sticky_edges = False
     _outline(ax, model, samples.study.units)
     return ax

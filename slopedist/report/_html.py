@@ -104,7 +104,11 @@ def _figures(samples: Samples, first: int) -> Iterator[str]:
     run, wide = samples.run, "x" in samples.run.coords
     plans: list[tuple[Callable[..., Axes], str, bool]] = [
         (partial(_drawing.section, samples.study), "The slope.", True),
-        (partial(_charts.fs_histogram, run), "The distribution of the result" + ("." if samples.is_direct else ", which is precise only near failure."), False),
+        (
+            partial(_charts.fs_histogram, run),
+            "The distribution of the result" + ("." if samples.is_direct else ", which is precise only near failure."),
+            False,
+        ),
         (partial(_charts.convergence, run), "How the estimate settled.", False),
         (
             partial(_charts.surrogate_against_truth, run),

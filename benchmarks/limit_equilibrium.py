@@ -1,0 +1,50 @@
+"""Spencer's method beside xslope, the quality of its searches, and Pf by each method. Takes about six minutes."""
+
+from common import machine, row, table
+from memory import direct, model_of, normals, rate, share
+from peers import xslope_search
+
+# isort: split
+import numpy as np
+
+CIRCLES = {"stability__method": "spencer"}
+FREE = CIRCLES | {"stability__search": "noncircular"}
+
+machine()
+table("Spencer search on cho_c_phi_exponential", "Realizations a second", "xslope, one search", "Ratio")
+for label, settings, count in (("6,000 circles", CIRCLES, 4096), ("non-circular", FREE, 128)):
+    speed, (fs, seconds) = (
+        rate(model_of("cho_c_phi_exponential", **settings), count),
+        xslope_search(settings is CIRCLES),
+    )
+    row(label, f"{speed:,.0f}", f"{seconds:.1f} s (FS {fs:.3f})", f"{speed * seconds:,.0f}")
+
+model = model_of("cho_c_phi_exponential", **CIRCLES)
+xi = normals(model, 256)
+every = [
+    np.nanmin(model.method.solve(model.slices, tile, lane))
+    for _, tile, _ in model.section.realize(xi, {})
+    for lane in range(32)
+]
+usual, thorough = (direct("cho_c_phi_exponential", 50, stability__effort=effort, **FREE)[0] for effort in (1, 100))
+table("Check", "Result")
+row(
+    "Screened minimum against solving all circles, 256 realizations",
+    f"differs by at most {np.abs(model.evaluate(xi)['fs'] - every).max():.0e}",
+)
+row(
+    "Non-circular FS over that with 100 times the effort, 50 realizations",
+    f"{np.mean(usual / thorough - 1):.2%} on average, {np.max(usual / thorough - 1):.2%} at most",
+)
+
+table("cho_c_phi, the same 4,000 realizations", "Pf", "Mean FS", "FS over Bishop's: 5%, median, 95%", "Unsolved")
+bishop = direct("cho_c_phi", 4000)[0]
+for label, settings in (
+    ("Bishop, circles", {}),
+    ("Spencer, circles", CIRCLES),
+    ("Spencer, free surfaces", FREE),
+    ("Strength reduction", {"stability__method": "strength_reduction"}),
+):
+    fs = direct("cho_c_phi", 4000, **settings)[0]
+    ratios = ", ".join(f"{ratio:.3f}" for ratio in np.nanpercentile(fs / bishop, [5, 50, 95]))
+    row(label, share(~(fs >= 1)), f"{np.nanmean(fs):.3f}", ratios, np.isnan(fs).sum())
