@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-whole lint
 
 demo: .venv/installed
 	$(BIN)/slopedist run configs/cho_c_phi.toml
 
 test: .venv/installed
 	$(BIN)/pytest
+
+test-whole: .venv/installed
+	$(BIN)/pytest -m whole -n 2 --dist load
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -6,7 +6,11 @@ import tempfile
 
 from common import COMMAND, CONFIGS, command, machine, row, table
 
-MAPS = "import sys, xarray, slopedist as sd; r = xarray.open_zarr(sys.argv[1]); sd.analysis.sliding_probability(r); sd.analysis.mean_given_failure(r)"
+MAPS = """
+import sys, xarray, slopedist as sd
+run = xarray.open_zarr(sys.argv[1])
+sd.analysis.sliding_probability(run), sd.analysis.mean_given_failure(run)
+"""
 MEASURE = """
 import resource, subprocess, sys, time
 began = time.perf_counter()

@@ -99,7 +99,7 @@ def test_a_sounding_in_an_infinite_slope(tmp_path):
 SAVED = {
     "windows": ("\ufeffX;Y;Cohesion;Friction Angle\r\n10,5;8,5;55;28\r\n13,5;9,5;47;n/a\r\n30,5;2,5;-;33\r\n", "utf-8"),
     "title": ("Böschung Süd\n\nid\tx [m]\ty [m]\tc (MPa)\tφ' (°)\tnote\n\nA\t10.5\t8.5\t0.055\t28\ta, b\n"
-              "B\t13.5\t9.5\t0.047\n\nC\t30.5\t2.5\t\t33\nChecked in May\n", "utf-16"),
+              "B\t13.5\t9.5\t0.047\n\nC\t30.5\t2.5\t\t33\nMean\t18\t7\t0.05\t30\nChecked in May\n", "utf-16"),
     "units row": ('x,y,cohesion,phi\nm,cm,kN/m²,°\n"10,5",850,55,28\n"13,5",950,47,\n"30,5",250,,33\n', "cp1252"),
     "aligned": ("x_m   y_m  cohesion (kPa) phi\n10.5  8.5  5.5e1 28\n13.5 9.5 47 NA\n30.5 2.5 NA  33\n", "ascii"),
 }  # fmt: skip
@@ -127,6 +127,7 @@ def test_a_table_as_it_was_saved(name, tmp_path):
         ("x,y,cohesion\n5,5,9\n25,14,9", "row 3: the point x = 25, y = 14 is outside the soil"),
         ("x,y,cohesion\n5,5,0", "row 2: cohesion = 0 is a value that its lognormal distribution cannot take"),
         ("x,y,cohesion\n5,5,9\n\n5,5,11", "row 4: cohesion is 11 here and 9 in row 2"),
+        ("x,y,cohesion\n5,5,9\n#REF!,6,9", 'row 3: x "#REF!" is not a number'),
         ("x,y,cohesion\n5,,9", "row 2: y is missing"),
         ("x,y,cohesion\n5,5,<9", 'row 2: cohesion "<9" is not a number'),
         ("x;y;cohesion\n5;5;1,234", 'row 2: cohesion "1,234" could have a decimal mark'),

@@ -1,8 +1,10 @@
 """The commands. Everything heavy is imported inside them, so that --help answers at once."""
 
 import gc
+import io
 import json
 import shlex
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -216,6 +218,8 @@ def export(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a title that the terminal cannot show must not cost the result
     try:
         app(prog_name="slopedist")
     finally:

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from slopedist._errors import RunError
 from slopedist._seams import Array, Modal, Models, Outcomes, Runner, Status
 from slopedist.reliability._guide import Guide
 from slopedist.reliability._pool import Prediction, Surrogate
@@ -139,6 +140,8 @@ class MultipleLearner:
     @classmethod
     def after(cls, runner: Runner, scale: Scale, with_sir: bool, outcomes: Outcomes) -> "MultipleLearner":
         solved = outcomes["status"] == Status.SOLVED
+        if not solved.any():
+            raise RunError("none of the first points solved; `slopedist status` says why")
         modes, first = np.unique(outcomes["mode"][solved], return_index=True)
         return cls(runner, scale, with_sir, modes, outcomes["area"][solved][first] if "area" in outcomes else None)
 

@@ -34,7 +34,7 @@ class Ledger:
 
     @property
     def has_area(self) -> bool:
-        return bool(self._columns["area"])
+        return bool(self._columns["area"]) and bool(np.isfinite(self["area"]).any())
 
     def losses(self, samples: Array) -> Array:
         """The sliding area of each of these that failed. An unsolved one takes the mean of the others."""

@@ -1,6 +1,6 @@
 """Direct Monte Carlo, and the estimates from equally likely samples."""
 
-from math import ceil, inf, nan, sqrt
+from math import ceil, inf, isnan, nan, sqrt
 from typing import Any
 
 from scipy.special import betaincinv
@@ -52,7 +52,7 @@ def estimate(tally: Tally, with_risk: bool) -> dict[str, Any]:
         figures["fs_mean"] = tally.fs_mean
     if tally.finite > 1:
         figures["fs_std"] = sqrt(tally.fs_scatter / (tally.finite - 1))
-    if with_risk and (solved := tally.count - tally.unsolved):
+    if with_risk and not isnan(tally.loss) and (solved := tally.count - tally.unsolved):
         figures["risk"] = risk = tally.loss / solved
         if tally.failed > 1:
             margin = Z95 * sqrt(max(tally.loss_squared / solved - risk**2, 0) / (solved - 1))

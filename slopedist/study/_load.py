@@ -37,7 +37,7 @@ def load_study(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None
 def load_table(table: type[_T], path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> _T:
     with located(file=os.fspath(path)):
         try:
-            content = tomllib.loads(decode(read_bytes(Path(path))))
+            content = tomllib.loads(decode(read_bytes(Path(path))).replace("\N{NO-BREAK SPACE}", " "))
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"not valid TOML: {error}") from None
     return _validated(table, content, overrides or {}, os.fspath(path))

@@ -24,6 +24,8 @@ _NAMES = {
 }
 """What a column may be called, the most exact first, without case, spaces or punctuation."""
 
+_TOTALS = {"total", "totals", "sum", "mean", "average", "median", "min", "max", "std", "stdev", "count"}
+
 _PSF, _PCF = 0.04788025898, 0.1570874638
 _SIZES = {
     "length": {
@@ -69,7 +71,7 @@ def read_measurements(path: Path, units: str, with_x: bool) -> tuple[Measurement
         sheet, first, columns = _find_table(path, with_x)
         header, rows = (
             sheet.rows[first][1],
-            [(n, row) for n, row in sheet.rows[first + 1 :] if any(c != "" for c in row)],
+            [(n, row) for n, row in sheet.rows[first + 1 :] if _is_data(row)],
         )
         table = [(n, {name: row[i] if i < len(row) else "" for name, (i, _) in columns.items()}) for n, row in rows]
         for n, row in rows if sheet.is_text else ():
@@ -92,6 +94,13 @@ def read_measurements(path: Path, units: str, with_x: bool) -> tuple[Measurement
     return Measurements(row.astype(int), x, y, depth, kind.astype(int), value), _near_misses(header, columns, path)
 
 
+def _is_data(row: list[Any]) -> bool:
+    """Not empty, a comment, or a line of totals. A spreadsheet's #REF! is no comment."""
+    first = next((str(cell) for cell in row if cell != ""), "#")
+    is_comment = first.startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?]?|#+\d+|#{3,}", first)
+    return not is_comment and _bare(first) not in _TOTALS
+
+
 def _has_digits(cell: Any) -> bool:
     """Whether a cell starts like a number."""
     return not isinstance(cell, str) or bool(re.match(r"[^\w(\[]*\d", cell))
@@ -99,7 +108,7 @@ def _has_digits(cell: Any) -> bool:
 
 def _readings(row: int, cells: dict[str, Any], sizes: dict[str, float], marks: set[str]) -> list[tuple[float, ...]]:
     measured = [name for name in PROPERTIES if not is_blank(cells.get(name, ""))]
-    if not measured or not any(map(_has_digits, cells.values())) or str(next(iter(cells.values()))).startswith("#"):
+    if not measured or not any(map(_has_digits, cells.values())):
         return []  # a note, a repeated header, or a point with nothing measured
     values = dict.fromkeys(("x", "y", "depth"), math.nan)
     for name in (*(name for name in values if name in cells), *measured):

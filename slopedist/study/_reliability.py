@@ -42,6 +42,8 @@ class Reliability(Table):
             raise InputError(f"a level of subset simulation takes 100 to {_MAX_LEVEL:,} samples", "samples")
         if self.method in ("importance", "active_learning") and not 100 <= (self.samples or 100) <= 100 * _MAX_LEVEL:
             raise InputError(f"this method takes 100 to {100 * _MAX_LEVEL:,} samples", "samples")
+        if self.method in ("subset", "importance") and (self.max_evaluations or 100) < 100:
+            raise InputError("this method needs at least 100", "max_evaluations")
         if self.method != "active_learning":
             return self
         if (self.max_evaluations or 0) > _MAX_LEARNED:

@@ -1,7 +1,8 @@
 """Multivariate adaptive regression splines (Friedman, 1991).
 
 The forward pass keeps its terms orthonormal. For each parent term and input it sweeps the knots from
-the top down, updating the hinge's products with those terms and with the residual as it goes.
+the top down, updating the hinge's products with those terms and with the residual as it goes. As in
+Friedman's fast MARS (1993), only the parents that did best when last tried are tried again.
 """
 
 from dataclasses import dataclass
@@ -13,6 +14,9 @@ from slopedist._seams import Array
 
 PARENT, INPUT, SIGN = range(3)
 """A term is its parent times max(0, sign (x - knot)), or times x where the sign is 0."""
+
+
+_PARENTS = 8  # tried in each step, besides the constant and the newest terms
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Mars:
         terms, knots = np.zeros((most, 3), np.int64), np.zeros(most)
         basis, orthonormal = np.ones((most, count)), np.zeros((count, most + 1))
         order = np.ascontiguousarray(np.argsort(-columns, axis=1))
-        work = np.zeros((3, max(count, most + 1))), np.zeros((2, most + 1))
+        work = np.zeros((4, max(count, most + 1))), np.zeros((2, most + 1))
         used = _forward(columns, order, y - y.mean(), degree, terms, knots, basis, orthonormal, *work)
         gcv, coefficients = _prune(basis[:used], orthonormal[:, :used], y, penalty)
         return cls(terms[:used], knots[:used], coefficients, gcv)
@@ -128,19 +132,27 @@ def _forward(
     for i in range(count):
         orthonormal[i, 0] = 1 / np.sqrt(count)
         total += residual[i] ** 2
-    left = total
+    left, promise, strikes = total, work[3], 0
+    promise[:] = np.inf
     while used < len(terms):
         best, parent, chosen, knot, straight = 0.0, 0, 0, 0.0, True
+        tried = 0
         for m in range(used):
-            depth, ancestor, members = 0, m, 0
+            ahead = 0
+            for other in range(1, used if m and promise[m] < np.inf else 0):
+                ahead += promise[m] < promise[other] < np.inf
+            if ahead >= _PARENTS:
+                promise[m] *= 1.1  # so that its turn comes again
+                continue
+            depth, ancestor, members, promise[m] = 0, m, 0, 0.0
             while ancestor:
                 depth, ancestor = depth + 1, terms[ancestor, PARENT]
             for i in range(count if depth < degree else 0):
                 members += basis[m, i] != 0
             # Friedman's spans keep knots from chasing runs of noise, and from the ends of the data.
-            end = int(3 + np.log2(inputs / 0.05)) * (2 if depth else 1)
+            end = int(3 + np.log2(inputs / 0.05)) * (3 if depth else 1)
             step = max(int(np.log2(inputs * max(members, 1) / 0.0513) / 2.5), 1)
-            for j in range(inputs if members else 0):
+            for j in range(inputs if members > (end if depth else 0) else 0):
                 ancestor = m
                 while ancestor and terms[ancestor, INPUT] != j:
                     ancestor = terms[ancestor, PARENT]
@@ -157,8 +169,16 @@ def _forward(
                 gain, at = _best_knot(x[j], order[j], basis[m], rest, orthonormal, used + 1, end, step, sums)
                 if gain < 4 * (left - along**2) / count or used + 1 == len(terms):  # a knot must pay for itself
                     gain = 0.0
+                tried, promise[m] = (
+                    tried + 1 + max(members - 2 * end, 0) // step,
+                    max(promise[m], (along**2 + gain) / left),
+                )
                 if along**2 + gain > best:
                     best, parent, chosen, knot, straight = along**2 + gain, m, j, at, gain == 0
+        # The best of many tries takes this much off pure noise. With few points, real terms do no better.
+        strikes = strikes + 1 if count >= 100 and best < 2 * np.log(tried + 1) * left / (count - used) else 0
+        if strikes == 3:
+            break
         before = used
         for sign in range(0 if straight else 1, -1 if straight else -2, -2):
             for i in range(count):

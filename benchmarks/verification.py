@@ -1,0 +1,153 @@
+"""Write docs/verification.md: each published value beside ours. Takes about 15 minutes."""
+
+import csv
+import tempfile
+from contextlib import redirect_stdout
+from io import StringIO
+from pathlib import Path
+
+from common import CONFIGS, row, table
+from memory import PROBLEMS, direct, errors, once, over_seeds, share, study_of
+
+# isort: split
+import numpy as np
+
+import slopedist as sd
+from slopedist.reliability import _learning, _stopping
+
+LENGTH = "model__layers__0__autocorrelation__correlation_length"
+DIRECT = [  # study, settings, samples, reference Pf, the band around it, and what was published
+    ("cho_c_phi", {}, 400_000, 0.0276, 0.10, "2.72% (Deng)"),
+    ("cho_spectral", {}, 400_000, 0.0276, 0.10, ""),
+    ("cho_c_phi_exponential", {}, 400_000, 0.0166, 0.12, "1.71% (Cho, quoted second-hand)"),
+    ("three_layer_clay", {}, 400_000, 0.0451, 0.10, "4.87% (Liu)"),
+    ("submarine_section", {}, 200_000, 0.0236, 0.15, "0.93% (Zhu), for a geometry that is lost"),
+    *((f"infinite_type_{n}", {}, 400_000, pf, 0.03, "") for n, pf in enumerate((0.381, 0.163, 0.0781), 1)),
+    *((f"infinite_type_{n}", {LENGTH: 1}, 400_000, pf, 0.04, "") for n, pf in enumerate((0.144, 0.0543, 0.0249), 1)),
+    ("rock_planar", {}, 400_000, 0.313, 0.02, "27% (Pandey), for a geometry that is lost"),
+    ("zhu_eq11", {}, 10_000_000, 3.6215e-3, 0.02, "0.362% (Zhu)"),
+]
+
+
+def verdict(ours, theirs, tolerance):
+    return f"{ours / theirs - 1:+.1%} of ±{tolerance:.1%}" + (
+        "" if abs(ours / theirs - 1) <= tolerance else ": **missed**"
+    )
+
+
+def factors_of_safety():
+    print("\n## Factors of safety\n\nBy `slopedist check` at default settings, on the studies in `configs/`.")
+    table("Study", "Method", "Ours", "Published", "Difference", "Source")
+    with open(CONFIGS / "factors_of_safety.csv") as file:
+        for case in csv.DictReader(file):
+            method = {} if case["method"] == "planar" else {"stability__method": case["method"]}
+            fs, theirs = sd.check(study_of(case["case"], **method)).fs, float(case["fs"])
+            row(
+                case["case"],
+                case["method"],
+                f"{fs:.3f}",
+                theirs,
+                verdict(fs, theirs, float(case["relative_tolerance"])),
+                case["source"],
+            )
+    print("\nOn acads_3a the free search finds a lower surface than the referees' range, with a steeper head.")
+
+
+def probabilities():
+    print("\n## Failure probabilities\n\nBy direct Monte Carlo, with standard errors. The reference is an")
+    print("independent program with exact fields and a regular grid of circles; for zhu_eq11, quadrature.")
+    table("Study", "Ours", "Mean, standard deviation of FS", "Reference", "Difference", "Published")
+    for name, settings, count, pf, band, published in DIRECT:
+        fs = direct(name, count, **settings)[0]
+        moments = f"{fs.mean():.3f}, {fs.std():.3f}" * (name != "zhu_eq11")
+        row(
+            name + ", length 1 m" * bool(settings),
+            share(fs < 1 * (name != "zhu_eq11")),
+            moments,
+            f"{100 * pf:.3g}%",
+            verdict(np.mean(fs < 1 * (name != "zhu_eq11")), pf, band),
+            published,
+        )
+    print("\nOur circles crowd around the critical ones, so three_layer_clay comes out above its reference. At its own")
+    print("10,000 samples the standard error is 4% of Pf, and a run can land outside the band.")
+
+
+def explicit():
+    print("\n## Explicit limit states\n\n`configs/limit_states.jsonl`, by one run of subset simulation to a COV of 3%.")
+    table("Problem", "Ours", "Published", "Source")
+    for name, problem in PROBLEMS.items():
+        (run,) = over_seeds(name, 1, method="subset", target_cov=0.03, max_evaluations=10_000_000)
+        row(name, f"{run['pf']:.3e}", f"{problem['pf']:.3e}", problem["source"])
+
+
+def papers():
+    print(
+        "\n## The papers\n\nThe accuracy of each paper's surrogate is in [benchmarks](benchmarks.md#active-learning)."
+    )
+    print("\n### Ouyang et al.\n\nThe positions of samples A to E are lost, and ours are assumed.")
+    print("The paper's 200 realizations give a far wider spread than any other study of this slope, so only")
+    print("the fall of that spread is reproduced.")
+    table("Samples", "Kriging: COV of FS, Pf", "Patching", "Published")
+    header, *lines = (CONFIGS / "ouyang_samples.csv").read_text().splitlines()
+    with tempfile.TemporaryDirectory() as folder:
+        for names, published in (
+            ("", "0.183, 14%"),
+            ("AE", "0.161, 12%"),
+            ("ACE", "0.127, 7%"),
+            ("ABCDE", "0.123, 5%"),
+        ):
+            (path := Path(folder, f"{names}.csv")).write_text(
+                "\n".join([header, *(line for line in lines if line[0] in names)])
+            )
+            settings = {"fields__measurements": str(path) if names else None}
+            runs = (
+                direct("ouyang_conditional", 40_000, fields__conditioning=how, **settings)[0]
+                for how in ("kriging", "patching")
+            )
+            row(names or "none", *(f"{fs.std() / fs.mean():.3f}, {np.mean(fs < 1):.2%}" for fs in runs), published)
+
+    print(
+        "\n### Zhu et al.\n\nAs in the paper, the critical plane lies deepest for type 1 and is most spread for type 2,"
+    )
+    print("and Pf falls as the correlation length grows.")
+    table(
+        "Type",
+        "Depth of the critical plane: mean, standard deviation",
+        *(f"Pf at {length} m" for length in (0.3, 0.5, 1, 2, 4)),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        for n in (1, 2, 3):
+            depth = sd.run(study_of(f"infinite_type_{n}", output__fields=False), f"{folder}/{n}").depth.values
+            pf = (
+                np.mean(direct(f"infinite_type_{n}", 100_000, **{LENGTH: length})[0] < 1)
+                for length in (0.3, 0.5, 1, 2, 4)
+            )
+            row(n, f"{depth.mean():.1f} m, {depth.std():.1f} m", *(f"{value:.1%}" for value in pf))
+
+    fs, area = direct("three_layer_clay", 400_000)
+    print(f"""
+### Liu and Huang
+
+The paper calls the slope 14.3 m high, but 6 m at 1:3 over three layers of 4.5 m gives its cell counts and its FS. Its
+"autocorrelation distances" are taken as scales of fluctuation. Its risk of 12.0 m² is not reproduced: ours is
+{np.mean(area * (fs < 1)):.1f}, and the reference's 8.7. Nor are its 29 terms, or its standard deviation of FS of 1.185.
+
+With δ = +0.84, as its Eq. 2 reads, the candidates leave out the points nearest to the limit state. We use -0.84.""")
+    table("δ", "Error of Pf over 6 seeds: median, worst")
+    for delta in (0.84, -0.84):
+        _learning.SIGNIFICANT = _stopping.SIGNIFICANT = delta
+        row(
+            delta,
+            ", ".join(errors([once("liu_multiple_kriging", "{}", seed) for seed in range(1, 7)], np.mean(fs < 1))),
+        )
+    print("""
+### Deng et al., and Pandey et al.
+
+Deng's Eq. 2 lacks a factor π: its lengths give its Pf only as scales of fluctuation. Pandey's geometry and the bounds
+of its truncated exponentials are lost; the assumed ones give its FS at the means, but not its Pf.""")
+
+
+with redirect_stdout(page := StringIO()):
+    print("# Verification\n\n`python benchmarks/verification.py` writes this page.")
+    factors_of_safety(), probabilities(), explicit(), papers()
+(CONFIGS.parent / "docs/verification.md").write_text(page.getvalue(), encoding="utf-8")

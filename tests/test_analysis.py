@@ -1,0 +1,102 @@
+"""Analysis of stored runs, against plain NumPy and closed forms."""
+
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import case, section
+from scipy import stats
+
+import slopedist as sd
+from slopedist import analysis
+
+NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
+SMALL = {"reliability__samples": 5000, "stability__surfaces": 200, "fields__cell_size": 1}
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    return sd.run(case("cho_c_phi", **SMALL), tmp_path_factory.mktemp("analysis") / "run.zarr")
+
+
+def test_probabilities_at_any_threshold(run):
+    fs, found = run.fs.values, analysis.failure_probability(run, [0.2, 1, 1.2])
+    assert found.pf.values.tolist() == [0, np.mean(fs < 1), np.mean(fs < 1.2)]
+    exact = stats.binomtest(int((fs < 1.2).sum()), 5000).proportion_ci()
+    assert (float(found.lower[2]), float(found.upper[2])) == pytest.approx(exact)
+    assert float(analysis.failure_probability(run).upper) == sd.summarize(run).pf_interval[1]
+    history, spread = analysis.convergence(run), analysis.fs_distribution(run)
+    np.testing.assert_allclose(history.pf, [np.mean(fs[:count] < 1) for count in history.evaluations.values])
+    np.testing.assert_allclose(spread.density, np.histogram(fs, 60, density=True)[0])
+    assert (float(spread["mean"]), float(spread["std"])) == pytest.approx((fs.mean(), fs.std()))
+    assert float(analysis.risk(run).risk) == pytest.approx(float((run.area * (run.fs < 1)).mean()), rel=1e-5)
+
+
+def test_the_maps(run):
+    failed = run.isel(sample=np.flatnonzero(run.fs < 1)).compute()
+    inside = np.hypot(failed.x - failed.center_x, failed.y - failed.center_y) <= failed.radius
+    inside &= (failed.x >= failed.entry_x) & (failed.x <= failed.exit_x)
+    expected = (inside.sum("sample") / 5000).where(run.cohesion[0].notnull()).transpose("y", "x")
+    np.testing.assert_allclose(analysis.sliding_probability(run), expected, atol=1e-12)
+    np.testing.assert_allclose(analysis.mean_given_failure(run).cohesion, failed.cohesion.mean("sample"), rtol=1e-5)
+
+
+def test_fields_that_were_not_stored_are_rebuilt(run, tmp_path):
+    bare = sd.run(case("cho_c_phi", output__fields=False, **SMALL), tmp_path / "bare")
+    xr.testing.assert_allclose(analysis.mean_given_failure(bare), analysis.mean_given_failure(run))
+    with pytest.raises(sd.InputError, match="whole store"):
+        analysis.mean_given_failure(bare.isel(sample=slice(100, None)))
+
+
+def test_an_unfinished_run_counts_only_what_is_marked(run, tmp_path):
+    copy = shutil.copytree(run.encoding["source"], tmp_path / "copy")
+    (copy / "status/c.0").unlink()
+    part, rest = xr.open_zarr(copy), run.isel(sample=slice(4096, None))
+    for function in (analysis.failure_probability, analysis.sliding_probability, analysis.mean_given_failure):
+        xr.testing.assert_allclose(function(part), function(rest))
+    assert float(analysis.weights(part).sum()) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("method", ["monte_carlo", "subset", "importance"])
+def test_weighted_samples_give_the_closed_forms(method, tmp_path):
+    beta = 1.5 if method == "monte_carlo" else 3.5
+    model = sd.Function(callable=lambda a, b: beta - 0.8 * a + 0.6 * b, variables={"a": NORMAL, "b": NORMAL})
+    ds = sd.run(sd.Study(model=model, reliability={"method": method}, output={"block": 512}), tmp_path / "run")
+    found, truth = analysis.failure_probability(ds, [-0.3, 0.5]), stats.norm.sf([beta + 0.3, beta - 0.5])
+    assert (abs(found.pf - truth) < found.upper - found.lower).all() and (found.upper < 2 * truth).all()
+    tail, means = stats.norm.pdf(beta) / stats.norm.sf(beta), analysis.mean_given_failure(ds)
+    assert (float(means.a), float(means.b)) == pytest.approx((0.8 * tail, -0.6 * tail), abs=0.2)
+    np.testing.assert_allclose(analysis.sensitivity(ds).effect.sel(input=["a", "b"]), [-0.8, 0.6], rtol=0.2)
+
+
+def test_modes_and_sensitivity_tell_two_faces_and_two_layers_apart(tmp_path):
+    def clay(name, mean, cov, **more):
+        return {
+            "name": name,
+            "unit_weight": 20,
+            "cohesion": {"distribution": "lognormal", "mean": mean, "cov": cov},
+        } | more
+
+    layers = [
+        clay("fill", 60, 0.02),
+        clay("soft", 13, 0.3, top=5, autocorrelation={"kind": "gaussian", "correlation_length": 12}),
+    ]
+    study = section(
+        {"surfaces": 300},
+        {"cell_size": 1},
+        ground=[[-40, 5], [-18, 5], [-8, 10], [8, 10], [18, 5], [40, 5]],
+        layers=layers,
+    )
+    ds = sd.run(study.model_copy(update={"reliability": sd.Reliability(samples=3000)}), tmp_path / "run")
+    modes, ranking = analysis.failure_modes(ds), analysis.sensitivity(ds)
+    assert set(modes.mode.values[:2]) == {"deep, to the left, in soft", "deep, to the right, in soft"}
+    assert float(modes.pf.sum()) == pytest.approx(sd.summarize(ds).pf) and float(modes.share[1]) > 0.35
+    assert ranking.input[0] == "cohesion of soft" and float(ranking.share[0]) > 0.95
+
+
+def test_an_infinite_slope_slides_over_its_plane(tmp_path):
+    ds = sd.run(case("infinite_seepage", reliability__samples=2000), tmp_path / "run")
+    expected = ((ds.fs < 1) & (ds.depth >= -ds.y - 1e-9)).mean("sample")
+    np.testing.assert_allclose(analysis.sliding_probability(ds), expected)
+    assert analysis.failure_modes(ds).mode.values.tolist() == ["in colluvium"]
