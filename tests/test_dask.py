@@ -39,6 +39,14 @@ def test_a_client_and_an_address(client, expected, tmp_path):
     assert np.array_equal(fs_of(tmp_path / "run.zarr"), expected) and client.submit(abs, -1).result() == 1
 
 
+def test_a_function_of_this_process_travels_to_the_workers(client, tmp_path):
+    model = sd.Function(callable=lambda a: a - 1, variables={"a": {"distribution": "uniform", "lower": 0, "upper": 4}})
+    run = sd.run(
+        sd.Study(model=model, reliability={"samples": 500}, output={"block": 256}), tmp_path / "r", client=client
+    )
+    assert np.array_equal(run.fs, run.a - 1)
+
+
 def test_a_worker_with_another_version_is_refused(client, tmp_path):
     def pretend(version):
         import slopedist

@@ -77,6 +77,17 @@ def test_deep_water_changes_nothing():
     )
 
 
+def test_circles_without_a_solution_are_owned_up_to(tmp_path):
+    """In a vertical cut the lowest circles have none, and those that have one are far too high."""
+    cut = {"ground": [[0, 5], [15, 5], [15, 0]], "layers": [{"unit_weight": 20, "cohesion": 14, "friction_angle": 27}]}
+    result = sd.check(section({"method": "spencer"}, **cut))
+    assert fs("bishop", cut) < 1 < result.fs and result.rejected and "could be the critical one" in str(result.warnings)
+    study = section({"method": "spencer", "surfaces": 200}, **cut).model_copy(
+        update={"reliability": sd.Reliability(samples=2)}
+    )
+    assert sd.summarize(sd.run(study, tmp_path / "run")).unsolved == 2
+
+
 def test_a_notch_has_no_admissible_solution():
     with pytest.raises(sd.RunError, match="no surface has an admissible solution"):
         fs("spencer", polyline=[[10, 15], [25, 1], [25.5, 8.1]])

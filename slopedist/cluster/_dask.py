@@ -141,7 +141,8 @@ class DaskDispatcher:
         if cost is None:
             return 1
         seconds = min(max(_SHORTEST, threads / _TASK_RATE), self._longest)
-        return max(min(int(seconds / max(cost, 1e-6)), ceil(left / (3 * threads))), 1)  # smaller towards the end
+        usual = int(seconds / max(cost, 1e-6))
+        return max(min(usual, ceil(left / (3 * threads))), usual // 8, 1)  # smaller towards the end
 
     def _submit(self, function: Callable[[Any], Any], batch: Sequence[Any], arrivals: Any) -> Future:
         work = cloudpickle.dumps(partial(_run_items, function, batch))

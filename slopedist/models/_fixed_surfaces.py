@@ -68,7 +68,7 @@ class SurfacesModel:
 
     def evaluate(self, xi: Array, fields: bool = False) -> Outcomes:
         stored = self.section.soil.new_fields(len(xi)) if fields else {}
-        return self.solve(self.section.realize(xi, stored), len(xi)) | stored
+        return never_safe(self.solve(self.section.realize(xi, stored), len(xi))) | stored
 
     def at_means(self) -> Outcomes:
         return self.solve(iter([(slice(0, 1), self.section.at_means(), 0)]), 1)
@@ -97,14 +97,19 @@ class SurfacesModel:
 
 
 def weigh_rivals(outcomes: Outcomes, rival: Array) -> None:
-    """Flag the samples in which a surface without a solution looks lower than the result. If it looks like a
-    failure and the result does not, the sample is unsolved."""
+    """Flag the samples in which a surface without a solution looks lower than the result."""
     lower = rival < 0.995 * outcomes["fs"]
-    unsure = lower & (rival < 1) & (outcomes["fs"] >= 1)
     outcomes["rival_fs"] = np.where(lower, rival, np.nan).astype(np.float32)
     outcomes["flags"][lower] |= np.uint8(Flag.RIVAL_UNSOLVED)
-    outcomes["fs"][unsure], outcomes["status"][unsure] = np.nan, Status.UNSOLVED
-    outcomes[MESSAGE][unsure] = f"a surface with no admissible solution may fail; {_CURE}"
+
+
+def never_safe(outcomes: Outcomes) -> Outcomes:
+    """A sample is unsolved if such a surface looks like a failure, and the result does not."""
+    if "rival_fs" in outcomes:
+        unsure = (outcomes["rival_fs"] < 1) & (outcomes["fs"] >= 1)
+        outcomes["fs"][unsure], outcomes["status"][unsure] = np.nan, Status.UNSOLVED
+        outcomes[MESSAGE][unsure] = f"a surface with no admissible solution may fail; {_CURE}"
+    return outcomes
 
 
 def describe(slope: Slope, slices: Slices, uncracked: Array, traced: bool) -> Outcomes:

@@ -10,7 +10,7 @@ from slopedist._lanes import LANES
 from slopedist._seams import MESSAGE, Array, Flag, Outcomes, Status
 from slopedist.geometry._arcs import along, pivots
 from slopedist.geometry._profile import Profile
-from slopedist.models._fixed_surfaces import SolverTiles, SurfacesModel, describe, weigh_rivals
+from slopedist.models._fixed_surfaces import SolverTiles, SurfacesModel, describe, never_safe, weigh_rivals
 from slopedist.models._section import PILOT_SEED
 from slopedist.stability._free_search import CORNERS, FreeSearch
 from slopedist.stability._recast import BISHOP
@@ -35,7 +35,7 @@ class FreeModel:
     def evaluate(self, xi: Array, fields: bool = False) -> Outcomes:
         section = self.circular.section
         stored = section.soil.new_fields(len(xi)) if fields else {}
-        return self._solve(section.realize(xi, stored), self.effort) | stored
+        return never_safe(self._solve(section.realize(xi, stored), self.effort)) | stored
 
     def at_means(self) -> Outcomes:
         return self._solve(iter([(slice(0, 1), self.circular.section.at_means(), 0)]), 9 * self.effort)
@@ -59,8 +59,7 @@ class FreeModel:
             slices = method.cut(pivots(lines), lines)
             fs, circle = method.solve(slices, soil, lane), outcomes["fs"][lane]
             outcomes["rejected"][lane] += found.rejected
-            # Where the circles left the sample unsolved, only a surface that fails settles it.
-            if (lower := fs < (1.0 if np.isnan(circle) else circle)).any():
+            if (lower := fs < (np.inf if np.isnan(circle) else circle)).any():
                 best = np.where(lower, fs, np.inf).argmin()
                 kept = outcomes["flags"][lane] & np.uint8(Flag.CLIPPED)
                 for name, column in describe(slope, slices, pivots(lines), True).items():

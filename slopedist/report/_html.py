@@ -28,6 +28,7 @@ from slopedist.study._check import Check
 from slopedist.study._study import Study
 from slopedist.study._wording import summary_rows
 
+_HELD_BYTES = 150_000_000
 _FIELD_NUMBERS = 150_000_000  # read or rebuilt for each of the analyses that need the fields
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -46,6 +47,9 @@ img { max-width: 100% } figcaption, .note { color: #555; font-size: .87em } @pag
 def write_report(run: "xr.Dataset | str | os.PathLike[str]", path: str | os.PathLike[str]) -> Path:
     """Write the report of a run, finished or not, and return its path."""
     run = opened(run)
+    small = [str(name) for name, array in run.items() if array.dims == ("sample",)]
+    if run[small].nbytes < _HELD_BYTES:  # each figure reads these again
+        run = run.copy().assign({name: run[name].compute() for name in small})
     samples = Samples(run)
     summary, study, title = samples.summary, samples.study, run.attrs["title"] or "Slope reliability"
     first = max(_FIELD_NUMBERS // (run.sizes.get("x", 1) * run.sizes.get("y", 1) * max(len(samples.inputs), 1)), 100)

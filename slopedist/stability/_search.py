@@ -1,7 +1,7 @@
 """Finding critical circles: the minimum for one soil, and the set that a study's realizations search."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from slopedist._seams import Array
 from slopedist.geometry._arcs import trial_arcs
 from slopedist.geometry._slices import Slope
 from slopedist.stability._methods import Method
+from slopedist.stability._recast import BISHOP
 from slopedist.stability._sweep import Sweep
 from slopedist.stability._trials import Landmarks, nearby, scattered
 
@@ -43,11 +44,11 @@ class CircleSearch:
         return Landmarks.of(self.slope.profile)
 
     def _rate(self, trials: Array) -> tuple[Array, Array]:
-        """The trials that name a driven arc with a solution, and their FS in the mean soil."""
+        """The trials that name a driven arc, and their FS in the mean soil: very large if they have none."""
         trials, arcs = trial_arcs(self.slope.profile, trials)
         parts = np.array_split(arcs, len(arcs) // 2000 + 1)
         fs = np.concatenate([self.method.solve(self.method.cut(part), self.method.mean) for part in parts])
-        return trials[fs < np.inf], fs[fs < np.inf]
+        return trials[fs != np.inf], np.nan_to_num(fs[fs != np.inf], nan=1e30)
 
     @cached_property
     def _survey(self) -> tuple[Array, Array]:
@@ -67,7 +68,10 @@ class CircleSearch:
 
     @cached_property
     def minima(self) -> tuple[Array, Array]:
-        """Local minima in the mean soil, from well separated starts: trials and FS, the lowest first."""
+        """Local minima in the mean soil, from well separated starts: trials and FS, the lowest first.
+
+        A rigorous method's are followed by Bishop's, so that it is seen if those have no solution.
+        """
         trials, fs = self._survey
         rng, free = np.random.default_rng(_SEED + 1), fs.copy()
         starts: list[int] = []
@@ -86,7 +90,11 @@ class CircleSearch:
                 if value < fs[i := int(trial[4])]:
                     gain, trials[i], fs[i] = 1 - value / fs[i], trial[:4], value
                     step[i] = min(step[i] * (1.2 if gain > 1e-4 else 1), 0.2)
-        return trials[np.argsort(fs)], np.sort(fs)
+        trials, fs = trials[np.argsort(fs)], np.sort(fs)
+        if not self.method.rigorous:
+            return trials, fs
+        more, simple = CircleSearch(replace(self.method, number=BISHOP), self.surfaces).minima
+        return np.vstack([trials[:4], more[:4], trials[4:]]), np.concatenate([fs[:4], simple[:4], fs[4:]])
 
     def arcs(self, trials: Array) -> Array:
         return trial_arcs(self.slope.profile, trials)[1]

@@ -16,7 +16,7 @@ from slopedist._seams import Array
 
 _CONSTANT = 4.0
 _BOUNDS = [(-14.0, 9.0), (-12.0, 4.0), (-12.0, 4.0), (-20.0, 1.0)]  # logarithms of s, a, b and the nugget
-_ROWS = 2048  # predicted together, so that their covariances stay in the cache
+_ROWS = 256  # predicted together, so that their covariances stay in the cache
 
 
 class Settings(NamedTuple):
