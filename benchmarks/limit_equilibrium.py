@@ -1,4 +1,4 @@
-"""Spencer's method beside xslope, the quality of its searches, and Pf by each method. Takes about six minutes."""
+"""Spencer's method beside xslope, the quality of its searches, and Pf by each method. Takes about 12 minutes."""
 
 from common import machine, row, table
 from memory import direct, model_of, normals, rate, share
@@ -34,7 +34,11 @@ row(
 )
 row(
     "Non-circular FS over that with 100 times the effort, 50 realizations",
-    f"{np.mean(usual / thorough - 1):.2%} on average, {np.max(usual / thorough - 1):.2%} at most",
+    f"{np.nanmean(usual / thorough - 1):.2%} on average, {np.nanmax(usual / thorough - 1):.2%} at most",
+)
+row(
+    "Of those, unsolved at the usual effort and at the higher",
+    f"{np.isnan(usual).sum()} and {np.isnan(thorough).sum()}",
 )
 
 table("cho_c_phi, the same 4,000 realizations", "Pf", "Mean FS", "FS over Bishop's: 5%, median, 95%", "Unsolved")

@@ -57,8 +57,15 @@ def test_the_report_in_a_browser(tmp_path):
 def test_from_a_wheel_and_from_git_outside_the_checkout(tmp_path):
     call(sys.executable, "-m", "venv", tmp_path / "env")
     call(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, ROOT)
+    clone = shutil.copytree(ROOT, tmp_path / "clone", ignore=shutil.ignore_patterns(".*", "*.zarr", "__pycache__"))
+    for command in (
+        ["init"],
+        ["add", "."],
+        ["-c", "user.name=test", "-c", "user.email=test@localhost", "commit", "-m", "All"],
+    ):
+        call("git", *command, cwd=clone)
     programs = Path(tmp_path, "env/bin")
-    for name, source in (("wheel", next(tmp_path.glob("*.whl"))), ("git", f"git+{ROOT.as_uri()}")):
+    for name, source in (("wheel", next(tmp_path.glob("*.whl"))), ("git", f"git+{clone.as_uri()}")):
         call(programs / "pip", "uninstall", "-y", "slopedist")
         call(programs / "pip", "install", source)
         for command in (["init", name], ["run", f"{name}.toml"], ["report", f"{name}.zarr"]):

@@ -37,7 +37,7 @@ def test_kills_at_random_moments_lose_nothing(expected, tmp_path):
         kill(run.pid, signal.SIGKILL)
         run.communicate(timeout=60)  # the workers hold the pipes, so they are gone too
         fs = fs_of(store)
-        assert np.isnan(fs).any() and np.array_equal(fs[~np.isnan(fs)], expected[~np.isnan(fs)])
+        assert (done or np.isnan(fs).any()) and np.array_equal(fs[~np.isnan(fs)], expected[~np.isnan(fs)])
     assert invoke_json(*RUN, "-o", store, "--workers", 0)["converged"]
     assert np.array_equal(fs_of(store), expected) and not list(store.rglob("*.partial"))
 

@@ -5,8 +5,10 @@ import io
 import json
 import shlex
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -60,6 +62,18 @@ def _load(file: Path, settings: list[str] | None) -> "Study":
     return load_study(file, dict(map(parse_setting, settings or ())))
 
 
+@contextmanager
+def _driving(store: Path, count: int | None, cluster: Path | None, scheduler: str | None) -> Iterator[tuple[Any, Any]]:
+    """The workers and the progress display. The workers come first, so that they load while the driver does."""
+    from slopedist.study._workers import chosen_workers
+
+    with chosen_workers(store, count, cluster, scheduler) as workers:
+        from slopedist.cli._progress import progress_display
+
+        with progress_display() as progress:
+            yield workers, progress
+
+
 @app.command()
 def init(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The study is written to NAME.toml.")],
@@ -109,17 +123,13 @@ def run(
     store = output or Path(f"{file.stem}.zarr")
     with plain_exits(resumes=store) as out:
         study = _load(file, settings)
-        from slopedist.study._workers import chosen_workers
-
-        with chosen_workers(store, workers, cluster, scheduler) as chosen:
-            from slopedist.cli._progress import progress_display
+        with _driving(store, workers, cluster, scheduler) as (chosen, progress):
             from slopedist.cli._text import summary_text
             from slopedist.study._run import drive
             from slopedist.study._summary import to_json
 
-            with progress_display() as progress:
-                summary = drive(study, store, chosen, progress)
-            out(to_json(summary) if as_json else summary_text(summary, study.title or file.stem, study.units, store))
+            summary = drive(study, store, chosen, progress)
+        out(to_json(summary) if as_json else summary_text(summary, study.title or file.stem, study.units, store))
 
 
 @app.command()
@@ -174,21 +184,17 @@ def sweep(
     store = output or Path(f"{file.stem}_sweep.zarr")
     with plain_exits(resumes=store) as out:
         study = _load(file, settings)
-        from slopedist.study._load import parse_values
-        from slopedist.study._workers import chosen_workers
-
-        with chosen_workers(store, workers, cluster, scheduler) as chosen:
-            from slopedist.cli._progress import progress_display
+        with _driving(store, workers, cluster, scheduler) as (chosen, progress):
             from slopedist.cli._text import sweep_text
+            from slopedist.study._load import parse_values
             from slopedist.study._summary import to_json
             from slopedist.study._sweep import describe, drive_sweep
 
-            with progress_display() as progress:
-                results = drive_sweep(study, dict(map(parse_values, over)), store, chosen, progress)
-            if as_json:
-                out(json.dumps({"runs": [{"values": point} | json.loads(to_json(s)) for point, s in results]}))
-            else:
-                out(sweep_text([(describe(point), s) for point, s in results], study.title or file.stem, store))
+            results = drive_sweep(study, dict(map(parse_values, over)), store, chosen, progress)
+        if as_json:
+            out(json.dumps({"runs": [{"values": point} | json.loads(to_json(s)) for point, s in results]}))
+        else:
+            out(sweep_text([(describe(point), s) for point, s in results], study.title or file.stem, store))
 
 
 @app.command()

@@ -174,7 +174,7 @@ class ActiveLearning:
                 "Pf is the surrogate's own, and was not verified: its interval leaves out the surrogate's error."
             )
         if not (ledger["margin"] < 0).any() or not figures["pf"]:
-            settled, figures["pf_interval"] = False, (0.0, figures["pf_interval"][1] if figures["pf"] else 1.0)
+            settled, figures["pf_interval"] = False, (0.0, 1.0)
             warnings.append(
                 "No failure was found, so Pf is not settled. Raise max_evaluations, or use subset simulation."
             )
