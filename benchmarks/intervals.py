@@ -1,4 +1,4 @@
-"""How often the 95% interval holds the true Pf, and what each method spends. Takes about 40 minutes."""
+"""How often the 95% interval holds the true Pf, and what each method spends. Takes about 20 minutes."""
 
 from common import machine, row, table
 from memory import PROBLEMS, covered, direct, errors, over_seeds, share, spent

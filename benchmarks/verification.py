@@ -1,4 +1,4 @@
-"""Write docs/verification.md: each published value beside ours. Takes about 15 minutes."""
+"""Write docs/verification.md: each published value beside ours. Takes about seven minutes."""
 
 import csv
 import tempfile

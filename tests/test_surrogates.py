@@ -65,5 +65,5 @@ def test_sir_and_its_ridges():
 def test_a_batch_lies_along_the_limit_state_and_is_not_clumped(learning):
     points = np.random.default_rng(1).standard_normal((20_000, 2))
     doubt = np.full(len(points), 0.1)
-    chosen = points[select(learning, points, Prediction(points[:, 0] - 1, doubt, doubt, 0 * doubt), X[:5, :2], 4)]
+    chosen = points[select(learning, points, Prediction.of(points[:, 0] - 1, doubt, 0.0), X[:5, :2], 4)]
     assert np.abs(chosen[:, 0] - 1).max() < 0.25 and np.diff(np.sort(chosen[:, 1])).min() > 0.1

@@ -13,7 +13,7 @@ from slopedist.reliability._guide import Guide, Space
 from slopedist.reliability._learners import Learner, MultipleLearner, Scale, Screen, SingleLearner
 from slopedist.reliability._learning import select
 from slopedist.reliability._ledger import Ledger, interval
-from slopedist.reliability._pool import Pool, Surrogate, chance
+from slopedist.reliability._pool import Pool, Surrogate
 from slopedist.reliability._stopping import Step, rules_for
 from slopedist.reliability._verification import FEWEST, Verdict, most_doubtful, points_needed, verify
 
@@ -99,7 +99,7 @@ class ActiveLearning:
             known = self.space.project(outcomes["xi"])
             miss = float(np.sqrt(np.mean(np.square(self._misses[-20:])))) if len(self._misses) >= 5 else None
             pool = self._pool(learner.fit(known, self._margins(outcomes), outcomes, miss))
-            self._steps.append(step := Step.of(len(known), pool))
+            self._steps.append(step := Step.of(len(known), pool, self.space.axes is not None or known.shape[1] > 10))
             measures = {name: rule(self._steps, plan.target_cov) for name, rule in rules.items()}
             cause = min(measures, key=lambda name: measures[name])
             ledger.report(self._figures(pool) | {"pf_interval": (0.0, 1.0)}, pool.band, measures[cause])
@@ -154,7 +154,7 @@ class ActiveLearning:
         ledger, figures, tables, warnings = self.ledger, self._figures(pool), {}, []
         found, weight, _ = pool.sample
         if isinstance(learner, MultipleLearner):
-            shares = np.bincount(found.mode, weight * chance(pool.surrogate, found), len(learner.modes))
+            shares = np.bincount(found.mode, weight * found.chance, len(learner.modes))
             tables = {"surface_mode": learner.modes, "surface_share": shares / (shares.sum() or 1)}
             if learner.areas is not None:
                 figures["risk"] = pool.pf * float(tables["surface_share"] @ learner.areas)

@@ -96,7 +96,7 @@ def _shares(marks: Array, place: Array, mass: Array) -> Array:
 
 def _shifted(score: Array, mass: Array, own: Array, truth: Array) -> tuple[float, float]:
     """The failing mass if the truth is a straight line in the score plus any of the points' residuals, and its
-    variance by the jackknife."""
+    variance by the jackknife. A few residuals seldom show their tail, so with few the variance is raised."""
     below = np.cumsum(mass) - mass / 2
 
     def failing(kept: Array) -> float:
@@ -105,4 +105,4 @@ def _shifted(score: Array, mass: Array, own: Array, truth: Array) -> tuple[float
 
     fold = np.arange(len(own)) % 200
     without = np.array([failing(fold != k) for k in np.unique(fold)])
-    return failing(fold >= 0), float(without.var() * (len(without) - 1))
+    return failing(fold >= 0), float(without.var() * (len(without) - 1) * (1 + 25 / len(own)))

@@ -42,18 +42,18 @@ class Learner(Protocol):
 class _Single:
     features: Callable[[Array], Array]
     fitted: Kriging | Mars | Svr
-    miss: float
+    miss: float = 0.0  # its error on new points, if it has no variance of its own
+    noise: float = 0.0  # and on the known ones
 
     @property
     def probabilistic(self) -> bool:
         return isinstance(self.fitted, Kriging)
 
     def predict(self, models: Models, points: Array) -> Prediction:
-        x, none = self.features(points), np.full(len(points), -1)
         if not isinstance(self.fitted, Kriging):
-            return Prediction(self.fitted.predict(x), np.full(len(x), self.miss), np.full(len(x), self.miss), none)
-        mean, doubt = (values[:, 0] for values in self.fitted.predict(x))
-        return Prediction(mean, doubt, np.hypot(doubt, self.fitted.noise[0]), none)
+            return Prediction.of(self.fitted.predict(self.features(points)), self.miss, self.noise)
+        mean, doubt = self.fitted.predict(self.features(points))
+        return Prediction.of(mean[:, 0], doubt[:, 0], self.fitted.noise[0])
 
 
 def _along(directions: Array, points: Array) -> Array:
@@ -81,18 +81,20 @@ class SingleLearner:
                 x[fold == k] = points[fold == k] @ sir(points[fold != k], margin[fold != k, None])[0]
         afresh = len(x) < 25 or len(x) >= 1.15 * self._tuned
         self._tuned = len(x) if afresh else self._tuned
-        fitted: Kriging | Mars | Svr
+        fitted: Mars | Svr
+        if self.kind == "kriging":
+            process = Kriging.fit(x, margin[:, None], self._settings, afresh)
+            self._settings = process.settings
+            return _Single(features, process)
         if self.kind == "mars":
-            fitted = min(
-                (Mars.fit(x, margin, degree, penalty=1 + degree) for degree in (1, 2)), key=lambda fit: fit.gcv
-            )
-            return _Single(features, fitted, max(miss or min(np.sqrt(fitted.gcv), margin.std()), 1e-12))
-        if self.kind == "svr":
-            fitted = Svr.fit(x, margin, None if afresh else self._settings)
+            # With few points, GCV is too kind to interactions, which then swing far out between them.
+            plain, mixed = (Mars.fit(x, margin, degree, penalty=1 + degree) for degree in (1, 2))
+            fitted = mixed if mixed.gcv < 0.6 * plain.gcv else plain
+            error = min(np.sqrt(fitted.gcv), margin.std())
         else:
-            fitted = Kriging.fit(x, margin[:, None], self._settings, afresh)
-        self._settings = fitted.settings
-        return _Single(features, fitted, max(miss or getattr(fitted, "error", 0), 1e-12))
+            fitted = Svr.fit(x, margin, None if afresh else self._settings)
+            self._settings, error = fitted.settings, fitted.error
+        return _Single(features, fitted, max(miss or error, 1e-12), float(np.std(fitted.predict(x) - margin)))
 
 
 def _lowest(fitted: Ridges | Kriging, points: Array) -> tuple[Array, Array, Array]:
@@ -112,9 +114,7 @@ class _Multiple:
 
     def predict(self, models: Models, points: Array) -> Prediction:
         mean, doubt, mode = _lowest(self.fitted, points)
-        return Prediction(
-            mean - self.gap, doubt, np.hypot(doubt, np.maximum(self.fitted.noise[mode], self.scatter)), mode
-        )
+        return Prediction.of(mean - self.gap, doubt, np.maximum(self.fitted.noise[mode], self.scatter), mode)
 
 
 def _on_modes(modes: Array, models: Models, xi: Array) -> Array:
@@ -172,5 +172,4 @@ class Screen:
     def predict(self, models: Models, points: Array) -> Prediction:
         assert models.screen
         margin = self.scale.margin(np.nan_to_num(models.screen.evaluate(points)["fs"], nan=0))
-        spread = np.full(len(points), 0.03)  # a first guess, which verification replaces
-        return Prediction(margin, spread, spread, np.full(len(points), -1))
+        return Prediction.of(margin, 0.03, 0.0)  # a first guess of its error, which verification replaces

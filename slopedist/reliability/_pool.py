@@ -28,10 +28,18 @@ class Prediction(NamedTuple):
     doubt: Array  # the standard deviation that more evaluations would remove
     spread: Array  # the whole standard deviation
     mode: Array  # the critical representative surface, or -1
+    chance: Array  # of failure
 
     @property
     def score(self) -> Array:
         return np.asarray(self.mean / self.spread)
+
+    @classmethod
+    def of(cls, mean: Array, doubt: Array | float, noise: Array | float, mode: Array | int = -1) -> "Prediction":
+        """The truth scatters about the mean by ``noise``, and by the doubt too if that is known point by point."""
+        scatter = np.hypot(doubt, noise) if np.ndim(doubt) else noise
+        chance = ndtr(-mean / (scatter + 1e-200))
+        return cls(*np.broadcast_arrays(mean, doubt, np.maximum(scatter, doubt), mode, chance))
 
     def take(self, rows: Array | slice) -> "Prediction":
         return Prediction(*(column[rows] for column in self))
@@ -40,7 +48,7 @@ class Prediction(NamedTuple):
 class Surrogate(Protocol):
     @property
     def probabilistic(self) -> bool:
-        """Whether its spread is a model of its error, and so belongs in Pf."""
+        """Whether it knows its doubt point by point, so that its band can close."""
         ...
 
     def predict(self, models: Models, points: Array) -> Prediction: ...
@@ -71,7 +79,7 @@ def _block(surrogate: Surrogate, dimension: int, seed: int, models: Models, item
     ]
     points, call, weight = map(np.concatenate, zip(*parts, strict=True))
     found = Prediction(*map(np.concatenate, zip(*made, strict=True))).take(call)
-    chances = chance(surrogate, found), found.mean < -2 * found.doubt, found.mean < 2 * found.doubt
+    chances = found.chance, found.mean < -2 * found.doubt, found.mean < 2 * found.doubt
     order = np.argsort(found.score)
     below = np.cumsum(weight[order])
     before = below - weight[order]
@@ -88,10 +96,6 @@ def _block(surrogate: Surrogate, dimension: int, seed: int, models: Models, item
     return _Block(
         found.take(rows), merged, points[rows] if with_points else points, np.array(chances) @ weight, len(parts)
     )
-
-
-def chance(surrogate: Surrogate, found: Prediction) -> Array:
-    return np.asarray(ndtr(-found.score) if surrogate.probabilistic else found.mean < 0, float)
 
 
 @dataclass(frozen=True)

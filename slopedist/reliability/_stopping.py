@@ -24,11 +24,12 @@ class Step(NamedTuple):
     least_h: float
 
     @classmethod
-    def of(cls, evaluations: int, pool: Pool) -> "Step":
+    def of(cls, evaluations: int, pool: Pool, inexact: bool = False) -> "Step":
+        """An ``inexact`` surrogate sees only part of the inputs, or too many to learn them fully."""
         found = pool.sample[0]
         near = np.argsort(np.abs(found.score))[:200]
         noise = np.sqrt(np.maximum(found.spread[near] ** 2 - found.doubt[near] ** 2, 0))
-        noisy = not pool.surrogate.probabilistic or np.median(noise) > 0.5 * np.median(found.doubt[near])
+        noisy = inexact or not pool.surrogate.probabilistic or np.median(noise) > 0.5 * np.median(found.doubt[near])
         h = np.abs(ndtr(-found.score[found.score >= SIGNIFICANT]) - 0.5).min(initial=0.5)
         band = (pool.band[1] - pool.band[0]) / pool.pf if pool.pf else np.inf
         return cls(
