@@ -18,6 +18,9 @@ from numba.core.caching import FunctionCache
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
+KERNELS: list[tuple[str, Callable[[], Any]]] = []
+"""Each kernel imported so far: its module, and a function that compiles it."""
+
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function into the kernels that call it."""
@@ -46,6 +49,7 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
             return compiled()(*arguments)
 
         call.__doc__ = function.__doc__
+        KERNELS.append((function.__module__, compiled))
         return call
 
     return decorate

@@ -1,3 +1,9 @@
+import os
+import subprocess
+import sys
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the test processes fill the cores already
+
 import pytest
 from helpers import QUICK, fs_of, invoke_json
 from hypothesis import HealthCheck, settings
@@ -21,3 +27,24 @@ def expected(tmp_path_factory):
     path = tmp_path_factory.mktemp("local") / "run.zarr"
     invoke_json("run", *QUICK, "-o", path, "--workers", 0)
     return fs_of(path)
+
+
+COMPILE = """
+import sys, slopedist.study._record, slopedist.reliability._learners
+from slopedist._jit import KERNELS
+for module, compiled in KERNELS:
+    if any(name in module for name in ("rigorous", "free")) == int(sys.argv[1]):
+        compiled()
+"""
+
+
+def pytest_sessionstart(session):
+    """Compile the kernels once, in two halves, where each test process would otherwise compile them all."""
+    if not hasattr(session.config, "workerinput") and session.config.option.numprocesses:
+        for process in [subprocess.Popen([sys.executable, "-c", COMPILE, half]) for half in "01"]:
+            assert process.wait() == 0
+
+
+def pytest_collection_modifyitems(items):
+    """The tests that mostly wait for SLURM go first, so that others run meanwhile."""
+    items.sort(key=lambda item: "slurm_faults" not in item.nodeid)
