@@ -37,7 +37,10 @@ if __name__ == "__main__":
     machine()
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
     options = {"scheduler_kwargs": {"dashboard": False}, "silence_logs": 50, "security": True}
-    with LocalCluster(2, threads_per_worker=THREADS // 2, **loopback, **options) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=THREADS // 2, **loopback, **options) as cluster,
+        Client(cluster) as client,
+    ):
         measure(client, 0.01, 500)
         blocks, _ = measure(client, 0.25, 120_000)
         planned, _dask._TASK_RATE, _dask._SHORTEST = _dask._TASK_RATE, 1e9, 0

@@ -39,7 +39,7 @@ rng = np.random.default_rng(1)
 
 def refit():
     x = rng.standard_normal((300, 40))
-    margin = 2 + x @ (0.6 / np.arange(1, 41)) + 0.1 * x[:, 0] * x[:, 1] + 0.02 * rng.standard_normal(300)
+    margin = 1.5 + x @ (0.6 / np.arange(1, 41)) + 0.1 * x[:, 0] * x[:, 1] + 0.02 * rng.standard_normal(300)
     surrogate = SingleLearner("kriging", None, False).fit(x, margin, {}, None)
     pool = Pool.first(MemoryRunner(Models(None, None)), surrogate, 40, 1, 100_000, 1)
     return select("u", *pool.candidates, x, 8)

@@ -50,12 +50,12 @@ def factors_of_safety():
                 verdict(fs, theirs, float(case["relative_tolerance"])),
                 case["source"],
             )
-    print("\nOn acads_3a the free search finds a lower surface than the referees' range, with a steeper head.")
+    print("\nOn acads_3a the free search finds a lower surface than the referees' range of 1.24 to 1.27.")
 
 
 def probabilities():
     print("\n## Failure probabilities\n\nBy direct Monte Carlo, with standard errors. The reference is an")
-    print("independent program with exact fields and a regular grid of circles; for zhu_eq11, quadrature.")
+    print("independent program with exact fields and 24,000 to 37,000 circles; for zhu_eq11, quadrature.")
     table("Study", "Ours", "Mean, standard deviation of FS", "Reference", "Difference", "Published")
     for name, settings, count, pf, band, published in DIRECT:
         fs = direct(name, count, **settings)[0]

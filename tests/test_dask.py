@@ -23,7 +23,7 @@ LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_das
 def client():
     options = {"scheduler_kwargs": {"dashboard": False, "allowed_failures": 0}, "silence_logs": 50}
     with (
-        LocalCluster(1, threads_per_worker=2, **LOOPBACK, **options) as cluster,
+        LocalCluster(n_workers=1, threads_per_worker=2, **LOOPBACK, **options) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
