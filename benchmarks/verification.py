@@ -133,12 +133,12 @@ The paper calls the slope 14.3 m high, but 6 m at 1:3 over three layers of 4.5 m
 {np.mean(area * (fs < 1)):.1f}, and the reference's 8.7. Nor are its 29 terms, or its standard deviation of FS of 1.185.
 
 With δ = +0.84, as its Eq. 2 reads, the candidates leave out the points nearest to the limit state. We use -0.84.""")
-    table("δ", "Error of Pf over 6 seeds: median, worst")
+    table("δ", "Error of Pf over 16 seeds: median, worst")
     for delta in (0.84, -0.84):
         _learning.SIGNIFICANT = _stopping.SIGNIFICANT = delta
         row(
             delta,
-            ", ".join(errors([once("liu_multiple_kriging", "{}", seed) for seed in range(1, 7)], np.mean(fs < 1))),
+            ", ".join(errors([once("liu_multiple_kriging", "{}", seed) for seed in range(1, 17)], np.mean(fs < 1))),
         )
     print("""
 ### Deng et al., and Pandey et al.
