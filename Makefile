@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-whole lint
+.PHONY: demo test test-slow lint
 
 demo: .venv/installed
 	$(BIN)/slopedist run configs/cho_c_phi.toml
@@ -9,8 +9,8 @@ demo: .venv/installed
 test: .venv/installed
 	$(BIN)/pytest
 
-test-whole: .venv/installed
-	$(BIN)/pytest -m whole -n 2 --dist load
+test-slow: .venv/installed
+	$(BIN)/pytest -m slow --dist load
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -44,6 +44,7 @@ def test_known_probabilities_and_the_weights_that_give_them(method, name, tmp_pa
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_certain_failure_and_no_failure(method, tmp_path):
     settings = {"method": method, "samples": 400, "max_evaluations": 40 if method == METHODS[2] else 3000, "batch": 8}
     _, certain = run(plain(lambda a, b: a - 30 + b, **settings), tmp_path / "certain")
@@ -55,6 +56,7 @@ def test_certain_failure_and_no_failure(method, tmp_path):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_unsolved_samples_count_as_failures(method, tmp_path):
     study = plain(lambda a, b: np.where(b > 2, np.nan, 2 - a), method=method, samples=2000, batch=8, target_cov=0.15)
     _, result = run(study, tmp_path)
@@ -72,6 +74,7 @@ def test_unsolved_samples_count_as_failures(method, tmp_path):
     ],
     ids=lambda settings: "-".join(map(str, settings.values())),
 )
+@pytest.mark.slow
 def test_chos_slope_and_its_risk(settings, tmp_path):
     reliability = {"samples": 8000, "target_cov": 0.12, "batch": 16} | settings
     ds, result = run(study := case("cho_c_phi", reliability=reliability, stability__surfaces=400), tmp_path)
@@ -87,6 +90,7 @@ def test_chos_slope_and_its_risk(settings, tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_bishop_stands_in_for_a_costlier_method(tmp_path):
     stability = {"method": "janbu", "surfaces": 300}
     _, direct = run(case("cho_c_phi", stability=stability, output__fields=False), tmp_path / "direct")
@@ -119,6 +123,7 @@ def logged_study(folder, method, pause):
 
 
 @pytest.mark.parametrize("method", ["subset", "active_learning"])
+@pytest.mark.slow
 def test_a_killed_run_replays_on_other_workers_and_repeats_nothing(method, tmp_path):
     command, store = logged_study(tmp_path, method, 0.01), tmp_path / "run"
     first = start(*command, store, "--workers=2")

@@ -32,6 +32,7 @@ def test_from_init_to_a_report(kind, figures, tmp_path, monkeypatch):
     assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * figures
 
 
+@pytest.mark.slow
 def test_a_report_of_active_learning_with_mechanisms_and_of_a_run_without_samples(tmp_path):
     settings = {
         "stability__elements": 200,

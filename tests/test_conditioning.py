@@ -72,6 +72,7 @@ def test_thousands_of_rough_readings(kind, tmp_path):
 
 
 @pytest.mark.parametrize("conditioning", ["kriging", "patching"])
+@pytest.mark.slow
 def test_ouyangs_samples_narrow_fs_and_travel_with_the_store(conditioning, tmp_path):
     small = {"reliability__samples": 2000, "stability__surfaces": 300, "fields__conditioning": conditioning}
     table = tmp_path / "samples.csv"

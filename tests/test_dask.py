@@ -65,6 +65,7 @@ def test_a_worker_that_cannot_see_the_store_says_so(client, tmp_path):
         list(DaskDispatcher(client).map(work, [0]))
 
 
+@pytest.mark.slow
 def test_an_item_that_kills_its_worker_is_named_and_the_rest_is_done(client):
     done, items = [], [partial(os._exit, 1) if i == 7 else partial(abs, i) for i in range(12)]
     with pytest.raises(WorkersKilled) as error:
@@ -77,6 +78,7 @@ def _call(items, index):
     return items[index]()
 
 
+@pytest.mark.slow
 def test_a_disk_that_takes_no_more_ends_the_run_plainly(tmp_path):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2_000_000, 2_000_000))

@@ -79,6 +79,7 @@ def test_a_killed_run_leaves_no_solver(tmp_path):
     wait_for(lambda: all(is_gone(int(pid)) for pid in calls(tmp_path)), 20)
 
 
+@pytest.mark.slow
 def test_seats_cap_the_runs_and_a_slow_one_holds_up_no_other(tmp_path):
     """The first run lasts until all the others have ended."""
     body = """
@@ -107,5 +108,6 @@ def test_a_command_that_cannot_run(command, cause, tmp_path):
     assert result.exit_code == 2 and "stability.command" in result.stderr and cause in result.stderr
 
 
+@pytest.mark.slow
 def test_the_pyslope_example():
     assert invoke_json("check", CONFIGS / "external_pyslope.toml")["fs"] == pytest.approx(1.204, rel=0.03)

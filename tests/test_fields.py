@@ -83,6 +83,7 @@ def test_the_scale_of_fluctuation_is_the_integral_along_each_axis(table):
 
 
 @pytest.mark.parametrize("generator", ["karhunen_loeve", "spectral"])
+@pytest.mark.slow
 def test_a_large_rotated_field(generator):
     turned = {"kind": "gaussian", "correlation_length": [15, 3], "rotation": 45}
     study = case("cho_c_phi", stability=CIRCLE, fields={"cell_size": 0.25, "generator": generator},
@@ -136,6 +137,7 @@ def test_elements_have_the_areas_of_their_layers():
         assert elements.area[own] @ elements.level[own] == pytest.approx(shape.area * shape.centroid.y)
 
 
+@pytest.mark.slow
 def test_fifty_thousand_cells_need_no_dense_matrix():
     study = case("cho_c_phi_exponential", stability=CIRCLE, fields__cell_size=0.075)
     built(case("cho_c_phi", stability=CIRCLE))  # compile first

@@ -113,6 +113,7 @@ def test_screening_leaves_the_minimum_unchanged(method, weight):
     np.testing.assert_allclose(found["fs"][solved], every[solved], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_thin_inclined_seam_is_found():
     seam = [SOIL | {"cohesion": 40}, {"top": [[0, 9], [50, 2]], "unit_weight": 18, "cohesion": 0, "friction_angle": 7},
             SOIL | {"cohesion": 40, "top": [[0, 8.95], [50, 1.95]]}]  # fmt: skip
@@ -125,6 +126,7 @@ def test_a_thin_inclined_seam_is_found():
     )
 
 
+@pytest.mark.slow
 def test_free_surfaces_are_stored_repeatable_and_never_above_circles(tmp_path):
     small = {"stability__method": "spencer", "stability__surfaces": 300, "reliability__samples": 6}
     study = case("cho_c_phi_exponential", stability__search="noncircular", **small)

@@ -65,6 +65,7 @@ def test_a_block_lifted_off_its_joint_has_failed():
     assert sd.check(case("rock_planar", model__kh=2.5)).fs == 0
 
 
+@pytest.mark.slow
 def test_zhus_equation(tmp_path):
     low, high = invoke_json("run", CONFIGS / "zhu_eq11.toml", "-o", tmp_path / "run", "--workers=0")["pf_interval"]
     assert abs((low + high) / 2 - 3.6215e-3) < high - low

@@ -86,6 +86,7 @@ def test_a_killed_driver_resumes_and_clears_its_jobs(expected, tmp_path):
     wait_for(lambda: not queue())
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_no_job(tmp_path):
     run = start("run", *QUICK, ENDLESS, "-o", tmp_path / "run.zarr", "--cluster", cluster_file(tmp_path))
     wait_for(queue)
@@ -94,6 +95,7 @@ def test_ctrl_c_leaves_no_job(tmp_path):
     assert run.returncode == 130 and "Traceback" not in err and not queue()
 
 
+@pytest.mark.slow
 def test_active_learning_of_a_users_function_through_submit_with_a_cancelled_worker(tmp_path):
     (tmp_path / "zhu_eq11.py").write_text(
         (CONFIGS / "zhu_eq11.py").read_text().replace("    return", "    __import__('time').sleep(0.1)\n    return")

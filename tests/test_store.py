@@ -110,6 +110,7 @@ def test_what_is_not_our_store_is_left_alone(kind, tmp_path):
     assert snapshot(tmp_path) == before and invoke("status", path).exit_code == 2
 
 
+@pytest.mark.slow
 def test_a_run_too_large_for_the_disk_is_refused(tmp_path):
     with pytest.raises(sd.InputError, match=r"need .*TB of disk"):
         sd.run(

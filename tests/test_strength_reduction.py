@@ -45,6 +45,7 @@ def test_patch():
     np.testing.assert_allclose(spsolve(body.matrix[inner][:, inner].tocsc(), forces[inner]), exact[inner], atol=1e-9)
 
 
+@pytest.mark.slow
 def test_fs_falls_to_the_log_spiral_as_the_mesh_is_refined():
     """Chen's stability number for a slope of 45 degrees and a friction angle of 20 is 16.18."""
     slope = {
@@ -71,10 +72,12 @@ def test_undrained_clay_does_not_lock():
         {"ground": [[0, 5], [12, 5], [22, 12], [30, 12], [48, 5], [60, 5]], "kh": 0.1},
     ],
 )
+@pytest.mark.slow
 def test_water_and_shaking_agree_with_bishop(model):
     assert fs(1000, **model) == pytest.approx(sd.check(section(**{"layers": [SOIL]} | model)).fs, rel=0.03)
 
 
+@pytest.mark.slow
 def test_fs_has_no_bracket_and_does_not_hang_on_the_ceiling_or_the_stiffness():
     usual = fs()
     assert fs(stability={"max_iterations": 6000}) == usual

@@ -51,6 +51,7 @@ def test_no_shortcut_changes_the_minimum(name):
     assert np.array_equal(model.evaluate(xi[order])["fs"], found["fs"][order]), "a row depends on its neighbours"
 
 
+@pytest.mark.slow
 def test_the_set_of_circles_is_as_good_as_ten_times_as_many():
     usual, dense = (built(case("cho_c_phi", stability__surfaces=count)).model for count in (6000, 60_000))
     xi = np.random.default_rng(7).standard_normal((500, usual.dimension))

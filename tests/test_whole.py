@@ -1,4 +1,4 @@
-"""The product as a new user meets it. These need a network, Chromium and minutes: `make test-whole` runs them."""
+"""The product as a new user meets it. These need a network, Chromium and minutes: `make test-slow` runs them."""
 
 import os
 import re
@@ -14,7 +14,7 @@ from helpers import CONFIGS, case
 
 import slopedist as sd
 
-pytestmark = pytest.mark.whole
+pytestmark = pytest.mark.slow
 
 ROOT = CONFIGS.parent
 

@@ -28,6 +28,7 @@ def test_any_number_of_workers_gives_the_same_bits_on_loopback_only(workers, exp
     assert os.listdir(tmp_path) == ["cho_c_phi.zarr"]
 
 
+@pytest.mark.slow
 def test_kills_at_random_moments_lose_nothing(expected, tmp_path):
     store, rng = tmp_path / "run.zarr", np.random.default_rng(1)
     for workers, kill in ((0, os.killpg), (2, os.killpg), (2, os.kill), (0, os.kill)):
