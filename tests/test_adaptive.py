@@ -31,6 +31,7 @@ def holds(result, truth):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", ["four_branch_k6", "gayton_hat"])
+@pytest.mark.slow
 def test_known_probabilities_and_the_weights_that_give_them(method, name, tmp_path):
     study, truth = limit_state(name, tmp_path, method=method, batch=4, samples=10_000 if method == METHODS[2] else None)
     ds, result = run(study.model_copy(update={"output": sd.Output(fields=False, block=256)}), tmp_path)

@@ -59,6 +59,7 @@ def test_an_unfinished_run_counts_only_what_is_marked(run, tmp_path):
 
 
 @pytest.mark.parametrize("method", ["monte_carlo", "subset", "importance"])
+@pytest.mark.slow
 def test_weighted_samples_give_the_closed_forms(method, tmp_path):
     beta = 1.5 if method == "monte_carlo" else 3.5
     model = sd.Function(callable=lambda a, b: beta - 0.8 * a + 0.6 * b, variables={"a": NORMAL, "b": NORMAL})

@@ -132,6 +132,7 @@ HARD = {
 
 
 @pytest.mark.parametrize("name", HARD)
+@pytest.mark.slow
 def test_the_search_needs_no_hints(name):
     """Fifteen times the circles, on the mirrored section, find nothing lower; the twin confirms the FS."""
     study = section(**HARD[name])

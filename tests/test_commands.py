@@ -16,6 +16,7 @@ HOSTILE = "<script>alert(1)</script> $x^$ & \"'"
 
 
 @pytest.mark.parametrize(("kind", "figures"), [("section", 9), ("infinite", 9), ("planar", 3), ("function", 2)])
+@pytest.mark.slow
 def test_from_init_to_a_report(kind, figures, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert invoke("init", "my study", "--kind", kind).exit_code == 0 and invoke("init", "my study").exit_code == 2

@@ -65,6 +65,7 @@ def test_a_plane_gives_the_wedge_with_a_wet_crack_and_a_vertical_face(method):
 
 
 @pytest.mark.parametrize("search", ["circular", "noncircular"])
+@pytest.mark.slow
 def test_sand_fails_as_an_infinite_slope_at_any_scale(search):
     for scale in (1e-3, 1):
         sand = {"ground": scale * np.array([[0, 15], [15, 15], [30, 5], [50, 5]]), "layers": [SOIL | {"cohesion": 0}]}
@@ -100,6 +101,7 @@ WILD["autocorrelation"] = {"kind": "exponential", "scale_of_fluctuation": [10, 2
 
 @pytest.mark.parametrize("method", ["ordinary", "janbu_corrected", "spencer", "morgenstern_price"])
 @pytest.mark.parametrize("weight", [19, WILD["unit_weight"]])
+@pytest.mark.slow
 def test_screening_leaves_the_minimum_unchanged(method, weight):
     study = section({"method": method, "surfaces": 500}, {"cell_size": 1}, layers=[WILD | {"unit_weight": weight}],
                     water_table=[[0, 12], [30, 5], [50, 5]], kh=0.1)  # fmt: skip

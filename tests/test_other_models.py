@@ -12,6 +12,7 @@ import slopedist as sd
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 
 
+@pytest.mark.slow
 def test_zhus_infinite_slopes(tmp_path):
     depths = []
     for number, references in enumerate([(0.381, 0.144), (0.163, 0.0543), (0.0781, 0.0249)], 1):

@@ -29,6 +29,7 @@ def test_the_likelihoods_gradient(order):
 
 
 @pytest.mark.parametrize("noise", [0, 0.1])
+@pytest.mark.slow
 def test_kriging_finds_the_nugget_the_idle_input_and_its_own_error(noise):
     fitted = Kriging.fit(X, (smooth(X) + noise * NOISE)[:, None])
     mean, std = (values[:, 0] for values in fitted.predict(FRESH))
