@@ -48,7 +48,11 @@ class Flag(IntFlag):
     CLIPPED = 1
     AT_SIDE = 2
     SMALL_M_ALPHA = 4
-    RIVAL_UNSOLVED = 8
+    RIVAL_UNSOLVED = 8  # only in stores of revision 1
+    LEAST_SIZE = 16
+    CRACKED = 32
+    BISHOP_STANDS_IN = 64
+    JANBU_STANDS_IN = 128
 
 
 class Model(Protocol):

@@ -1,37 +1,28 @@
 """Slip surfaces: circles, and lines that are given.
 
-An arc is a row (centre x, centre y, radius, left x, right x) on the lower half of its circle. The
-search names an arc by a trial: a row (left station, right station, depth, snap). Stations are
-distances along the ground. Depth runs from 0, the flattest arc between them that stays in the soil,
-to 1, the deepest that neither cuts the base nor overhangs. With snap, the arc moves to the nearest
-depth at which it touches a boundary between layers.
+An arc is a row (centre x, centre y, radius, left x, right x) on the lower half of its circle.
 """
 
-from math import atan2, hypot, pi, sqrt, tan
+from math import hypot
 
 import numpy as np
 
 from slopedist._errors import InputError
-from slopedist._jit import helper, kernel
+from slopedist._jit import helper
 from slopedist._seams import Array
 from slopedist.geometry._profile import Profile
 
 CENTER_X, CENTER_Y, RADIUS, LEFT, RIGHT = range(5)
 
-_FLATTEST = 0.01  # half the angle at the centre, in radians
-_SHORTEST = 0.01  # chord, as a share of the relief
-
-
-def trial_arcs(profile: Profile, trials: Array) -> tuple[Array, Array]:
-    """The trials that name an arc, with their depths after snapping, and those arcs."""
-    trials, arcs = np.array(trials, float, order="C"), np.full((len(trials), 5), np.nan)
-    _build(profile.ground, profile.stations, profile.interfaces, _SHORTEST * profile.relief, trials, arcs)
-    valid = np.isfinite(arcs[:, RADIUS])
-    return trials[valid], arcs[valid]
+_ROUNDING = 1e-3  # share of the radius by which a typed circle may miss a point that it was meant to pass through
 
 
 def given_arcs(profile: Profile, x: float, y: float, radius: float) -> Array:
-    """Each stretch of a circle's lower half that runs through soil from ground to ground."""
+    """Each stretch of a circle's lower half that runs through soil from ground to ground.
+
+    A circle that comes out at a toe may dip again in front of it, and leave through the side of the model.
+    That stretch is no part of the slide, and is dropped.
+    """
     slack = 1e-7 * radius
     cuts = [max(x - radius, 0), min(x + radius, profile.width), *profile.ground[:, 0]]
     for (x0, y0), (x1, y1) in zip(profile.ground[:-1], profile.ground[1:], strict=True):
@@ -41,22 +32,38 @@ def given_arcs(profile: Profile, x: float, y: float, radius: float) -> Array:
     at = np.unique([cut for cut in cuts if cuts[0] <= cut <= cuts[1]])
     at = at[np.diff(at, prepend=-np.inf) > slack]
 
+    def level(where: Array) -> Array:
+        return np.asarray(y - np.sqrt(np.maximum(radius**2 - (where - x) ** 2, 0)))
+
     def cover(where: Array, side: str = "right") -> Array:
-        return profile.heights(where, side)[1][:, 0] - y + np.sqrt(np.maximum(radius**2 - (where - x) ** 2, 0))
+        return profile.heights(where, side)[1][:, 0] - level(where)
 
     buried = cover((at[1:] + at[:-1]) / 2) > slack
     if not buried.any():
         raise InputError("the circle misses the slope")
-    covered = np.minimum(cover(at, "left"), cover(at)) > slack
-    joined = buried[1:] & buried[:-1] & covered[1:-1]
-    first, last = np.flatnonzero(buried & np.append(True, ~joined)), np.flatnonzero(buried & np.append(~joined, True))
-    for end in (*first, *(last + 1)):
-        if covered[end] and min(at[end], profile.width - at[end]) <= slack:
-            raise InputError("the circle leaves through the side of the model; extend the ground line")
-        if covered[end] and min(cover(at[[end]], "left"), cover(at[[end]])) > 1e-3 * radius:
-            raise InputError("the circle overhangs: it meets the ground above the level of its centre")
-    left, right = at[first], at[last + 1]
-    return np.column_stack([np.tile([x, y, radius], (len(left), 1)), left, right])
+    depth = np.minimum(cover(at, "left"), cover(at))
+    through_side = (depth > slack) & (np.minimum(at, profile.width - at) <= slack)
+    # Such a circle also comes out at a toe that it passes under by no more than the rounding of its numbers.
+    comes_out = depth <= (_ROUNDING * radius if through_side.any() else slack)
+    joined = buried[1:] & buried[:-1] & ~comes_out[1:-1]
+    first = np.flatnonzero(buried & np.append(True, ~joined))
+    last = np.flatnonzero(buried & np.append(~joined, True)) + 1
+
+    whole = ~through_side[first] & ~through_side[last]
+    head = np.maximum(level(at[first]), level(at[last]))
+    if not whole[head.argmax()]:
+        raise InputError("the circle leaves through the side of the model; extend the ground line")
+    first, last = first[whole], last[whole]
+    if (depth[np.append(first, last)] > _ROUNDING * radius).any():
+        raise InputError("the circle overhangs: it meets the ground above the level of its centre")
+    return np.column_stack([np.tile([x, y, radius], (len(first), 1)), at[first], at[last]])
+
+
+def cut_by_base(arcs: Array) -> Array:
+    """Whether each arc dips under the base, and so runs along it."""
+    nearest = np.clip(arcs[:, CENTER_X], arcs[:, LEFT], arcs[:, RIGHT])
+    sag = np.sqrt(np.maximum(arcs[:, RADIUS] ** 2 - (nearest - arcs[:, CENTER_X]) ** 2, 0))
+    return np.asarray(arcs[:, CENTER_Y] - sag < -1e-7 * arcs[:, RADIUS])
 
 
 def given_line(profile: Profile, points: Array) -> Array:
@@ -124,56 +131,3 @@ def ground_point(ground: Array, stations: Array, station: float) -> tuple[int, f
     share = (station - stations[i]) / (stations[i + 1] - stations[i])
     x, y = ground[i, 0], ground[i, 1]
     return i, x + share * (ground[i + 1, 0] - x), y + share * (ground[i + 1, 1] - y)
-
-
-@helper
-def _through(half: float, nx: float, ny: float, x: float, y: float) -> float:
-    """The half-angle of the arc through a point, given from the chord's middle; 0 above the chord."""
-    under = -(x * nx + y * ny)
-    return atan2(2 * under * half, half**2 - x * x - y * y) if under > 1e-9 * half else 0.0
-
-
-@helper
-def _touching(half: float, clearance: float, alignment: float) -> float:
-    """The half-angle of the arc that touches a line: ``clearance`` under the chord's middle, and with
-    ``alignment`` the cosine of its angle to the chord. 0 if the line passes over an end."""
-    square = clearance**2 - half**2 * (1 - alignment**2)
-    if clearance <= 0 or square < -1e-9 * half**2:
-        return 0.0
-    return atan2(half * (clearance * alignment + sqrt(max(square, 0.0))), half**2 - clearance**2)
-
-
-@kernel("void(f8[:, ::1], f8[::1], f8[:, ::1], f8, f8[:, ::1], f8[:, ::1])")
-def _build(ground: Array, stations: Array, interfaces: Array, shortest: float, trials: Array, arcs: Array) -> None:
-    for n in range(len(trials)):
-        first, xa, ya = ground_point(ground, stations, trials[n, 0])
-        last, xb, yb = ground_point(ground, stations, trials[n, 1])
-        half, xm, ym = hypot(xb - xa, yb - ya) / 2, (xa + xb) / 2, (ya + yb) / 2
-        if xb - xa < shortest / 10 or 2 * half < shortest:
-            continue
-        nx, ny = (ya - yb) / (2 * half), (xb - xa) / (2 * half)
-        least = _FLATTEST
-        for i in range(first + 1, last + 1):
-            least = max(least, _through(half, nx, ny, ground[i, 0] - xm, ground[i, 1] - ym))
-        most = min(pi / 2 - abs(atan2(nx, ny)), _touching(half, ym, ny))
-        if most <= least:
-            continue
-        wanted = angle = least + trials[n, 2] * (most - least)
-        nearest = np.inf
-        for i in range(len(interfaces) if trials[n, 3] else 0):
-            x0, y0, x1, y1 = interfaces[i, 0], interfaces[i, 1], interfaces[i, 2], interfaces[i, 3]
-            if x1 < xa or x0 > xb:
-                continue
-            length = hypot(x1 - x0, y1 - y0)
-            mx, my = (y0 - y1) / length, (x1 - x0) / length
-            touch = _touching(half, (xm - x0) * mx + (ym - y0) * my, nx * mx + ny * my)
-            rise = half / tan(max(touch, _FLATTEST))
-            x = xm + rise * nx - hypot(half, rise) * mx
-            if x < x0 or x > x1:
-                touch = _through(half, nx, ny, (x0 if x < x0 else x1) - xm, (y0 if x < x0 else y1) - ym)
-            if least <= touch <= most and abs(touch - wanted) < nearest:
-                angle, nearest = touch, abs(touch - wanted)
-        trials[n, 2] = (angle - least) / (most - least)
-        rise = half / tan(angle)
-        arcs[n, CENTER_X], arcs[n, CENTER_Y] = xm + rise * nx, ym + rise * ny
-        arcs[n, RADIUS], arcs[n, LEFT], arcs[n, RIGHT] = hypot(half, rise), xa, xb

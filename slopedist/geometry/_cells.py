@@ -1,8 +1,9 @@
 """The grid of cells, and the elements: the parts of the soil that each hold one set of properties."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Grid:
     dy: float
     nx: int
     ny: int
+    overhang: float = 0.0  # of the first column past the left edge, which only a mirrored grid has
 
     @classmethod
     def covering(cls, profile: Profile, dx: float, dy: float) -> "Grid":
@@ -53,8 +55,8 @@ class Elements:
     row: Array
     column: Array
     area: Array
+    x: Array  # of the centroid
     level: Array  # height of the centroid
-    depth: Array  # of the cell's centre below the ground
     lookup: Array  # (layer, row, column): that layer's nearest element
     shown: Array  # (row * column): the element at each cell's centre; -1 outside the soil
 
@@ -64,8 +66,13 @@ class Elements:
     def at(self, layer: Array, x: Array, y: Array) -> Array:
         """The element of each point's layer that holds it. A side belongs to the cell above or right of it."""
         row = np.clip(np.floor(y / self.grid.dy + 1e-7), 0, self.grid.ny - 1).astype(int)
-        column = np.clip(np.floor(x / self.grid.dx + 1e-7), 0, self.grid.nx - 1).astype(int)
+        column = np.clip(np.floor((x + self.grid.overhang) / self.grid.dx + 1e-7), 0, self.grid.nx - 1).astype(int)
         return self.lookup[layer, row, column].astype(np.int64)
+
+    def mirrored(self, width: float) -> "Elements":
+        """The same elements, to be looked up in the mirror image of a profile of this width."""
+        grid = replace(self.grid, overhang=self.grid.nx * self.grid.dx - width)
+        return replace(self, grid=grid, lookup=np.ascontiguousarray(self.lookup[:, :, ::-1]))
 
     def of_layer(self, layer: int) -> slice:
         return slice(*(int(i) for i in np.searchsorted(self.layer, [layer, layer + 1])))
@@ -77,54 +84,69 @@ def build_elements(profile: Profile, grid: Grid, gridded: Sequence[bool]) -> Ele
     lookup = np.zeros((len(gridded), grid.ny, grid.nx), np.int32)
     parts, count = [], 0
     for layer, is_gridded in enumerate(gridded):
-        area, moment = _overlap(profile, grid, layer)
+        area, moments = _overlap(profile, grid, layer)
         present = area > 1e-7 * min(grid.dx * grid.dy, area.max())
         if not present.any():
             raise InputError("no soil is left for this layer: it is outside the section, or covered by "
                              "later layers", f"layers.{layer}")  # fmt: skip
         row, column = np.nonzero(present)
-        area, moment = area[present], moment[present]
+        area, moments = area[present], moments[:, present]
         if is_gridded:
             lookup[layer][present] = np.arange(len(row))
             nearest = distance_transform_edt(~present, return_distances=False, return_indices=True)
             lookup[layer] = lookup[layer][tuple(nearest)]
         else:
-            row, column, area, moment = row[:1], column[:1], area.sum(keepdims=True), moment.sum(keepdims=True)
+            row, column = row[:1], column[:1]
+            area, moments = area.sum(keepdims=True), moments.sum(axis=1, keepdims=True)
         lookup[layer] += count
         count += len(row)
-        parts.append((np.full(len(row), layer), row, column, area, moment / area))
-    layers, row, column, area, level = (np.concatenate(part) for part in zip(*parts, strict=True))
-    surface = profile.heights(np.minimum(grid.x, profile.width))[1][:, 0]
+        parts.append((np.full(len(row), layer), row, column, area, *moments / area))
+    layers, row, column, area, x, level = (np.concatenate(part) for part in zip(*parts, strict=True))
     rows, columns = (index.ravel() for index in np.indices((grid.ny, grid.nx)))
     centre = profile.layer_at(grid.x[columns], grid.y[rows])
     shown = np.where(centre < 0, -1, lookup[centre, rows, columns]).astype(np.int64)
-    depth = np.maximum(surface[column] - grid.y[row], 0)
-    return Elements(grid, np.array(gridded), layers, row, column, area, level, depth, lookup, shown)
+    return Elements(grid, np.array(gridded), layers, row, column, area, x, level, lookup, shown)
 
 
 def _overlap(profile: Profile, grid: Grid, layer: int) -> tuple[Array, Array]:
-    """A layer's area in each cell ``(row, column)``, and that area's moment about the base."""
+    """A layer's area in each cell ``(row, column)``, and that area's moments ``(x or y, row, column)``."""
     cuts = np.union1d(profile.edges, np.minimum(np.arange(grid.nx) * grid.dx, profile.width))
     strip, left = profile.heights(cuts[:-1])
     _, right = profile.heights(cuts[1:], "left")
     piece, band = np.nonzero(profile.layers[strip] == layer)
     column = np.minimum(((cuts[1:] + cuts[:-1]) / 2 // grid.dx).astype(int), grid.nx - 1)[piece]
     width = np.diff(cuts)[piece]
-    area, moment = np.zeros((2, grid.ny, grid.nx))
+    area = np.zeros((grid.ny, grid.nx))
+    moments = np.zeros((2, grid.ny, grid.nx))
     for row in range(grid.ny):
         floor = row * grid.dy
         top, bottom = (
             _clipped_means(left[piece, side] - floor, right[piece, side] - floor, grid.dy) for side in (band, band + 1)
         )
-        area[row] = np.bincount(column, width * (top[0] - bottom[0]), grid.nx)
-        moment[row] = np.bincount(column, width * (top[1] - bottom[1]) / 2, grid.nx) + floor * area[row]
-    return area, moment
+        part = width * (top.height - bottom.height)
+        area[row] = np.bincount(column, part, grid.nx)
+        moments[0, row] = np.bincount(column, part * cuts[piece] + width**2 * (top.lever - bottom.lever), grid.nx)
+        moments[1, row] = np.bincount(column, width * (top.square - bottom.square) / 2, grid.nx) + floor * area[row]
+    return area, moments
 
 
-def _clipped_means(a: Array, b: Array, ceiling: float) -> tuple[Array, Array]:
-    """The mean of h and of h**2, where h runs straight from a to b but is held within 0 and ceiling."""
+class _Means(NamedTuple):
+    """Of a height h over a width, along which s runs from 0 to 1."""
+
+    height: Array  # of h
+    square: Array  # of h**2
+    lever: Array  # of s h
+
+
+def _clipped_means(a: Array, b: Array, ceiling: float) -> _Means:
+    """The means of a height that runs straight from a to b, but is held within 0 and the ceiling."""
     low, high = np.minimum(a, b), np.maximum(a, b) + 1e-9 * ceiling
     p, q = np.clip(low, 0, ceiling), np.clip(high, 0, ceiling)
     within = (q - p) / (high - low)
     over = (np.maximum(high, ceiling) - np.maximum(low, ceiling)) / (high - low)
-    return within * (p + q) / 2 + over * ceiling, within * (p * p + p * q + q * q) / 3 + over * ceiling**2
+    height = within * (p + q) / 2 + over * ceiling
+    square = within * (p * p + p * q + q * q) / 3 + over * ceiling**2
+    # The lever is first taken from the low end.
+    under = 1 - within - over
+    lever = within * (under * (p + q) / 2 + within * (p + 2 * q) / 6) + over * ceiling * (1 - over / 2)
+    return _Means(height, square, np.where(a <= b, lever, height - lever))

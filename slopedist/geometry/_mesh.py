@@ -83,7 +83,7 @@ def _grading(profile: Profile) -> Callable[[Array], Array]:
     ground = shapely.get_coordinates(shapely.LineString(profile.ground).simplify(0.02 * profile.relief))
     run = np.diff(ground, axis=0)
     angle = np.arctan2(run[:, 1], run[:, 0])
-    steep = np.abs(angle) >= 0.15 * np.abs(angle[np.abs(run[:, 1]) > 0]).max()
+    steep = np.abs(angle) > 0.15 * np.abs(angle).max()
     ends = ground[[0, -1]][ground[[0, -1], 1] < 1e-6 * profile.height]
     loads = np.flatnonzero(np.diff(profile.pressure)) + 1
     spots = np.vstack(
@@ -96,8 +96,9 @@ def _grading(profile: Profile) -> Callable[[Array], Array]:
 
     def grading(points: Array) -> Array:
         at = shapely.points(points)
-        away, near = (shapely.distance(at, to) / profile.relief for to in (faces, toes))
-        return np.asarray(np.fmin(np.clip(0.4 + 1.4 * away, 1, 4), 0.4 + 2 * near))
+        # Level ground has no face, and the distance to nothing is NaN.
+        away, near = (np.nan_to_num(shapely.distance(at, to) / profile.relief, nan=np.inf) for to in (faces, toes))
+        return np.asarray(np.minimum(np.clip(0.4 + 1.4 * away, 1, 4), 0.4 + 2 * near))
 
     return grading
 

@@ -29,8 +29,24 @@ def height(arc: Array, line: Array, x: float) -> float:
 
 
 @helper
+def _bottom(arc: Array) -> float:
+    return arc_height(arc, min(max(arc[CENTER_X], arc[LEFT]), arc[RIGHT]))
+
+
+@helper
 def cuts_base(arc: Array) -> bool:
-    return arc_height(arc, min(max(arc[CENTER_X], arc[LEFT]), arc[RIGHT])) < -1e-7 * arc[RADIUS]
+    return _bottom(arc) < -1e-7 * arc[RADIUS]
+
+
+@helper
+def lowest_level(arc: Array, line: Array) -> float:
+    if not len(line):
+        return max(_bottom(arc), 0.0)
+    lowest = min(height(arc, line, arc[LEFT]), height(arc, line, arc[RIGHT]))
+    for i in range(len(line)):
+        if arc[LEFT] < line[i, 0] < arc[RIGHT]:
+            lowest = min(lowest, line[i, 1])
+    return lowest
 
 
 @helper
@@ -69,7 +85,7 @@ def find_breaks(section: tuple, cells: tuple, arc: Array, line: Array, breaks: A
 @helper
 def _line_breaks(section: tuple, cells: tuple, arc: Array, line: Array, breaks: Array) -> int:
     edges, bounds, _, water, _ = section
-    _, dx, dy, gridded = cells
+    _, dx, dy, overhang, gridded = cells
     n, strip, xa = 0, strip_at(edges, arc[LEFT]), arc[LEFT]
     for i in range(1, len(line)):
         slope, end = (line[i, 1] - line[i - 1, 1]) / (line[i, 0] - line[i - 1, 0]), min(line[i, 0], arc[RIGHT])
@@ -87,8 +103,8 @@ def _line_breaks(section: tuple, cells: tuple, arc: Array, line: Array, breaks: 
                     breaks[n] = xa + (xb - xa) * a / (a - b)
                     n += 1
             if gridded:
-                for column in range(int(xa / dx) + 1, int(xb / dx) + 1):
-                    breaks[n] = min(column * dx, xb)
+                for column in range(int((xa + overhang) / dx) + 1, int((xb + overhang) / dx) + 1):
+                    breaks[n] = min(column * dx - overhang, xb)
                     n += 1
                 for row in range(int(min(ya, yb) / dy) + 1, int(max(ya, yb) / dy) + 1):
                     breaks[n] = min(max(xa + (row * dy - ya) / slope, xa), xb)
@@ -100,7 +116,7 @@ def _line_breaks(section: tuple, cells: tuple, arc: Array, line: Array, breaks: 
 @helper
 def _arc_breaks(section: tuple, cells: tuple, arc: Array, breaks: Array) -> int:
     edges, bounds, _, water, _ = section
-    _, dx, dy, gridded = cells
+    _, dx, dy, overhang, gridded = cells
     left, right, n = arc[LEFT], arc[RIGHT], 0
     for strip in range(strip_at(edges, left), strip_at(edges, right) + 1):
         x0, x1 = edges[strip], edges[strip + 1]
@@ -113,10 +129,10 @@ def _arc_breaks(section: tuple, cells: tuple, arc: Array, breaks: Array) -> int:
                     breaks[n] = x
                     n += 1
     if gridded:
-        for column in range(int(left / dx) + 1, int(right / dx) + 1):
-            breaks[n] = min(column * dx, right)
+        for column in range(int((left + overhang) / dx) + 1, int((right + overhang) / dx) + 1):
+            breaks[n] = min(column * dx - overhang, right)
             n += 1
-        lowest = arc_height(arc, min(max(arc[CENTER_X], left), right))
+        lowest = _bottom(arc)
         for row in range(
             max(int(lowest / dy), 0) + 1, int(max(arc_height(arc, left), arc_height(arc, right)) / dy) + 1
         ):

@@ -1,7 +1,7 @@
 """A section cut into vertical strips, in each of which every boundary is a straight line."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -12,13 +12,16 @@ from slopedist._seams import Array
 
 MAX_STRIPS = 20_000
 
+_LEVEL = 0.01  # ground whose relief is under this share of a load's width is level, and the load sets the scale
+
 
 @dataclass(frozen=True)
 class Profile:
     """Lengths are measured from ``origin``: the left edge, at the level of the base.
 
     A strip is a stack of bands from the ground down to the base, padded with empty ones. Lines are
-    held as their heights at the strip's left and right edges.
+    held as their heights at the strip's left and right edges. In a mirrored profile x runs against the
+    study's x, from the study's right edge.
     """
 
     origin: tuple[float, float]
@@ -28,6 +31,7 @@ class Profile:
     layers: Array  # (strip, band): the layer that fills each band
     water: Array  # (strip, side): the piezometric line; under the base where there is none
     pressure: Array  # (strip): surcharge
+    sense: float = 1.0  # -1 if mirrored
 
     @property
     def width(self) -> float:
@@ -37,9 +41,62 @@ class Profile:
     def height(self) -> float:
         return float(self.ground[:, 1].max())
 
-    @property
+    @cached_property
     def relief(self) -> float:
-        return float(np.ptp(self.ground[:, 1]))
+        """The height of the slope. On level ground, the reach of the loads stands for it."""
+        relief = float(np.ptp(self.ground[:, 1]))
+        return relief if relief > _LEVEL * self.load_reach else self.load_reach
+
+    @property
+    def load_reach(self) -> float:
+        """Roughly, the depth to which the surcharges can drive a slip: their width, or the depth of the soil."""
+        return min(float(np.diff(self.edges) @ (self.pressure > 0)), self.height)
+
+    @property
+    def finest(self) -> float:
+        """The width of the smallest slip that can be told from round-off."""
+        return 1e-4 * self.relief
+
+    @property
+    def faces_left(self) -> bool:
+        """Whether the ground ends higher on the right; between equal ends, whether more stands on the right.
+
+        A profile and its mirror image give opposite answers, unless they are alike.
+        """
+        middles = (self.edges[1:] + self.edges[:-1] - self.width) / 2
+        leverage = np.diff(self.edges) * middles / self.width**2
+        leanings = [
+            (self.ground[-1, 1] - self.ground[0, 1]) / self.height,
+            leverage @ self.bounds[:, 0].mean(axis=1) / self.height,
+            leverage @ self.pressure / (self.pressure.max() or 1),
+            leverage @ self.water.mean(axis=1) / self.height,
+            leverage @ self.bounds.mean(axis=(1, 2)) / self.height,
+        ]
+        return next((bool(leaning > 0) for leaning in leanings if abs(leaning) > 1e-7), False)
+
+    def mirrored(self) -> "Profile":
+        return replace(
+            self,
+            origin=(self.origin[0] + self.sense * self.width, self.origin[1]),
+            ground=np.column_stack([self.width - self.ground[::-1, 0], self.ground[::-1, 1]]),
+            edges=self.width - self.edges[::-1],
+            bounds=np.ascontiguousarray(self.bounds[::-1, :, ::-1]),
+            layers=np.ascontiguousarray(self.layers[::-1]),
+            water=np.ascontiguousarray(self.water[::-1, ::-1]),
+            pressure=np.ascontiguousarray(self.pressure[::-1]),
+            sense=-self.sense,
+        )
+
+    def study_x(self, x: Array) -> Array:
+        return self.origin[0] + self.sense * x
+
+    def stations_between(self, left: float, right: float) -> tuple[float, float]:
+        """The stretch of ground between two x, with any vertical face that stands at either."""
+        x = self.ground[:, 0]
+        ends = np.clip([left, right], 0, self.width)
+        stations = np.interp(ends, x, self.stations)
+        first, last = (self.stations[np.abs(x - end) <= 1e-9 * self.width] for end in ends)
+        return float(first.min(initial=stations[0])), float(last.max(initial=stations[1]))
 
     @cached_property
     def stations(self) -> Array:
@@ -59,10 +116,18 @@ class Profile:
         along = ((x - self.edges[strip]) / np.diff(self.edges)[strip])[:, None]
         return strip, self.bounds[strip, :, 0] * (1 - along) + self.bounds[strip, :, 1] * along
 
-    def water_level(self, x: Array) -> Array:
-        strip = self.heights(x)[0]
+    def level_of(self, lines: Array, line: Array | int, x: Array) -> Array:
+        """The height at each x of one of several lines, which are given as ``(line, strip, side)``."""
+        strip = np.clip(np.searchsorted(self.edges, x, "right") - 1, 0, len(self.pressure) - 1)
         along = (x - self.edges[strip]) / np.diff(self.edges)[strip]
-        return np.asarray(self.water[strip, 0] * (1 - along) + self.water[strip, 1] * along)
+        return np.asarray(lines[line, strip, 0] * (1 - along) + lines[line, strip, 1] * along)
+
+    def water_level(self, x: Array) -> Array:
+        return self.level_of(self.water[None], 0, x)
+
+    def has_soil(self, layer: int) -> Array:
+        """Whether each band ``(strip, band)`` holds any of a layer."""
+        return np.asarray((self.layers == layer) & (self.bounds[:, :-1] > self.bounds[:, 1:]).any(axis=2))
 
     @property
     def held_sides(self) -> list[bool]:
@@ -88,11 +153,13 @@ def build_profile(
     regions: Sequence[tuple[Array, bool]] = (),
     water_table: Array | None = None,
     surcharges: Sequence[tuple[float, float, float]] = (),
+    cuts: Sequence[float] = (),
 ) -> Profile:
     """Cut a section into strips.
 
     ``regions`` gives each layer after the first as (points, closed): its top line, or its polygon.
     Lines run left to right, and go on level past their ends. A surcharge is (from, to, pressure).
+    Strips also end at each x in ``cuts``.
     """
     origin = np.array([ground[0, 0], base])
     ground = ground - origin
@@ -104,7 +171,8 @@ def build_profile(
     segments, owner = _segments(outlines)
     loads = np.array(surcharges, float).reshape(-1, 3) - [origin[0], origin[0], 0]
     slack = 1e-9 * max(width, height) + 4 * np.spacing(np.abs(origin).max())
-    edges = _distinct(np.concatenate([segments[:, [0, 2]].ravel(), loads[:, :2].ravel()]), width, slack)
+    corners = [segments[:, [0, 2]].ravel(), loads[:, :2].ravel(), np.subtract(cuts, origin[0])]
+    edges = _distinct(np.concatenate(corners), width, slack)
     crossings = [_crossings(segments, *pair, slack) for pair in pairwise(edges)]
     edges = _distinct(np.concatenate([edges, *crossings]), width, slack)
 

@@ -6,7 +6,8 @@ included. Moments are about the circle's centre, anticlockwise; a mass with a po
 the right.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from math import asin, ceil, cos, sin, sqrt
 from typing import NamedTuple
 
@@ -17,10 +18,18 @@ from slopedist._jit import helper, kernel
 from slopedist._seams import Array
 from slopedist.geometry._arcs import CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT
 from slopedist.geometry._cells import Elements
-from slopedist.geometry._paths import across, arc_height, crack_position, cuts_base, find_breaks, height, strip_at
+from slopedist.geometry._paths import (
+    across,
+    arc_height,
+    crack_position,
+    cuts_base,
+    find_breaks,
+    height,
+    lowest_level,
+    strip_at,
+)
 from slopedist.geometry._profile import Profile
-
-_MAX_CUT = 25_000_000
+from slopedist.geometry._trends import OF_UNIT_WEIGHT, TRENDS, Trends, mean_at_point, strength_at_point
 
 LENGTH, TAN, SOIL, WATER, DRIVE, SWAY = range(6)
 """A slice's base length; the tangent of its inclination, positive where it falls in the direction of
@@ -28,22 +37,28 @@ sliding; the effective vertical force on it over the cosine of that inclination,
 scales with the soil's weight and the rest; the driving moment of its soil over the radius; and the part
 of that which grows with the height of its centre of gravity over the base."""
 
-X, Y, SECANT, PLACE, SHAKE, SIDE_SOIL, SIDE_WATER = range(6, 13)
+COHESION_SCALE, COHESION_SHIFT, FRICTION_SCALE = range(6, 9)
+"""What a depth trend makes of its element's cohesion and tan phi at the middle of its base."""
+
+X, Y, SECANT, PLACE, SHAKE, SIDE_SOIL, SIDE_WATER = range(9, 16)
 """In a wide table also: the middle of its base from the centre, in the direction of sliding and over the
 radius; 1 / cos of its inclination; how far along the surface its right side is; kh times its weight; and
 all the horizontal load on it, the pore water's included, in the part that scales with its weight and the rest."""
 
-PLAIN, WIDE = 6, 15
+PLAIN, WIDE = 9, 18
 
-AREA, PUSH, TOTAL_DRIVE, DIRECTION, CIRCULAR = range(5)
+_MOST_SLICES = {PLAIN: 25_000_000, WIDE: 10_000_000}  # about 2 GB
+
+AREA, PUSH, TOTAL_DRIVE, DIRECTION, CIRCULAR, DEPTH, LOWEST = range(7)
 """A mass's area; the driving moment of water and surcharges over the radius; the same with the soil's;
-+1 if it slides to the right, -1 to the left; and whether its surface is a plain circle."""
++1 if it slides to the right, -1 to the left; whether its surface is a plain circle; that surface's greatest
+depth under the ground; and its lowest level."""
 
-MASS = 7  # columns, with room for the methods' own
+MASS = 9  # columns, with room for the methods' own
 
 SLOPE = (
-    "Tuple((f8[::1], f8[:, :, ::1], i8[:, ::1], f8[:, ::1], f8[::1])), Tuple((i4[:, :, ::1], f8, f8, b1)),"
-    "Tuple((f8[::1], f8[::1], UniTuple(f8, 5)))"
+    "Tuple((f8[::1], f8[:, :, ::1], i8[:, ::1], f8[:, ::1], f8[::1])), Tuple((i4[:, :, ::1], f8, f8, f8, b1)),"
+    f"Tuple(({TRENDS}, f8[::1], UniTuple(f8, 5)))"
 )
 
 
@@ -61,7 +76,7 @@ class Slope:
 
     profile: Profile
     elements: Elements
-    unit_weight: Array  # (layer)
+    trends: Trends
     ru: Array  # (layer)
     loads: Loads
 
@@ -71,9 +86,13 @@ class Slope:
         profile, elements = self.profile, self.elements
         return (
             (profile.edges, profile.bounds, profile.layers, profile.water, profile.pressure),
-            (elements.lookup, elements.grid.dx, elements.grid.dy, bool(elements.gridded.any())),
-            (self.unit_weight, self.ru, tuple(map(float, self.loads))),
+            (elements.lookup, elements.grid.dx, elements.grid.dy, elements.grid.overhang, bool(elements.gridded.any())),
+            (tuple(self.trends), self.ru, tuple(map(float, self.loads))),
         )
+
+    def mirrored(self) -> "Slope":
+        elements = self.elements.mirrored(self.profile.width)
+        return replace(self, profile=self.profile.mirrored(), elements=elements, trends=self.trends.mirrored())
 
     def most_breaks(self, vertices: int, turns: int) -> int:
         """In a surface with so many vertices, which turns between falling and rising so often."""
@@ -106,28 +125,44 @@ def at_side(profile: Profile, arcs: Array) -> Array:
     return np.asarray(left & (arcs[:, LEFT] < near) | right & (arcs[:, RIGHT] > profile.width - near))
 
 
-def cut_slices(slope: Slope, arcs: Array, count: int, lines: Array | None = None, width: int = PLAIN) -> Slices:
+def cut_slices(
+    slope: Slope, arcs: Array, count: int, lines: Array | None = None, cracks: Array | None = None, *,
+    rewrite: Callable[[Slices], None] | None = None, width: int = PLAIN,
+) -> Slices:  # fmt: skip
     """Cut each mass into slices that each take at most 1/count of its arc, or of its line's width.
 
-    A surface that is not a plain circle needs a table of the WIDE kind.
+    ``cracks`` gives each surface a tension crack of its own depth. A surface that is not a plain circle needs
+    ``rewrite``, which is handed the slices part by part in a WIDE table. Of that, ``width`` columns are kept.
     """
-    arcs, masses, sizes = np.array(arcs, order="C"), np.zeros((len(arcs), MASS)), np.zeros(len(arcs), np.int64)
+    arcs = np.array(arcs, order="C")
     lines = np.zeros((len(arcs), 0, 2)) if lines is None else np.array(lines, order="C")
+    cracks = np.zeros(len(arcs)) if cracks is None else cracks
+    masses = np.zeros((len(arcs), MASS))
+    sizes = np.zeros(len(arcs), np.int64)
     turns = (np.diff(np.sign(np.diff(lines[:, :, 1]))) != 0).sum(axis=1).max(initial=0)
-    breaks = slope.most_breaks(lines.shape[1], turns)
-    tables, owners, done = [np.zeros((0, width))], [np.zeros(0, np.uint32)], 0
-    table = np.empty((min(len(arcs) * 2 * count, 100_000) + breaks + count, width))
+    breaks = np.empty(slope.most_breaks(lines.shape[1], turns))
+    table = np.empty((min(len(arcs) * 2 * count, 20_000) + len(breaks) + count, WIDE if rewrite else PLAIN))
     element = np.empty(len(table), np.uint32)
+    tables, owners = [np.zeros((0, width))], [np.zeros(0, np.uint32)]
+    done = 0
     while done < len(arcs):
-        done, used = _cut_all(*slope.packed, count, done, np.empty(breaks), arcs, lines, masses, sizes, table, element)
-        tables.append(table[:used].copy())
+        first = done
+        done, used = _cut_all(*slope.packed, count, first, breaks, arcs, lines, cracks, masses, sizes, table, element)
+        if rewrite:
+            part = slice(first, done)
+            rewrite(Slices(arcs[part], lines[part], masses[part], _starts(sizes[part]), table, element))
+        tables.append(table[:used, :width].copy())
         owners.append(element[:used].copy())
-        if sizes.sum() * width > _MAX_CUT * PLAIN:
+        if sizes.sum() > _MOST_SLICES[width]:
             raise InputError(
-                f"with those that cells and corners add, the surfaces have over {_MAX_CUT * PLAIN // width:,} slices "
+                f"with those that cells and corners add, the surfaces have over {_MOST_SLICES[width]:,} slices "
                 "in all; use fewer surfaces, fewer slices, larger cells or lines with fewer corners"
             )
-    return Slices(arcs, lines, masses, np.append(0, np.cumsum(sizes)), np.concatenate(tables), np.concatenate(owners))
+    return Slices(arcs, lines, masses, _starts(sizes), np.concatenate(tables), np.concatenate(owners))
+
+
+def _starts(sizes: Array) -> Array:
+    return np.append(0, np.cumsum(sizes))
 
 
 @helper
@@ -146,8 +181,8 @@ def _cut_one(
     """Slice a mass that slides in a direction. Returns the number of slices, and what drives it to the right
     without shaking: for a circle the moment, and otherwise the horizontal force."""
     edges, bounds, layers, water, pressure = section
-    lookup, dx, dy, _ = cells
-    unit_weight, ru, (water_weight, kh, kv, _, _) = soil
+    lookup, dx, dy, overhang, _ = cells
+    trends, ru, (water_weight, kh, kv, _, _) = soil
     xc, yc, radius, left, right = arc[CENTER_X], arc[CENTER_Y], arc[RADIUS], arc[LEFT], arc[RIGHT]
     tiny, circular, wide = 1e-9 * (right - left), not len(line) and not cuts_base(arc), table.shape[1] > PLAIN
     angle = widest = span = sliver = chord = sine = cosine = 0.0
@@ -155,6 +190,7 @@ def _cut_one(
         angle = asin(max((left - xc) / radius, -1.0))
         widest = (asin(min((right - xc) / radius, 1.0)) - angle) / count
     n, area, push, turning, drive, shove, held = 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    depth = 0.0
     xa, ya = left, height(arc, line, left)
     outline, strip = ya, strip_at(edges, left - tiny)
     level = max(across(water[strip], edges, strip, left), crack_level if direction > 0 else -np.inf)
@@ -185,23 +221,29 @@ def _cut_one(
             width, layer, weight, about_x, about_y = xb - xa, layers[strip, 0], 0.0, 0.0, 0.0
             ground_a, ground_b = across(bounds[strip, 0], edges, strip, xa), across(bounds[strip, 0], edges, strip, xb)
             top_a, top_b = max(ground_a, ya) - yc, max(ground_b, yb) - yc
+            depth = max(depth, ground_a - ya, ground_b - yb, across(bounds[strip, 0], edges, strip, xm) - ym)
             for band in range(layers.shape[1]):  # a base that runs along a boundary is in the soil above it
                 layer, floor = layers[strip, band], bounds[strip, band + 1]
                 last = band == layers.shape[1] - 1 or across(floor, edges, strip, xm) < ym + 10 * tiny
                 low_a = (ya if last else max(across(floor, edges, strip, xa), ya)) - yc
                 low_b = (yb if last else max(across(floor, edges, strip, xb), yb)) - yc
-                a, b, gamma = top_a - low_a, top_b - low_b, unit_weight[layer]
+                a, b = top_a - low_a, top_b - low_b
+                middle = yc + (top_a + top_b + low_a + low_b) / 4
+                gamma = mean_at_point(trends, OF_UNIT_WEIGHT, layer, edges, strip, xm, middle)
                 area += width * (a + b) / 2
                 weight += gamma * width * (a + b) / 2
                 about_x += gamma * width * ((xa - xc) * (a + b) / 2 + width * (a + 2 * b) / 6)
                 about_y += gamma * width * (top_a * (top_a + top_b) + top_b**2 - low_a * (low_a + low_b) - low_b**2) / 6
+                # Soil that grows heavier with depth has its weight lower down.
+                about_y -= trends[1][OF_UNIT_WEIGHT, layer] * width * ((a + b) / 2) ** 3 / 12
                 top_a, top_b = low_a, low_b
                 if last:
                     break
             area += sliver
-            weight += unit_weight[layer] * sliver
-            about_x += unit_weight[layer] * bulge * sine
-            about_y -= unit_weight[layer] * bulge * cosine
+            gamma = mean_at_point(trends, OF_UNIT_WEIGHT, layer, edges, strip, xm, ym)
+            weight += gamma * sliver
+            about_x += gamma * bulge * sine
+            about_y -= gamma * bulge * cosine
 
             head_a, head_b = across(water[strip], edges, strip, xa), across(water[strip], edges, strip, xb)
             wall, moment = _wall(outline, ground_a, level if outline < ground_a else head_a, yc)
@@ -246,7 +288,10 @@ def _cut_one(
                 held = pond_b * (ground_b - yb)
             drive += row[DRIVE]
             cell_row = min(max(int((ym + 10 * tiny) / dy), 0), lookup.shape[1] - 1)
-            element[n] = lookup[layer, cell_row, min(int(xm / dx), lookup.shape[2] - 1)]
+            element[n] = lookup[layer, cell_row, min(int((xm + overhang) / dx), lookup.shape[2] - 1)]
+            row[COHESION_SCALE], row[COHESION_SHIFT], row[FRICTION_SCALE] = strength_at_point(
+                trends, layer, np.int64(element[n]), edges, strip, xm, ym
+            )
             n += 1
             angle, xa, ya = angle + step, xb, yb
     strip = strip_at(edges, right + tiny)
@@ -258,16 +303,19 @@ def _cut_one(
 
     mass[AREA], mass[DIRECTION], mass[PUSH] = area, direction, direction * push / radius
     mass[TOTAL_DRIVE], mass[CIRCULAR] = mass[PUSH] + drive, circular
+    mass[DEPTH], mass[LOWEST] = depth, lowest_level(arc, line)
     return n, turning + push if circular else shove + water_weight * wall
 
 
 @helper
 def cut(
-    section: tuple, cells: tuple, soil: tuple, count: int, breaks: Array, arc: Array, line: Array, mass: Array,
-    table: Array, element: Array,
+    section: tuple, cells: tuple, soil: tuple, count: int, breaks: Array, arc: Array, line: Array, own_crack: float,
+    mass: Array, table: Array, element: Array,
 ) -> int:  # fmt: skip
-    """Slice one surface, whose arc then ends at its tension crack. Returns the number of slices."""
-    crack_depth, crack_water = soil[2][3], soil[2][4]
+    """Slice one surface, whose arc then ends at its tension crack: the section's, or its own if that is deeper.
+    Returns the number of slices."""
+    _, _, (_, _, _, crack_depth, crack_water) = soil
+    crack_depth = max(crack_depth, own_crack)
     direction = 1.0 if height(arc, line, arc[LEFT]) >= height(arc, line, arc[RIGHT]) else -1.0
     crack_level, size = -np.inf, 0
     for turn in range(2):  # again if the mass goes uphill, or has a crack, which opens at the end it leaves
@@ -288,17 +336,20 @@ def cut(
 
 
 @kernel(
-    f"UniTuple(i8, 2)({SLOPE}, i8, i8, f8[::1], f8[:, ::1], f8[:, :, ::1], f8[:, ::1], i8[::1], f8[:, ::1], u4[::1])"
+    f"UniTuple(i8, 2)({SLOPE}, i8, i8, f8[::1], f8[:, ::1], f8[:, :, ::1], f8[::1], f8[:, ::1], i8[::1], f8[:, ::1],"
+    "u4[::1])"
 )
 def _cut_all(
     section: tuple, cells: tuple, soil: tuple, count: int, first: int, breaks: Array, arcs: Array, lines: Array,
-    masses: Array, sizes: Array, table: Array, element: Array,
+    cracks: Array, masses: Array, sizes: Array, table: Array, element: Array,
 ) -> tuple[int, int]:  # fmt: skip
     """Slice surfaces from ``first`` until the table is full. Returns the next surface and the rows used."""
     used = 0
     for j in range(first, len(arcs)):
         if used + count + len(breaks) > len(table):
             return j, used
-        sizes[j] = cut(section, cells, soil, count, breaks, arcs[j], lines[j], masses[j], table[used:], element[used:])
+        sizes[j] = cut(
+            section, cells, soil, count, breaks, arcs[j], lines[j], cracks[j], masses[j], table[used:], element[used:]
+        )
         used += sizes[j]
     return len(arcs), used

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,16 +11,26 @@ from scipy.spatial import KDTree
 
 from slopedist._lanes import LANES
 from slopedist._seams import MESSAGE, VERTICES, Array, Flag, Outcomes, Status
-from slopedist._tiles import lane_bits
+from slopedist._tiles import lane_bits, new_tile
+from slopedist.geometry._trends import OF_UNIT_WEIGHT, QUANTITIES
 from slopedist.models._section import PILOT_SEED, SoilSection
-from slopedist.models._soil import Tiles
-from slopedist.stability._bishop import WEIGHT
+from slopedist.models._soil import LIMITS, Tiles, tangents
+from slopedist.stability._bishop import COHESION, FRICTION, WEIGHT
 from slopedist.stability._continuum import Continuum
 from slopedist.stability._strength_reduction import Collapse, StrengthReduction
 
 PICTURES = ("displacement_x", "displacement_y", "plastic_strain")
 
 _MOVING = 0.3  # of the mechanism's typical displacement, over which soil counts as sliding
+
+_SKIN_COHESIONS = (0.01, 0.02, 0.04, 0.08, 0.2, 0.6, 3.0, 30.0)
+"""Where a mechanism is shallower than min_depth, the soil down to that depth gets these in turn, as multiples of the
+vertical stress there, until the mechanism is deeper. The least that serves adds least to the deeper one's FS."""
+
+
+class _Found(NamedTuple):
+    collapse: Collapse
+    held: Array  # (lane): whether a shallower mechanism had to be held back
 
 
 @dataclass(frozen=True)
@@ -28,6 +39,7 @@ class FiniteElementModel:
     continuum: Continuum
     dilation: Array  # (layer): the tangent of the angle; very large where flow is associated
     ceiling: int
+    min_depth: float
     with_pictures: bool
     failure_below: float = 1.0
 
@@ -36,13 +48,32 @@ class FiniteElementModel:
         return self.section.soil.dimension
 
     @cached_property
+    def _layer(self) -> Array:
+        """At each Gauss point, as are the next three."""
+        return np.repeat(self.continuum.mesh.layer, 3)
+
+    @cached_property
     def _element(self) -> Array:
-        return self.section.slope.elements.at(np.repeat(self.continuum.mesh.layer, 3), *self.continuum.gauss.T)
+        return self.section.slope.elements.at(self._layer, *self.continuum.gauss.T)
+
+    @cached_property
+    def _depth(self) -> Array:
+        x, y = self.continuum.gauss.T
+        return np.asarray(self.section.slope.profile.heights(x)[1][:, 0] - y)
+
+    @cached_property
+    def _from_elements(self) -> dict[str, Array]:
+        """The scale and shift of each property that has a trend."""
+        slope, changes = self.section.slope, {}
+        for name, quantity in QUANTITIES.items():
+            if slope.trends.gradient[quantity].any():
+                mean = slope.trends.mean(slope.profile, quantity, self._layer, *self.continuum.gauss.T)
+                changes[name] = np.array(slope.trends.from_element(quantity, self._element, mean), np.float32)
+        return changes
 
     @cached_property
     def _solver(self) -> StrengthReduction:
-        dilation = self.dilation[np.repeat(self.continuum.mesh.layer, 3)]
-        return StrengthReduction(self.continuum, self.continuum.free(self.section.slope), self._element, dilation)
+        return StrengthReduction(self.continuum, self.continuum.free(self.section.slope), self.dilation[self._layer])
 
     @cached_property
     def _loads(self) -> tuple[Array, Array, list, sparse.csr_array]:
@@ -51,12 +82,15 @@ class FiniteElementModel:
         slope, body = self.section.slope, self.continuum
         (x, y), (water_weight, kh, kv, _, _) = body.gauss.T, slope.loads
         strip, heights = slope.profile.heights(x)
-        above = -np.diff(np.maximum(heights, y[:, None]), axis=1) * slope.unit_weight[slope.profile.layers[strip]]
-        by_ratio = slope.ru[np.repeat(body.mesh.layer, 3)] * above.sum(axis=1)
+        heights = np.maximum(heights, y[:, None])
+        middles = (heights[:, 1:] + heights[:, :-1]) / 2
+        unit_weight = slope.trends.mean(slope.profile, OF_UNIT_WEIGHT, slope.profile.layers[strip], x[:, None], middles)
+        by_ratio = slope.ru[self._layer] * (-np.diff(heights, axis=1) * unit_weight).sum(axis=1)
         by_table, pore = water_weight * np.maximum(slope.profile.water_level(x) - y, 0), body.pore_forces()
         fixed = body.surface_forces(slope) + pore @ np.where(by_ratio > by_table, 0, by_table)
         rise = np.diff(slope.profile.ground[:, 1])
-        ways = np.unique(-np.sign(rise[rise != 0])) if kh else [1]
+        downhill = np.unique(-np.sign(rise[rise != 0])) if rise.any() else [-1, 1]
+        ways = downhill if kh else [1]
         return fixed, np.where(by_ratio > by_table, by_ratio, 0), [body.body_forces(way * kh, kv) for way in ways], pore
 
     def evaluate(self, xi: Array, fields: bool = False) -> Outcomes:
@@ -71,16 +105,61 @@ class FiniteElementModel:
         xi = 1.3 * np.random.default_rng(PILOT_SEED).standard_normal((LANES, self.dimension))
         xi[:4] = 0
         ((_, values, _),) = self.section.soil.realize(xi, {})
-        steps = np.hstack([found.displacement for found in self._collapse(values, LANES)])
+        collapse = self._deep_collapse(values, LANES).collapse
+        steps = np.where(np.isnan(collapse.fs), 0, collapse.displacement)
         shear = np.hypot(*(operator @ steps for operator in self.continuum.strains[1:]))
         intensity = (shear / (self.continuum.area @ shear + 1e-300)).mean(axis=1) ** 0.75
         return (self.continuum.gauss, intensity) if intensity.any() else None
 
-    def _collapse(self, values: Mapping[str, Array], lanes: int) -> list[Collapse]:
-        (fixed, by_ratio, bodies, pore), soil = self._loads, self.section.convert(values, self.section.at_means())
-        water = fixed[:, None] + pore @ (by_ratio[:, None] * soil[WEIGHT][self._element])
-        weight = values["unit_weight"][self._element]
-        return [self._solver(soil, water + body @ weight, lanes, self.ceiling) for body in bodies]
+    def _at_points(self, values: Mapping[str, Array], name: str) -> Array:
+        """A property ``(Gauss point, lane)``."""
+        own = values[name][self._element]
+        if name in self._from_elements:
+            scale, shift = self._from_elements[name][:, :, None]
+            own = np.clip(own * scale + shift, *LIMITS[name])
+        return np.asarray(own)
+
+    def _deep_collapse(self, values: Mapping[str, Array], lanes: int) -> _Found:
+        """The collapse of each lane by a mechanism that is at least ``min_depth`` deep."""
+        fixed, by_ratio, bodies, pore = self._loads
+        overburden = self.section.convert(values, self.section.at_means())[WEIGHT][self._element]
+        water = fixed[:, None] + pore @ (by_ratio[:, None] * overburden)
+        weight, cohesion = self._at_points(values, "unit_weight"), self._at_points(values, "cohesion")
+        loads = [water + body @ weight for body in bodies]
+        soil = new_tile(2, len(self._element))
+        soil[COHESION] = cohesion
+        tangents(self._at_points(values, "friction_angle"), soil[FRICTION])
+
+        wanted = np.arange(LANES) < lanes
+        collapse = self._lowest(soil, loads, wanted)
+        held = shallow = self._is_shallow(collapse, wanted)
+        for multiple in _SKIN_COHESIONS:
+            if not shallow.any():
+                break
+            soil[COHESION] = cohesion + multiple * self._skin_stress(weight)
+            for kept, deeper in zip(collapse, self._lowest(soil, loads, shallow), strict=True):
+                kept[..., shallow] = deeper[..., shallow]
+            shallow = self._is_shallow(collapse, shallow)
+        return _Found(collapse, held)
+
+    def _skin_stress(self, weight: Array) -> Array:
+        """The vertical stress at ``min_depth``, at the Gauss points above that depth; 0 at the others."""
+        profile = self.section.slope.profile
+        load = profile.pressure[profile.heights(self.continuum.gauss[:, 0])[0]]
+        return np.where((self._depth < self.min_depth)[:, None], weight * self.min_depth + load[:, None], 0)
+
+    def _lowest(self, soil: Array, loads: list[Array], wanted: Array) -> Collapse:
+        """Over the ways that the slope can be shaken. One that is unsolved leaves the lane unsolved."""
+        tries = [self._solver(soil, forces, wanted, self.ceiling) for forces in loads]
+        worst = np.argmin([found.fs for found in tries], axis=0)
+        return Collapse(*(np.choose(worst, parts) for parts in zip(*tries, strict=True)))
+
+    def _is_shallow(self, collapse: Collapse, among: Array) -> Array:
+        shallow = np.zeros(LANES, bool)
+        for lane in np.flatnonzero(among):
+            depths = self._depth[self._moving(collapse.displacement[:, lane])]
+            shallow[lane] = len(depths) > 0 and depths.max() < self.min_depth
+        return shallow
 
     def _solve(self, tiles: Tiles, count: int, pictures: bool) -> Outcomes:
         shown = self.section.soil.shown.shape
@@ -90,12 +169,14 @@ class FiniteElementModel:
         outcomes |= {"flags": np.zeros(count, np.uint8), "iterations": np.zeros(count, np.int32)}
         masks = []
         for rows, values, clipped in tiles:
-            tries = self._collapse(values, lanes := rows.stop - rows.start)
-            for lane in range(lanes):
-                row, worst = rows.start + lane, tries[int(np.argmin([found.fs[lane] for found in tries]))]
-                outcomes["fs"][row], outcomes["iterations"][row] = worst.fs[lane], worst.iterations[lane]
-                for name, value in self._mechanism(worst.displacement[:, lane], pictures).items():
-                    outcomes[name][row] = value
+            lanes = rows.stop - rows.start
+            collapse, held = self._deep_collapse(values, lanes)
+            outcomes["fs"][rows] = collapse.fs[:lanes]
+            outcomes["iterations"][rows] = collapse.iterations[:lanes]
+            for lane in np.flatnonzero(~np.isnan(collapse.fs[:lanes])):
+                for name, value in self._mechanism(collapse.displacement[:, lane], pictures).items():
+                    outcomes[name][rows.start + lane] = value
+            outcomes["flags"][rows][held[:lanes]] |= np.uint8(Flag.LEAST_SIZE)
             masks.append(clipped)
         outcomes["flags"][lane_bits(masks, count)] |= np.uint8(Flag.CLIPPED)
         unsolved = np.isnan(outcomes["fs"])
@@ -103,14 +184,19 @@ class FiniteElementModel:
         cause = f"the collapse was not steady after {self.ceiling:,} iterations; raise stability.max_iterations"
         return outcomes | {MESSAGE: np.where(unsolved, cause, "").astype(object)}
 
+    def _moving(self, displacement: Array) -> Array:
+        """Whether each Gauss point slides."""
+        area = self.continuum.area
+        speed = np.hypot(*(operator @ displacement for operator in self.continuum.values))
+        return np.asarray(speed * (area @ speed**2) > _MOVING * (area @ speed**3))
+
     def _mechanism(self, displacement: Array, pictures: bool) -> dict[str, Array | float]:
         """The sliding mass, and the line under it."""
         body, profile = self.continuum, self.section.slope.profile
         u, v = (operator @ displacement for operator in body.values)
-        speed = np.hypot(u, v)
-        if not speed.any():
+        moving = self._moving(displacement)
+        if not moving.any():
             return {}
-        moving = speed > _MOVING * (body.area @ speed**3) / (body.area @ speed**2)
         x, y = body.gauss[moving].T
         line, floor = np.linspace(x.min(), x.max(), VERTICES), np.full(VERTICES, np.inf)
         np.minimum.at(floor, np.rint((x - x.min()) / (np.ptp(x) + 1e-12) * (VERTICES - 1)).astype(int), y)

@@ -7,20 +7,27 @@ import numpy as np
 import shapely
 
 from slopedist._lanes import LANES
-from slopedist._seams import MESSAGE, Array, Flag, Outcomes, Status
+from slopedist._seams import MESSAGE, Array, Outcomes
 from slopedist.geometry._arcs import along, pivots
 from slopedist.geometry._profile import Profile
-from slopedist.models._fixed_surfaces import SolverTiles, SurfacesModel, describe, never_safe, weigh_rivals
+from slopedist.models._fixed_surfaces import SolverTiles, SurfacesModel, rigorous_outcomes
 from slopedist.models._section import PILOT_SEED
-from slopedist.stability._free_search import CORNERS, FreeSearch
-from slopedist.stability._recast import BISHOP
+from slopedist.stability._blocks import CORNERS
+from slopedist.stability._free_search import LEAST_OF_JANBU, FreeSearch
+from slopedist.stability._methods import Method
 from slopedist.stability._search import CircleSearch
+from slopedist.stability._tension import stand_in
+
+# Janbu's corrected method is often some per cent under a rigorous one. So surfaces with no admissible solution
+# count only where it puts them further under the result than that, and are searched where it nearly does.
+_CLEARLY_LOWER, _MAYBE_LOWER = 0.92, 0.98
 
 
 @dataclass(frozen=True)
 class FreeModel:
     circular: SurfacesModel
     starts: Array  # shapes
+    blocks: Array  # lines that are tried as they are, since they may follow a seam over a fold
     effort: float
     failure_below: float = 1.0
 
@@ -30,12 +37,16 @@ class FreeModel:
 
     @cached_property
     def _search(self) -> FreeSearch:
-        return _search_of(self.circular)
+        return _search_by(self.circular.method, self.circular)
+
+    @cached_property
+    def _simplified_search(self) -> FreeSearch:
+        return _search_by(stand_in(self.circular.method, on_line=True), self.circular)
 
     def evaluate(self, xi: Array, fields: bool = False) -> Outcomes:
         section = self.circular.section
         stored = section.soil.new_fields(len(xi)) if fields else {}
-        return never_safe(self._solve(section.realize(xi, stored), self.effort)) | stored
+        return self._solve(section.realize(xi, stored), self.effort) | stored
 
     def at_means(self) -> Outcomes:
         return self._solve(iter([(slice(0, 1), self.circular.section.at_means(), 0)]), 9 * self.effort)
@@ -49,62 +60,97 @@ class FreeModel:
 
     def _tile(self, outcomes: Outcomes, soil: Array, effort: float) -> Outcomes:
         """The circles' outcomes, with those of free surfaces where they are lower."""
-        method, slope, count = self.circular.method, self.circular.section.slope, len(outcomes["fs"])
-        outcomes = {"rejected": np.zeros(count, np.int32), MESSAGE: np.full(count, "", object)} | outcomes
-        rival = np.nan_to_num(outcomes.get("rival_fs", np.full(count, np.nan)).astype(float), nan=np.inf)
-        for lane in range(count):
-            own = _shapes(slope.profile, self.circular.circles.arcs[[outcomes["mode"][lane]]])
-            found = self._search(soil, lane, np.vstack([own, self.starts]), effort)
-            lines = np.vstack([found.solved, found.shapes[:2][np.isfinite(found.fs[:2])]])[:, :CORNERS]
-            slices = method.cut(pivots(lines), lines)
-            fs, circle = method.solve(slices, soil, lane), outcomes["fs"][lane]
-            outcomes["rejected"][lane] += found.rejected
-            if (lower := fs < (np.inf if np.isnan(circle) else circle)).any():
-                best = np.where(lower, fs, np.inf).argmin()
-                kept = outcomes["flags"][lane] & np.uint8(Flag.CLIPPED)
-                for name, column in describe(slope, slices, pivots(lines), True).items():
-                    outcomes[name][lane] = column[best]
-                outcomes["fs"][lane], outcomes["status"][lane], outcomes[MESSAGE][lane] = fs[best], Status.SOLVED, ""
-                outcomes["flags"][lane] |= kept
-            rival[lane] = min(rival[lane], found.rival, found.fs[0] if np.isnan(fs[-2:]).any() else np.inf)
-        outcomes["flags"] &= ~np.uint8(Flag.RIVAL_UNSOLVED)
-        weigh_rivals(outcomes, rival)
-        del outcomes["mode"]
+        count = len(outcomes["fs"])
+        outcomes = rigorous_outcomes(count) | {MESSAGE: np.full(count, "", object)} | outcomes
+        for lane, circle in enumerate(outcomes.pop("mode")):
+            own = _shapes(self.circular.section.slope.profile, _traced(self.circular.circles.arcs[[circle]]))
+            self._lower(outcomes, soil, lane, np.vstack([own, self.starts]), effort)
         return outcomes
 
+    def _lower(self, outcomes: Outcomes, soil: Array, lane: int, starts: Array, effort: float) -> None:
+        method = self.circular.method
+        found = self._search(soil, lane, starts, effort)
+        outcomes["rejected"][lane] += found.rejected
+        self._take_lowest(outcomes, lane, found.lowest_lines, _solve(method, found.lowest_lines, soil, lane))
+        if not method.rigorous:
+            self._take_lowest(outcomes, lane, self.blocks, _solve(method, self.blocks, soil, lane))
+            return
 
-def _search_of(circular: SurfacesModel) -> FreeSearch:
-    return FreeSearch(
-        circular.section.slope, circular.method.number, circular.section.slices, circular.section.weighted
+        lines = self.blocks
+        if found.unsolved_fs < _MAYBE_LOWER * _so_far(outcomes, lane):
+            lines = np.vstack([lines, self._simplified_search(soil, lane, found.shapes, effort).lowest_lines[:1]])
+        simple = _solve(stand_in(method, on_line=True), lines, soil, lane)
+        roots = _solve(method, lines, soil, lane)
+        sound = roots >= LEAST_OF_JANBU * simple
+        self._take_lowest(outcomes, lane, lines[sound], roots[sound])
+        unsolved = np.flatnonzero(~sound & (simple < _CLEARLY_LOWER * _so_far(outcomes, lane)))
+        if len(unsolved):
+            lowest = unsolved[simple[unsolved].argmin()]
+            line = lines[[lowest]]
+            self.circular.mend(outcomes, lane, pivots(line), line, soil, lane, simple[lowest])
+
+    def _take_lowest(self, outcomes: Outcomes, lane: int, lines: Array, fs: Array) -> None:
+        """Record the lowest of these lines if it is the lowest so far."""
+        if (fs < _so_far(outcomes, lane)).any():
+            line = lines[[np.nanargmin(fs)]]
+            slices = self.circular.method.cut(pivots(line), line)
+            self.circular.record(outcomes, lane, np.nanmin(fs), slices, pivots(line))
+
+
+def _so_far(outcomes: Outcomes, lane: int) -> float:
+    return float(np.fmin(outcomes["fs"][lane], np.inf))
+
+
+def _solve(method: Method, lines: Array, soil: Array, lane: int) -> Array:
+    return method.solve(method.cut(pivots(lines), lines), soil, lane)
+
+
+def _search_by(method: Method, circular: SurfacesModel) -> FreeSearch:
+    assert circular.limits
+    return FreeSearch(method, circular.limits, circular.section.weighted)
+
+
+def _traced(arcs: Array) -> Array:
+    return along(arcs, np.zeros((len(arcs), 0, 2)), CORNERS)
+
+
+def _shapes(profile: Profile, lines: Array) -> Array:
+    stations = shapely.line_locate_point(shapely.LineString(profile.ground), shapely.points(lines[:, [0, -1]]))
+    return np.concatenate([lines, stations[:, None]], axis=1)
+
+
+def choose_starts(circular: SurfacesModel, circles: CircleSearch, blocks: Array, with_pilots: bool) -> Array:
+    """Shapes for each realization's search to start from: the best of every family in the mean soil, and the
+    results of pilot realizations. A family is the circles, the block slides, or circles cut off by the bottom of
+    one layer."""
+    section, profile = circular.section, circular.section.slope.profile
+    search = _search_by(circular.method, circular)
+    trials = np.vstack([circles.minima.trials, circles.simplified.cover.trials[:1500]])
+    traced = _shapes(profile, _traced(circles.arcs(trials)))
+    families = [traced, _shapes(profile, blocks), *(_cut_off(profile, traced, n) for n in np.unique(profile.layers))]
+    # These are kept even if they have no admissible solution, since that is how a realization learns of them.
+    kept = [traced[: min(len(circles.minima.fs), 8)], families[1][:6]]
+    for family in filter(len, families):
+        found = search(section.at_means(), 0, family)
+        usable = found.shapes[found.fs < min(3 * found.fs[0], np.inf)]
+        kept += [usable[:8], usable[8 : 8 + 400 : 4 * len(families)]]
+    starts = np.vstack(kept)
+    if not with_pilots or not section.soil.dimension:
+        return starts
+    xi = 1.3 * np.random.default_rng(PILOT_SEED).standard_normal((2 * LANES, section.soil.dimension))
+    tiles = section.realize(xi, {})
+    return np.vstack(
+        [starts, *(search(tile, lane, starts, 0.3).shapes[:1] for _, tile, _ in tiles for lane in range(LANES))]
     )
 
 
-def _shapes(profile: Profile, arcs: Array) -> Array:
-    points = along(arcs, np.zeros((len(arcs), 0, 2)), CORNERS)
-    stations = shapely.line_locate_point(shapely.LineString(profile.ground), shapely.points(points[:, [0, -1]]))
-    return np.concatenate([points, stations[:, None]], axis=1)
-
-
-def choose_starts(circular: SurfacesModel, with_pilots: bool) -> Array:
-    """Shapes for each realization's search to start from: the best of every family in the mean soil, and the
-    results of pilot realizations. A family is the circles, or circles cut off by the bottom of one layer."""
-    section, search, profile = circular.section, _search_of(circular), circular.section.slope.profile
-    circles = _shapes(profile, CircleSearch(section.method(BISHOP), 4000).survey_arcs()[:1500])
-    strip, heights = profile.heights(circles[:, :CORNERS, 0].ravel())
-    families, mean, kept = [circles], section.at_means(), []
-    for layer in np.unique(profile.layers):
-        bottom = np.where(profile.layers[strip] == layer, heights[:, 1:], np.inf).min(axis=1).reshape(-1, CORNERS)
-        bottom, family = np.where(np.isfinite(bottom), bottom, 0)[:, 1:-1], circles.copy()
-        deeper = 1.3 * family[:, 1 : CORNERS - 1, 1] - 0.3 * family[:, [0, CORNERS - 1], 1].mean(axis=1, keepdims=True)
-        family[:, 1 : CORNERS - 1, 1] = np.maximum(deeper, bottom)
-        families.append(family[(deeper < bottom).sum(axis=1) > 2])
-    for family in filter(len, families):
-        shapes, fs = search(mean, 0, family)[:2]
-        usable = shapes[fs < min(3 * fs[0], np.inf)]
-        kept += [usable[:8], usable[8 : 8 + 400 : 4 * len(families)]]
-    starts = np.vstack([np.zeros((0, CORNERS + 1, 2)), *kept])
-    if not with_pilots or not section.soil.dimension or not len(starts):
-        return starts
-    xi = 1.3 * np.random.default_rng(PILOT_SEED).standard_normal((2 * LANES, section.soil.dimension))
-    found = [search(tile, lane, starts, 0.3)[0][:1] for _, tile, _ in section.realize(xi, {}) for lane in range(LANES)]
-    return np.vstack([starts, *found])
+def _cut_off(profile: Profile, circles: Array, layer: int) -> Array:
+    """The shapes that, made a little deeper, run along the bottom of a layer."""
+    inner = slice(1, CORNERS - 1)
+    strip, heights = profile.heights(circles[:, inner, 0].ravel())
+    bottom = np.where(profile.layers[strip] == layer, heights[:, 1:], np.inf).min(axis=1).reshape(len(circles), -1)
+    bottom = np.where(np.isfinite(bottom), bottom, 0)
+    deeper = 1.3 * circles[:, inner, 1] - 0.3 * circles[:, [0, CORNERS - 1], 1].mean(axis=1, keepdims=True)
+    family = circles.copy()
+    family[:, inner, 1] = np.maximum(deeper, bottom)
+    return np.asarray(family[(deeper < bottom).sum(axis=1) > 2])

@@ -10,12 +10,13 @@ from slopedist._lanes import LANES
 from slopedist._seams import Array, Outcomes
 from slopedist._tiles import new_tile
 from slopedist.geometry._slices import Slices, Slope
+from slopedist.geometry._trends import OF_UNIT_WEIGHT
 from slopedist.models._overburden import Overburden
 from slopedist.models._soil import Soil, tangents
 from slopedist.stability._bishop import COHESION, FRICTION, RISE, WEIGHT
+from slopedist.stability._circle_set import CircleSet, choose_circles, lowest, scouts
 from slopedist.stability._methods import Method
-from slopedist.stability._recast import BISHOP
-from slopedist.stability._search import CircleSearch, CircleSet, lowest
+from slopedist.stability._search import CircleSearch
 from slopedist.stability._sweep import Sweep
 
 PILOT_SEED = 19_550_301
@@ -34,7 +35,7 @@ class SoilSection:
 
     @cached_property
     def _overburden(self) -> Overburden:
-        return Overburden(self.slope.elements, self.slope.unit_weight[self.slope.elements.layer])
+        return Overburden(self.slope.elements, self.slope.trends.element_mean[OF_UNIT_WEIGHT])
 
     def convert(self, values: Mapping[str, Array], tile: Array) -> Array:
         """Fill a tile with the soil as the solvers take it."""
@@ -61,24 +62,18 @@ class SoilSection:
     def sweep(self, slices: Slices, likely: int) -> Sweep:
         return Sweep(slices, self.at_means(), likely, self.pool, self.weighted)
 
-    def critical_arcs(self, number: int, surfaces: int) -> Array:
-        """The local minima at the mean values, refined."""
-        search = CircleSearch(self.method(number), surfaces)
-        return search.arcs(search.minima[0])
-
-    def choose_circles(self, number: int, surfaces: int) -> CircleSet:
+    def choose_circles(self, search: CircleSearch) -> CircleSet:
         """Pilots are ordinary realizations, the weakest of many, and some with a wider spread. For a rigorous
         method they are searched by Bishop's, which finds much the same circles."""
-        method = self.method(number)
-        search, quick = CircleSearch(method, surfaces), self.method(BISHOP) if method.rigorous else method
+        quick = search.simplified.method
 
         def sweep(arcs: Array, likely: int) -> Sweep:
             return self.sweep(quick.cut(arcs), likely)
 
         dimension = self.soil.dimension
         size = max(dimension, len(self.slope.elements))
-        quarter = LANES * int(np.clip(min(surfaces // 25, 2e6 // size) // LANES, 1, 8))
-        rng, scout = np.random.default_rng(PILOT_SEED), sweep(search.scouts(), 1)
+        quarter = LANES * int(np.clip(min(search.surfaces // 25, 2e6 // size) // LANES, 1, 8))
+        rng, scout = np.random.default_rng(PILOT_SEED), sweep(scouts(search), 1)
         weakest, fs = np.zeros((0, dimension)), np.zeros(0)
         for _ in range(8):
             xi = rng.standard_normal((quarter, dimension))
@@ -88,4 +83,4 @@ class SoilSection:
             weakest, fs = weakest[keep], fs[keep]
         scale = np.repeat([1.0, 1.0, 1.6], quarter)[:, None]
         xi = rng.permutation(np.vstack([weakest, scale * rng.standard_normal((3 * quarter, dimension))]))
-        return search.choose(lambda: (tile for _, tile, _ in self.realize(xi, {})), sweep)
+        return choose_circles(search, lambda: (tile for _, tile, _ in self.realize(xi, {})), sweep)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from dataclasses import field as attribute
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class Soil:
     means: Mapping[str, Array]  # (element)
     fields: Sequence[tuple[slice, LayerField]]  # the elements of each uncertain layer
     shown: Array  # the element at each point of the stored fields; -1 outside the soil
+    # For a property with a trend: the scale and shift ``(2, point)`` from the element shown to the point itself.
+    to_centres: Mapping[str, Array] = attribute(default_factory=dict)
 
     @property
     def dimension(self) -> int:
@@ -53,7 +56,11 @@ class Soil:
                 clipped |= field.fill(normals[first : first + field.dimension], workspace, own, LIMITS)
                 first += field.dimension
             for name, stored in fields.items():
-                to_rows(values[name], self.shown.ravel(), stored[rows].reshape(-1, self.shown.size))
+                points = stored[rows].reshape(-1, self.shown.size)
+                to_rows(values[name], self.shown.ravel(), points)
+                if name in self.to_centres:
+                    scale, shift = self.to_centres[name]
+                    np.clip(points * scale + shift, *LIMITS[name], out=points)
             yield rows, values, clipped
 
     def fields_of(self, xi: Array) -> Outcomes:

@@ -24,7 +24,7 @@ class Variables:
     def values(self, xi: Array) -> dict[str, Array]:
         z = xi.T.astype(float)
         if self._mixing is not None:  # term by term, since a matrix product rounds differently for each shape
-            z = sum(self._mixing[:, [i]] * z[i] for i in range(len(z)))
+            z = np.asarray(sum(self._mixing[:, [i]] * z[i] for i in range(len(z))))
         values = {name: np.full(len(xi), mean[0]) for name, mean in self.at_means().items()}
         return values | {name: marginal.from_normal(z[i]) for i, (name, marginal) in enumerate(self._marginals.items())}
 

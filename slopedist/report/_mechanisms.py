@@ -11,6 +11,7 @@ from slopedist.report._samples import SURFACE, Samples, floors, traces
 from slopedist.store._schema import UNITS
 from slopedist.study._other_models import Infinite
 from slopedist.study._section import Section
+from slopedist.study._uncertainty import is_uncertain
 
 
 def _axes(run: xr.Dataset) -> tuple[str, ...]:
@@ -159,6 +160,6 @@ def _averages(samples: Samples) -> dict[tuple[str, str], Array]:
     for number, (label, layer) in enumerate(zip(samples.layer_names, samples.study.model.layers, strict=True)):  # type: ignore[union-attr]
         for name in samples.inputs:
             cells = (layers == number) * ((above if name == "unit_weight" else crossed) + 1e-9)
-            if not isinstance(getattr(layer, name), float) and cells.any():
+            if is_uncertain(getattr(layer, name)) and cells.any():
                 averages[label, name] = cells.ravel() / cells.sum()
     return averages

@@ -13,11 +13,27 @@ Soil comes as a tile ``(property, element, lane)``: cohesion; tan phi; the weigh
 element as a multiple of the mean; and by how much that multiple is larger for its moment about the base.
 """
 
+from typing import Any
+
 import numpy as np
 
-from slopedist._jit import helper, kernel
+from slopedist._jit import helper, inline, kernel
+from slopedist._lanes import smaller, value
 from slopedist._seams import Array
-from slopedist.geometry._slices import DRIVE, LENGTH, PUSH, SOIL, SWAY, TAN, TOTAL_DRIVE, WATER, Slices
+from slopedist.geometry._slices import (
+    COHESION_SCALE,
+    COHESION_SHIFT,
+    DRIVE,
+    FRICTION_SCALE,
+    LENGTH,
+    PUSH,
+    SOIL,
+    SWAY,
+    TAN,
+    TOTAL_DRIVE,
+    WATER,
+    Slices,
+)
 
 COHESION, FRICTION, WEIGHT, RISE = range(4)
 FLOOR = 0.2
@@ -37,6 +53,20 @@ def solve_all(slices: Slices, soil: Array, lane: int = 0, count: int | None = No
     return np.where(slices.driven[: len(fs)], fs, np.inf)
 
 
+def small_m_alpha(slices: Slices, soil: Array, lane: int, fs: float) -> bool:
+    """As ``has_small_m_alpha``, for the first surface."""
+    return bool(_small_m_alpha(unpack(slices), soil, lane, fs))
+
+
+@inline
+def strength(slices: tuple, i: int, soil: Array, lane: Any) -> tuple[Any, Any]:
+    """The cohesion and tan phi on a slice's base. For one lane, or for all if ``lane`` is None."""
+    _, _, table, element = slices
+    cohesion = value(soil, COHESION, element[i], lane) * table[i, COHESION_SCALE] + table[i, COHESION_SHIFT]
+    friction = value(soil, FRICTION, element[i], lane) * table[i, FRICTION_SCALE]
+    return cohesion - smaller(cohesion, 0.0), friction
+
+
 @helper
 def _resistance(slices: tuple, j: int, soil: Array, lane: int, weighted: bool, fs: float) -> tuple[float, float]:
     """The resistance at a trial FS, and how fast it falls."""
@@ -44,12 +74,12 @@ def _resistance(slices: tuple, j: int, soil: Array, lane: int, weighted: bool, f
     total = fall = 0.0
     for i in range(np.uint64(start[j]), np.uint64(start[j + 1])):
         e = element[i]
-        friction = np.float64(soil[FRICTION, e, np.uint64(lane)])
+        cohesion, friction = strength(slices, i, soil, lane)
         weight = np.float64(soil[WEIGHT, e, np.uint64(lane)]) if weighted else 1.0
         normal = max(table[i, SOIL] * weight + table[i, WATER], 0.0)
         denominator = fs + friction * table[i, TAN]
         inverse = 1 / max(denominator, FLOOR * fs)
-        term = (soil[COHESION, e, np.uint64(lane)] * table[i, LENGTH] + normal * friction) * inverse
+        term = (cohesion * table[i, LENGTH] + normal * friction) * inverse
         total += term
         fall += term * (inverse if denominator > FLOOR * fs else FLOOR * inverse)
     return total, fall
@@ -86,14 +116,19 @@ def solve(slices: tuple, j: int, soil: Array, lane: int, weighted: bool, ceiling
 @helper
 def has_small_m_alpha(slices: tuple, j: int, soil: Array, lane: int, fs: float) -> bool:
     """Whether m_alpha is under 0.2 at the toe, where Whitman and Bailey advise against the method."""
-    _, start, table, element = slices
+    _, start, table, _ = slices
     for i in range(np.uint64(start[j]), np.uint64(start[j + 1])):
         tan = table[i, TAN]
         if tan < 0:
-            friction = soil[FRICTION, element[i], lane]
+            _, friction = strength(slices, i, soil, lane)
             if friction > 0 and fs + friction * tan < FLOOR * fs * np.sqrt(1 + tan * tan):
                 return True
     return False
+
+
+@kernel(f"b1({SLICES}, f4[:, :, ::1], i8, f8)")
+def _small_m_alpha(slices: tuple, soil: Array, lane: int, fs: float) -> bool:
+    return has_small_m_alpha(slices, 0, soil, lane, fs)
 
 
 @kernel(f"void({SLICES}, f4[:, :, ::1], i8, f8[::1])")

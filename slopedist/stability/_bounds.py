@@ -9,6 +9,9 @@ k0 >= 0. With c' = c / (F + t k0) and s = t / (F + t k0), found once per element
 loses is the square of a product of two small differences, and nothing for phi = 0. Slices in one
 element share their coefficients. A surface whose bound reaches its driving force has FS >= F.
 
+A depth trend scales a slice's c and t, which scales its l, N and k instead. It may also shift c. The shift
+resists like a cohesion whose c' is the shift times (1 - k0 s) / F.
+
 The fine bound has an entry per element. The coarse one has an entry per pool of neighbouring elements,
 and gives each pool the weakest strength ratio and the least favourable s found in it.
 """
@@ -19,7 +22,18 @@ import numpy as np
 
 from slopedist._jit import helper, inline, kernel
 from slopedist._seams import Array
-from slopedist.geometry._slices import DRIVE, LENGTH, SOIL, SWAY, TAN, WATER, Slices
+from slopedist.geometry._slices import (
+    COHESION_SCALE,
+    COHESION_SHIFT,
+    DRIVE,
+    FRICTION_SCALE,
+    LENGTH,
+    SOIL,
+    SWAY,
+    TAN,
+    WATER,
+    Slices,
+)
 from slopedist.stability._bishop import COHESION, FLOOR, FRICTION, SLICES, unpack
 
 _REACH = 8.0  # the bounds hold while t / F is within this multiple of its largest mean
@@ -29,14 +43,20 @@ INCLINE, MEAN_S, LIGHTEST, RATIO = range(4)
 """An element's k0; its s in the mean soil; the least weight for which the bounds hold; and four numbers
 a, b, c, d such that its strength over the mean soil's is at least min(a c' + b s, c c' + d s)."""
 
+_TERMS, _WEIGHT_TERMS, _SHIFT_TERMS = 4, 4, 3  # columns of the fine form
+
 FORM = "Tuple((i8[::1], u4[::1], f4[:, ::1]))"
 BOUNDS = f"Tuple(({FORM}, {FORM}, i8[::1], f4[:, ::1], f4[::1], f8, f8))"
 
 
 class Bounds(NamedTuple):
-    """A form is sparse rows, one per surface: where each starts, indices, and coefficients."""
+    """A form is sparse rows, one per surface: where each starts, indices, and coefficients.
 
-    fine: tuple  # on c', s, c' s, s s; with uncertain weights r, also on r s, r s s, and in the drive on r and its rise
+    The fine one has coefficients on c', s, c' s and s s. With uncertain weights r it has them also on r s and r s s,
+    and in the drive on r and its rise. With shifts it ends in those on 1 / F, s / F and s s / F.
+    """
+
+    fine: tuple
     coarse: tuple  # on a pool's weakest ratio, and on that times s - mean s; two indices per pool
     pool: Array  # (element); -1 where no surface passes
     elements: Array  # (element, 7)
@@ -58,9 +78,10 @@ def build_bounds(slices: Slices, mean: Array, fs: float, likely: int, pool: Arra
 
     stress, lightest = np.tile([np.inf, -np.inf], (count, 1)), np.zeros(count)
     gain, size = np.zeros(len(slices), np.float32), len(slices.table)
+    shifted = bool(slices.table[:, COHESION_SHIFT].any())
     fine, coarse = (
         (np.zeros(len(slices) + 1, np.int64), np.empty(size, np.uint32), np.empty((size, width), np.float32))
-        for width in (8 if weighted else 4, 2)
+        for width in (_TERMS + weighted * _WEIGHT_TERMS + shifted * _SHIFT_TERMS, 2)
     )
     slots = np.full((2, 2 * count), -1)
     _merge(unpack(slices), (c, s, incline), reach, pool, slots, fine, coarse, stress, lightest, gain)
@@ -71,6 +92,16 @@ def build_bounds(slices: Slices, mean: Array, fs: float, likely: int, pool: Arra
     ratio = np.stack([1 / strength, stress / strength], axis=2).reshape(-1, 4)
     elements = np.column_stack([incline, s, lightest, ratio]).astype(np.float32)
     return Bounds(fine, coarse, np.where(crossed, pool, -1), elements, gain, fs, reach)
+
+
+@inline
+def is_weighted(fine: tuple) -> bool:
+    return fine[2].shape[1] >= _TERMS + _WEIGHT_TERMS
+
+
+@inline
+def is_shifted(fine: tuple) -> bool:
+    return fine[2].shape[1] in (_TERMS + _SHIFT_TERMS, _TERMS + _WEIGHT_TERMS + _SHIFT_TERMS)
 
 
 @helper
@@ -109,11 +140,19 @@ def _merge(
         fine[0][j + 1], coarse[0][j + 1] = fine[0][j], coarse[0][j]
         total = fall = 1e-300
         for i in range(start[j], start[j + 1]):
-            e, length, soil, water = np.int64(element[i]), table[i, LENGTH], table[i, SOIL], table[i, WATER]
-            p, q = _tangent(table[i, TAN], incline[e], s[e], reach)
+            e = np.int64(element[i])
+            length = table[i, LENGTH] * table[i, COHESION_SCALE]
+            soil = table[i, SOIL] * table[i, FRICTION_SCALE]
+            water = table[i, WATER] * table[i, FRICTION_SCALE]
+            p, q = _tangent(table[i, TAN] * table[i, FRICTION_SCALE], incline[e], s[e], reach)
             normal = fixed = max(soil + water, 0.0)
             row = fine[2][_entry(fine, j, fine_slots, e)]
-            if len(row) > 4:
+            if is_shifted(fine):
+                shift = table[i, LENGTH] * table[i, COHESION_SHIFT]
+                row[-3] += shift * p
+                row[-2] += shift * (q - incline[e] * p)
+                row[-1] -= shift * incline[e] * q
+            if is_weighted(fine):
                 if soil <= 0 or soil * _LIGHTEST + water < 0:
                     soil = water = 0.0
                 elif water < 0:

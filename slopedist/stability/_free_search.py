@@ -5,9 +5,12 @@ can slide on it and no notch can form, and its ends may not be too steep. Many s
 distinct ones are improved by random moves; and the field is halved until one is left. The moves come from
 one fixed sequence, so the result depends on the soil alone.
 
-The search also follows surfaces that have no admissible solution, by an estimate of their FS. Those are
-never the result, but they show when the result cannot be trusted. If they lead, a second search keeps
-strictly to surfaces that have one.
+A rigorous method keeps to surfaces that have an admissible solution. Of the others it notes the lowest FS by
+Janbu's corrected method, which shows whether the critical surface may be among them.
+
+In clay, moments can balance with almost no shear between slices on a deep bowl, although the mass must shear to
+move on it. Such a root is as low as Janbu's uncorrected FS, which is up to a fifth under plasticity. His
+correction is a measure of that shear, so the search steers clear of roots that are well under his corrected FS.
 """
 
 from math import atan, cos, log, pi, sqrt
@@ -18,76 +21,76 @@ import numpy as np
 from slopedist._jit import helper, kernel
 from slopedist._seams import Array
 from slopedist.geometry._arcs import CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT, ground_point
+from slopedist.geometry._limits import LIMITS, Limits, admits
 from slopedist.geometry._paths import across, height, strip_at
-from slopedist.geometry._slices import DIRECTION, MASS, SLOPE, TAN, WIDE, Slope, cut
+from slopedist.geometry._slices import AREA, DIRECTION, MASS, SLOPE, TAN, WIDE, cut
 from slopedist.stability._bishop import solve
-from slopedist.stability._recast import SPENCER, recast
-from slopedist.stability._rigorous import balance, nearly, newton
+from slopedist.stability._blocks import CORNERS, HEAD_SLOPE, TOE_SLOPE
+from slopedist.stability._methods import Method
+from slopedist.stability._recast import SPENCER, janbu_correction, recast
+from slopedist.stability._rigorous import balance, is_admissible, newton
 
-CORNERS = 17
-"""A shape is ``(CORNERS + 1, 2)``: its points, and last the stations of its two ends."""
-
-_HEAD, _TOE, _KINK = 5.67, 1.0, 1.2  # the tangents of 80 and 45 degrees; and the sharpest corner, in radians
+_KINK = 1.2  # the sharpest corner, in radians
 _ROUNDS = ((7, 150), (3, 300), (2, 450), (1, 1000))  # so many shapes, with so many moves each
-_REJECTED, _RIVAL, _LOWEST, _RATIO, _TRIED, _STRICT = range(6)
-_TRIAL, _SHIFT, _SOLVED = range(3)
+_ALLOWANCE = 0.7  # trials keep clear of the limits on a root, so that they still have one with more slices
+LEAST_OF_JANBU = 0.97  # a root under this share of the corrected FS has too little shear between its slices
+_PENALTY = 3.0  # on that shortfall: enough to keep the search out, and smooth enough for it to follow the edge
+_REJECTED, _UNSOLVED_FS, _RATIO, _TRIED = range(4)
+_TRIAL, _SHIFT = range(2)
 
+_PROBLEM = f"Tuple(({SLOPE}, Tuple((f8[:, ::1], f8[::1], f8)), i8, i8, b1, {LIMITS}, f8[:, ::1]))"
 _WORK = "Tuple((f8[::1], f8[::1], Tuple((f8[:, ::1], i8[::1], f8[:, ::1], u4[::1])), f8[:, :, ::1], f8[::1], u8[::1]))"
 
 
 class Found(NamedTuple):
+    """A shape is ``(CORNERS + 1, 2)``: its points, and last the stations of its two ends."""
+
     shapes: Array  # the starts, the best of them improved, lowest first
-    fs: Array
-    solved: Array  # the lowest shape that has an admissible solution, if any has
+    fs: Array  # infinite for a shape that is no slip surface, or has no admissible solution
     rejected: int  # trials that have none
-    rival: float  # the lowest FS that one of those might have
+    unsolved_fs: float  # the lowest of those, by Janbu's corrected method
+
+    @property
+    def lowest_lines(self) -> Array:
+        return np.asarray(self.shapes[:2][np.isfinite(self.fs[:2]), :CORNERS])
 
 
 class FreeSearch:
-    def __init__(self, slope: Slope, method: int, slices: int, weighted: bool) -> None:
-        profile, self._breaks = slope.profile, slope.most_breaks(CORNERS, 2)
+    def __init__(self, method: Method, limits: Limits, weighted: bool) -> None:
+        slope, profile = method.slope, method.slope.profile
+        self._breaks = slope.most_breaks(CORNERS, 2)
+        self._rows = self._breaks + method.slices
         self._problem = (
             *slope.packed,
-            (profile.ground, profile.stations, 0.01 * profile.relief),
-            method,
-            slices,
+            (profile.ground, profile.stations, profile.finest),
+            method.number,
+            method.slices,
             weighted,
+            limits.packed(slope.loads.crack_depth),
+            limits.stations(profile, slope.loads.crack_depth),
         )
 
     def __call__(self, soil: Array, lane: int, shapes: Array, effort: float = 1) -> Found:
-        found, lowest = self._search(soil, lane, shapes, effort, strict=False)
-        if not found.rival < 0.995 * lowest:
-            return found
-        again, _ = self._search(soil, lane, np.vstack([found.solved, shapes]), effort, strict=True)
-        return again._replace(rejected=found.rejected + again.rejected, rival=found.rival)
-
-    def _search(self, soil: Array, lane: int, shapes: Array, effort: float, strict: bool) -> tuple[Found, float]:
-        rows, shapes, fs = self._breaks + self._problem[5], shapes.copy(), np.empty(len(shapes))
-        slices = np.zeros((1, MASS)), np.zeros(2, np.int64), np.empty((rows, WIDE)), np.empty(rows, np.uint32)
-        notes = np.array([0, np.inf, np.inf, 0, 0, strict])
-        work = np.empty(self._breaks), np.empty(5), slices, np.zeros((3, CORNERS + 1, 2)), notes, np.ones(1, np.uint64)
+        shapes, fs = shapes.copy(), np.empty(len(shapes))
+        slices = (
+            np.zeros((1, MASS)),
+            np.zeros(2, np.int64),
+            np.empty((self._rows, WIDE)),
+            np.empty(self._rows, np.uint32),
+        )
+        notes = np.array([0, np.inf, 0, 0])
+        work = np.empty(self._breaks), np.empty(5), slices, np.zeros((2, CORNERS + 1, 2)), notes, np.ones(1, np.uint64)
         _improve(self._problem, work, soil, lane, shapes, fs, 0, 0.0)
-        for turn, (count, moves) in enumerate(_ROUNDS * bool(effort)):
+        for turn, (count, moves) in enumerate(_ROUNDS):
             count, order = max(round(count * np.sqrt(effort)), 1), np.argsort(fs, kind="stable")
             shapes, fs = shapes[order], fs[order]
             if turn < 2:
                 order = _distinct_first(shapes, count, 0.06 if not turn else 0.02)
                 shapes, fs = shapes[order], fs[order]
-            _improve(
-                self._problem,
-                work,
-                soil,
-                lane,
-                shapes[:count],
-                fs[:count],
-                int(moves * np.sqrt(effort)),
-                0.04 / 1.6**turn,
-            )
+            moves, step = int(moves * np.sqrt(effort)), 0.04 / 1.6**turn
+            _improve(self._problem, work, soil, lane, shapes[:count], fs[:count], moves, step)
         order = np.argsort(fs, kind="stable")
-        solved = work[3][_SOLVED:][: int(notes[_LOWEST] < np.inf)]
-        return Found(shapes[order], fs[order], solved, int(notes[_REJECTED]), float(notes[_RIVAL])), float(
-            notes[_LOWEST]
-        )
+        return Found(shapes[order], fs[order], int(notes[_REJECTED]), float(notes[_UNSOLVED_FS]))
 
 
 def _distinct_first(shapes: Array, count: int, apart: float) -> Array:
@@ -107,11 +110,24 @@ def _uniform(state: Array) -> float:
 
 
 @helper
+def _confine(ends: Array, allowed: Array) -> None:
+    """Move two stations to the nearest of which one may be a head and the other a toe."""
+    left, right, nearest = ends[0], ends[1], np.inf
+    for way in range(2):
+        a = min(max(left, allowed[way, 0]), allowed[way, 1])
+        b = min(max(right, allowed[1 - way, 0]), allowed[1 - way, 1])
+        if abs(a - left) + abs(b - right) < nearest:
+            ends[0], ends[1] = a, b
+            nearest = abs(a - left) + abs(b - right)
+
+
+@helper
 def _mend(problem: tuple, shape: Array) -> bool:
     """Put a shape's ends on the ground, and its points over the base and on their lower hull. False if it
     still is no slip surface."""
     (ground, stations, shortest), last = problem[3], CORNERS - 1
-    shape[CORNERS, 0], shape[CORNERS, 1] = max(shape[CORNERS, 0], 0.0), min(shape[CORNERS, 1], stations[-1])
+    _, _, _, (floor, _), _ = problem[7]
+    _confine(shape[CORNERS], problem[8])
     first, shape[0, 0], shape[0, 1] = ground_point(ground, stations, shape[CORNERS, 0])
     final, shape[last, 0], shape[last, 1] = ground_point(ground, stations, shape[CORNERS, 1])
     span = shape[last, 0] - shape[0, 0]
@@ -119,7 +135,7 @@ def _mend(problem: tuple, shape: Array) -> bool:
         return False
     for i in range(1, last):
         shape[i, 0] = min(max(shape[i, 0], shape[i - 1, 0] + 0.004 * span), shape[last, 0] - 0.004 * span * (last - i))
-        shape[i, 1] = max(shape[i, 1], 0.0)
+        shape[i, 1] = max(shape[i, 1], floor, 0.0)
     i, before = 0, np.nan
     while i < last:
         ahead, slope = i + 1, np.inf
@@ -128,7 +144,7 @@ def _mend(problem: tuple, shape: Array) -> bool:
                 ahead, slope = k, (shape[k, 1] - shape[i, 1]) / (shape[k, 0] - shape[i, 0])
         for k in range(i + 1, ahead):
             shape[k, 1] = shape[i, 1] + slope * (shape[k, 0] - shape[i, 0])
-        if abs(slope) > _HEAD or (slope - before > 1 and atan(slope) - atan(before) > _KINK):
+        if abs(slope) > HEAD_SLOPE or (slope - before > 1 and atan(slope) - atan(before) > _KINK):
             return False
         i, before = ahead, slope
     for corner in range(first + 1, final + 1):
@@ -139,44 +155,42 @@ def _mend(problem: tuple, shape: Array) -> bool:
 
 @helper
 def _rate(problem: tuple, work: tuple, soil: Array, lane: int, shape: Array, count: int, best: float) -> float:
-    """A shape's FS; or an estimate, or infinity. A finite ``best`` is the FS of a shape much like it."""
-    section, cells, weights, _, method, _, weighted = problem
-    breaks, arc, slices, spare, notes, state = work
+    """A shape's FS, or infinity. A finite ``best`` is the FS of a shape much like it."""
+    section, cells, weights, _, method, _, weighted, limits, _ = problem
+    breaks, arc, slices, _, notes, _ = work
     masses, start, table, element = slices
     if not _mend(problem, shape):
         return np.inf
     left, right, last = shape[0, 0], shape[CORNERS - 1, 0], CORNERS - 1
     arc[CENTER_X], arc[CENTER_Y] = (left + right) / 2, max(shape[0, 1], shape[last, 1]) + (right - left) / 2
     arc[RADIUS], arc[LEFT], arc[RIGHT] = right - left, left, right
-    start[1] = size = cut(section, cells, weights, count, breaks, arc, shape[:CORNERS], masses[0], table, element)
-    if table[size - 1 if masses[0, DIRECTION] > 0 else 0, TAN] < -_TOE or masses[0, 0] < 1e-4 * (right - left) ** 2:
+    mass = masses[0]
+    start[1] = size = cut(section, cells, weights, count, breaks, arc, shape[:CORNERS], 0.0, mass, table, element)
+    steep_toe = table[size - 1 if mass[DIRECTION] > 0 else 0, TAN] < -TOE_SLOPE
+    if steep_toe or mass[AREA] < 1e-4 * (right - left) ** 2 or not admits(limits, arc, mass):
         return np.inf
-    recast(method, np.bool_(True), masses[0], table[:size], element[:size], soil, lane)
+    correction = janbu_correction(table[:size], element[:size], soil, lane)
+    recast(method, np.bool_(True), mass, table[:size], element[:size], soil, lane)
     if method < SPENCER:
-        fs, ratio = solve(slices, 0, soil, lane, weighted, np.inf), 0.0
-    elif best < np.inf:
-        fs, ratio = newton(slices, 0, soil, lane, weighted, best, notes[_RATIO], 2e-3)
+        fs = solve(slices, 0, soil, lane, weighted, np.inf)
+        return np.inf if np.isnan(fs) else fs
+
+    if best < np.inf:
+        ratio = notes[_RATIO]
     else:
-        fs, ratio, best = balance(slices, 0, soil, lane, weighted)
-        notes[_RATIO] = 0.3
-    if fs < notes[_LOWEST]:
-        notes[_LOWEST] = fs
-        _copy(shape, spare[_SOLVED])
-    if np.isnan(fs):
-        notes[_REJECTED] += 1
-        if method < SPENCER or notes[_STRICT]:
-            return np.inf
-        ratio = min(max(notes[_RATIO] + 0.05 * (_uniform(state) - 0.5), 0.0), 1.5)
-        fs = nearly(slices, 0, soil, lane, weighted, best, ratio)
-        notes[_RIVAL] = min(notes[_RIVAL], fs)
-    notes[_TRIED] = ratio
-    return fs
-
-
-@helper
-def _copy(shape: Array, into: Array) -> None:
-    for i in range(CORNERS + 1):
-        into[i, 0], into[i, 1] = shape[i, 0], shape[i, 1]
+        best, ratio, simple = balance(slices, 0, soil, lane, weighted)
+        if best == simple:  # a plane, or a mass with no strength or no drive
+            notes[_TRIED] = ratio
+            return best
+    fs, ratio, tension = newton(slices, 0, soil, lane, weighted, best, ratio, 2e-3) if best > 0 else (np.nan, 0.0, 0.0)
+    by_janbu = correction * solve(slices, 0, soil, lane, weighted, np.inf)
+    if fs > 0 and is_admissible(ratio, tension, _ALLOWANCE):
+        notes[_TRIED] = ratio
+        return fs + _PENALTY * max(LEAST_OF_JANBU * by_janbu - fs, 0.0)
+    notes[_REJECTED] += 1
+    if by_janbu < notes[_UNSOLVED_FS]:
+        notes[_UNSOLVED_FS] = by_janbu
+    return np.inf
 
 
 @helper
@@ -225,10 +239,7 @@ def _move(problem: tuple, shape: Array, step: float, state: Array) -> None:
             shape[i, 1] = floor if abs(i - centre) < reach / 2 + 0.1 else max(shape[i, 1], floor)
 
 
-@kernel(
-    f"void(Tuple(({SLOPE}, Tuple((f8[:, ::1], f8[::1], f8)), i8, i8, b1)), {_WORK}, f4[:, :, ::1], i8, f8[:, :, ::1],"
-    "f8[::1], i8, f8)"
-)
+@kernel(f"void({_PROBLEM}, {_WORK}, f4[:, :, ::1], i8, f8[:, :, ::1], f8[::1], i8, f8)")
 def _improve(
     problem: tuple, work: tuple, soil: Array, lane: int, shapes: Array, fs: Array, moves: int, step: float
 ) -> None:

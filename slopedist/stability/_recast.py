@@ -39,17 +39,17 @@ METHODS = ("bishop", "ordinary", "janbu", "janbu_corrected", "spencer", "morgens
 BISHOP, ORDINARY, JANBU, JANBU_CORRECTED, SPENCER, MORGENSTERN_PRICE = range(6)
 
 ARM_X, ARM_Y, COHESIVE, SHAPE, DOWN_SOIL = X, Y, SECANT, PLACE, SHAKE
-DOWN_WATER, TURN = 13, 14
+DOWN_WATER, TURN = 16, 17
 """The step to the next base's middle, whose x is times SHAPE; l / cos alpha; the interslice function at the
 right side; the effective vertical load, in the part that scales with the weight and the rest; and the moment of
 the first part and SIDE_SOIL, with their reactions at the base."""
 
-FIXED_TURN, TOTAL_TURN = 5, 6
+FIXED_TURN, TOTAL_TURN = 7, 8
 """A mass's moment from the loads that do not scale with the weight, and from all."""
 
 
 @helper
-def _correction(rows: Array, element: Array, soil: Array, lane: int) -> float:
+def janbu_correction(rows: Array, element: Array, soil: Array, lane: int) -> float:
     """Janbu's f0, by the usual fit to his chart: 1 + b (d / L - 1.4 (d / L)**2)."""
     run = fall = x = y = depth = 0.0
     cohesive = frictional = False
@@ -70,7 +70,7 @@ def _correction(rows: Array, element: Array, soil: Array, lane: int) -> float:
 def recast(method: int, is_line: bool, mass: Array, rows: Array, element: Array, soil: Array, lane: int) -> None:
     rigorous = method >= SPENCER
     by_force = method in (JANBU, JANBU_CORRECTED) or is_line
-    factor = _correction(rows, element, soil, lane) if method == JANBU_CORRECTED else 1.0
+    factor = janbu_correction(rows, element, soil, lane) if method == JANBU_CORRECTED else 1.0
     mass[FIXED_TURN], turn, push, drive = mass[PUSH], 0.0, 0.0 if by_force else mass[PUSH], 0.0
     for i in range(len(rows)):
         row = rows[i]

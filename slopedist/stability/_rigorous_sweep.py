@@ -4,7 +4,7 @@ Bishop's critical circle gives a first FS. Circles whose Bishop bound is well ab
 The others take Newton steps in all lanes at once, and only those that may still be lowest are solved.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,13 +14,21 @@ from slopedist._seams import Array
 from slopedist._tiles import new_tile
 from slopedist.geometry._slices import Slices
 from slopedist.stability._bishop import FLOOR, SLICES, unpack
-from slopedist.stability._bounds import BOUNDS
+from slopedist.stability._bounds import BOUNDS, is_weighted
 from slopedist.stability._rigorous import balance, balance_all, imbalance
 from slopedist.stability._sweep import WORKSPACE, Sweep, fine_bound, reduce_soil
 
 SCREEN = 1.06
 """By how much a circle's resistance may fall from Bishop's method to the rigorous one, beyond what it does in
 the mean soil."""
+
+
+class Unsolved(NamedTuple):
+    """For each lane, what had no admissible solution."""
+
+    rejected: Array  # how many surfaces
+    surface: Array  # the one that is critical by the simplified method
+    fs: Array  # its FS by that method; infinite if it does have a solution
 
 
 class RigorousSweep:
@@ -39,23 +47,16 @@ class RigorousSweep:
     def workspace(self) -> tuple[Any, ...]:
         return self._simple.workspace(), new_tile(1)
 
-    def __call__(self, soil: Array, workspace: tuple[Any, ...], fs: Array, surface: Array) -> tuple[Array, Array]:
-        """As Sweep. Returns for each lane the surfaces rejected, and the lowest simplified FS among them."""
-        self._simple(soil, workspace[0], fs, surface)
-        rejected, rival = np.zeros(len(fs), np.int64), np.full(len(fs), np.inf)
+    def __call__(self, soil: Array, workspace: tuple[Any, ...], fs: Array, surface: Array) -> Unsolved:
+        """Fill ``fs`` and ``surface`` as Sweep does, from the surfaces that have an admissible solution."""
+        simple = self._simple
+        simple(soil, workspace[0], fs, surface)
+        left = Unsolved(np.zeros(len(fs), np.int64), surface.copy(), np.full(len(fs), np.inf))
+        slices = unpack(self.slices)
         _sweep(
-            unpack(self.slices),
-            self._simple.bounds,
-            self._simple.drive,
-            self._typical,
-            soil,
-            *workspace,
-            fs,
-            surface,
-            rejected,
-            rival,
+            slices, simple.bounds, simple.drive, self._typical, soil, *workspace, fs, surface, left.rejected, left.fs
         )
-        return rejected, rival
+        return left
 
 
 @helper
@@ -63,7 +64,7 @@ def _may_be_under(slices: tuple, j: int, soil: Array, weighted: bool, best: Arra
     """The lanes in which a surface's FS is not clearly above the best."""
     fs, turned = load(best, 0), spread(ratio)
     for _ in range(3):
-        force, force_fs, force_ratio, moment, moment_fs, moment_ratio, least = imbalance(
+        force, force_fs, force_ratio, moment, moment_fs, moment_ratio, least, _ = imbalance(
             slices, j, soil, None, weighted, fs, turned
         )
         determinant = force_fs * moment_ratio - force_ratio * moment_fs
@@ -89,7 +90,7 @@ def _sweep(
 ) -> None:  # fmt: skip
     fine, reach = bounds[0], bounds[6]
     reduced, _, level, counts = workspace
-    weighted, first, active, frictional = fine[2].shape[1] > 4, counts[0], ALL_LANES >> (LANES - len(fs)), reach > 0
+    weighted, first, active, frictional = is_weighted(fine), counts[0], ALL_LANES >> (LANES - len(fs)), reach > 0
     save(best, 0, 1.0)
     for lane in range(len(fs)):
         first[lane], simple = surface[lane], fs[lane]
@@ -103,7 +104,7 @@ def _sweep(
     save(level, 0, load(best, 0))
     unbounded = reduce_soil(bounds, soil, level, reduced)
     for j in range(len(drive)):
-        resistance, driving = fine_bound(fine, j, reduced, soil, drive[j], frictional)
+        resistance, driving = fine_bound(fine, j, reduced, level, soil, drive[j], frictional)
         lanes = active & (
             below(resistance, driving * (typical[j, 1] if frictional or len(drive) < 20 else 1.0001)) | unbounded
         )
@@ -113,9 +114,9 @@ def _sweep(
             lane = first_lane(lanes)
             lanes &= lanes - 1
             if j != first[lane]:
-                found, _, simple = balance(slices, j, soil, lane, weighted)
+                found = balance(slices, j, soil, lane, weighted)[0]
                 if np.isnan(found):
-                    rejected[lane], rival[lane] = rejected[lane] + 1, min(rival[lane], simple)
+                    rejected[lane] += 1
                 elif found < fs[lane]:
                     fs[lane], surface[lane], best[0, lane] = found, j, found
     for lane in range(len(fs)):

@@ -1,38 +1,40 @@
-"""Finding critical circles: the minimum for one soil, and the set that a study's realizations search."""
+"""Finding the critical circles of one soil.
 
-from collections.abc import Callable, Iterable
+A survey tries circles at every face and corner. The lowest of each place and size are improved a little, and
+the field is then cut down twice. So a small cut in a large hillside gets its own search, however many circles
+through the hillside look lower at first.
+"""
+
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from slopedist._errors import InputError
-from slopedist._lanes import LANES
 from slopedist._seams import Array
-from slopedist.geometry._arcs import trial_arcs
+from slopedist.geometry._limits import ANYWHERE, Limits
 from slopedist.geometry._slices import Slope
+from slopedist.geometry._trial_arcs import DEPTH, FROM, TO, trial_arcs
+from slopedist.stability._descent import Rated, best_of_each, descend
+from slopedist.stability._landmarks import Landmarks
 from slopedist.stability._methods import Method
 from slopedist.stability._recast import BISHOP
-from slopedist.stability._sweep import Sweep
-from slopedist.stability._trials import Landmarks, nearby, scattered
+from slopedist.stability._trials import Trials
 
-LIKELY_SHARE = 0.1
+SEED = 20_100_701  # the circles belong to the section, not to a study's seed
 
-_SEED = 20_100_701  # the circles belong to the section, not to a study's seed
-_STARTS = 12
-_STEPS = (0.12, 0.07, 0.04, 0.025, 0.015)
-
-
-@dataclass(frozen=True)
-class CircleSet:
-    arcs: Array
-    likely: int  # how many of the first arcs are critical in pilot realizations
-    excess: float  # by what share FS on the set exceeded a free search, on pilots that it does not draw on
+_LEAST_COVER = 4000
+_PER_FACE, _PER_CORNER = 60, 120  # trials, besides the cover
+_MOST_AT_FEATURES = 40_000  # trials of either kind, where a surveyed ground has thousands of features
+_STARTS = 20  # for each way of telling trials apart
+_HOPELESS = 2.5  # a start this many times the lowest FS is not followed
+_NO_ROOT = 1e30
 
 
 @dataclass(frozen=True)
 class CircleSearch:
     method: Method
+    limits: Limits
     surfaces: int
 
     @property
@@ -40,116 +42,123 @@ class CircleSearch:
         return self.method.slope
 
     @cached_property
-    def _marks(self) -> Landmarks:
-        return Landmarks.of(self.slope.profile)
-
-    def _rate(self, trials: Array) -> tuple[Array, Array]:
-        """The trials that name a driven arc, and their FS in the mean soil: very large if they have none."""
-        trials, arcs = trial_arcs(self.slope.profile, trials)
-        parts = np.array_split(arcs, len(arcs) // 2000 + 1)
-        fs = np.concatenate([self.method.solve(self.method.cut(part), self.method.mean) for part in parts])
-        return trials[fs != np.inf], np.nan_to_num(fs[fs != np.inf], nan=1e30)
-
-    @cached_property
-    def _survey(self) -> tuple[Array, Array]:
-        """At least ``surfaces`` distinct trials over the whole section, in the order drawn."""
-        rng, wanted = np.random.default_rng(_SEED), max(self.surfaces, 4000)
-        trials, fs = np.zeros((0, 4)), np.zeros(0)
-        for _ in range(40):
-            more, rated = self._rate(scattered(self._marks, max(int(1.3 * (wanted - len(fs))), 2000), rng))
-            trials, fs = np.vstack([trials, more]), np.append(fs, rated)
-            distinct = _distinct(trials)
-            trials, fs = trials[distinct], fs[distinct]
-            if len(fs) >= wanted:
-                break
-        if not len(fs):
-            raise InputError("no circle through this section has anything driving it")
-        return trials, fs
-
-    @cached_property
-    def minima(self) -> tuple[Array, Array]:
-        """Local minima in the mean soil, from well separated starts: trials and FS, the lowest first.
-
-        A rigorous method's are followed by Bishop's, so that it is seen if those have no solution.
-        """
-        trials, fs = self._survey
-        rng, free = np.random.default_rng(_SEED + 1), fs.copy()
-        starts: list[int] = []
-        while len(starts) < _STARTS and free.min() < np.inf:
-            starts.append(int(free.argmin()))
-            best = trials[starts[-1]]
-            apart = np.abs(trials[:, :3] - best[:3]) / [best[1] - best[0], best[1] - best[0], 1]
-            free[apart.max(axis=1) < 0.2] = np.inf
-        trials, fs, step = trials[starts], fs[starts], np.full(len(starts), 0.1)
-        for turn in range(70):
-            parent = np.repeat(np.argsort(fs)[: _STARTS if turn < 20 else 4], 16)
-            steps = step[parent] * 10 ** rng.uniform(-1, 0.3, len(parent))
-            found, rated = self._rate(np.column_stack([nearby(self._marks, trials[parent], steps, rng), parent]))
-            step *= 0.85
-            for trial, value in zip(found, rated, strict=True):
-                if value < fs[i := int(trial[4])]:
-                    gain, trials[i], fs[i] = 1 - value / fs[i], trial[:4], value
-                    step[i] = min(step[i] * (1.2 if gain > 1e-4 else 1), 0.2)
-        trials, fs = trials[np.argsort(fs)], np.sort(fs)
-        if not self.method.rigorous:
-            return trials, fs
-        more, simple = CircleSearch(replace(self.method, number=BISHOP), self.surfaces).minima
-        return np.vstack([trials[:4], more[:4], trials[4:]]), np.concatenate([fs[:4], simple[:4], fs[4:]])
+    def trials(self) -> Trials:
+        profile = self.slope.profile
+        ends = self.limits.stations(profile, self.slope.loads.crack_depth)
+        return Trials(Landmarks.of(profile, self.limits.min_depth), ends, self.limits.composite)
 
     def arcs(self, trials: Array) -> Array:
-        return trial_arcs(self.slope.profile, trials)[1]
+        return trial_arcs(self.slope.profile, self.limits, trials)[1]
 
-    def survey_arcs(self) -> Array:
-        return self.arcs(self._survey[0])
+    def rate(self, trials: Array) -> Rated:
+        """The trials that name a driven arc within the limits, and their FS in the mean soil: very large if they
+        have none."""
+        trials, arcs = trial_arcs(self.slope.profile, self.limits, trials)
+        parts = np.array_split(arcs, len(arcs) // 2000 + 1)
+        fs = np.concatenate([self.method.rate(self.limits, part) for part in parts])
+        return Rated(trials, np.nan_to_num(fs, nan=_NO_ROOT)).take(fs != np.inf)
 
-    def scouts(self) -> Array:
-        """A few arcs that tell weak realizations from strong ones."""
-        trials, fs = self._survey
-        return self.arcs(np.vstack([self.minima[0], trials[np.argsort(fs)[:2000:5]]]))
+    def usable(self, trials: Array) -> Array:
+        """The trials that name an arc within the limits. Only a crack or a limit on the ends needs it cut for that."""
+        if self._limits_ends or self.slope.loads.crack_depth:
+            return self.simplified.rate(trials).trials
+        return trial_arcs(self.slope.profile, self.limits, trials)[0]
 
-    def choose(self, pilots: Callable[[], Iterable[Array]], sweep: Callable[[Array, int], Sweep]) -> CircleSet:
-        """``surfaces`` circles: the critical ones of pilot realizations, then a cover of the section.
+    @property
+    def _limits_ends(self) -> bool:
+        return (self.limits.entry, self.limits.exit) != (ANYWHERE, ANYWHERE)
 
-        ``pilots`` gives the same tiles at each call. Those of the first tile are held out, to measure
-        what the set misses. ``sweep`` prepares arcs, of which so many are likely.
+    @cached_property
+    def simplified(self) -> "CircleSearch":
+        """The same search by Bishop's method, if this one's is rigorous."""
+        return replace(self, method=replace(self.method, number=BISHOP)) if self.method.rigorous else self
+
+    @cached_property
+    def cover(self) -> Rated:
+        """At least ``surfaces`` distinct trials over the whole section, in the order drawn. Each face has a share
+        by its height."""
+        rng, wanted = np.random.default_rng(SEED), max(self.surfaces, _LEAST_COVER)
+        heights = self.trials.marks.faces[:, 2]
+        found = Rated(np.zeros((0, 4)), np.zeros(0))
+        for _ in range(40):
+            count = max(int(1.3 * (wanted - len(found.fs))), 2000)
+            drawn = self.trials.at_faces(rng.choice(len(heights), count, p=heights / heights.sum()), rng)
+            if self._limits_ends:
+                drawn[::2] = self.trials.within_limits(len(drawn[::2]), rng)
+            found = Rated.joined(found, self.rate(drawn))
+            found = found.take(distinct(found.trials))
+            if len(found.fs) >= wanted:
+                break
+        return found
+
+    @cached_property
+    def survey(self) -> Rated:
+        """Trials at every face and every corner, however small."""
+        rng, marks = np.random.default_rng(SEED + 3), self.trials.marks
+        faces = np.resize(np.arange(len(marks.faces)), min(_PER_FACE * len(marks.faces), _MOST_AT_FEATURES))
+        corners = np.resize(np.arange(len(marks.corners)), min(_PER_CORNER * len(marks.corners), _MOST_AT_FEATURES))
+        return self.rate(np.vstack([self.trials.at_faces(faces, rng), self.trials.at_corners(corners, rng)]))
+
+    @cached_property
+    def minima(self) -> Rated:
+        """Local minima in the mean soil, well apart from each other, the lowest first.
+
+        A rigorous method's are mixed with Bishop's, so that it is seen if those have no solution.
         """
-        rng = np.random.default_rng(_SEED + 2)
-        likely = max(int(LIKELY_SHARE * self.surfaces), 1)
-        minima, (cover, _) = self.minima[0], self._survey
+        simple = self.simplified
+        seen = Rated.joined(simple.cover, simple.survey)
+        if not len(seen.fs):
+            raise InputError(_nothing_found(self.limits))
+        if simple is self:
+            return self.improve(seen)
+        found = self.improve(self.rate(np.vstack([simple.minima.trials, seen.lowest_first().trials[:1500]])))
+        leading = slice(4)
+        return Rated.joined(found.take(leading), simple.minima, found.take(slice(leading.stop, None)))
 
-        def critical(trials: Array, first: int, tiles: Iterable[Array]) -> tuple[Array, Array]:
-            fs, surface = lowest(sweep(self.arcs(trials), first), tiles)
-            return trials[np.maximum(surface, 0)], fs
+    def improve(self, seen: Rated, thorough: bool = True) -> Rated:
+        """The local minima that these trials lead to, the lowest first. Those that fall behind early are rough."""
+        rng = np.random.default_rng(SEED + 1)
+        rough = _apart(descend(_starts(seen), self.rate, self.trials.near, rng, rounds=7, tries=10))
+        fair = descend(rough.take(slice(12)), self.rate, self.trials.near, rng, rounds=14, tries=12, step=0.1)
+        fair = _apart(fair)
+        rounds = 30 if thorough else 0
+        fine = descend(fair.take(slice(4)), self.rate, self.trials.near, rng, rounds=rounds, tries=16, step=0.05)
+        return _apart(Rated.joined(fine, fair.take(slice(4, None)), rough.take(slice(12, None))).lowest_first())
 
-        best, fs = critical(np.vstack([minima, cover[:4000]]), len(minima), pilots())
-        for step in _STEPS:
-            held = best[_distinct(best)]
-            parents = np.vstack([np.resize(best[LANES:], (1500, 4)), np.tile(best[:LANES], (8, 1))])
-            moved = nearby(self._marks, parents, step * rng.uniform(0.3, 1.5, len(parents)), rng)
-            fresh, _ = trial_arcs(self.slope.profile, moved)
-            best, fs = critical(np.vstack([held, fresh]), len(held), pilots())
-        spare, _ = self._rate(nearby(self._marks, np.resize(best[LANES:], (likely, 4)), 0.02, rng))
-        trials = np.vstack([minima[: max(likely // 20, 1)], best[LANES:], spare])
-        trials = trials[_distinct(trials)[:likely]]
-        likely, trials = len(trials), np.vstack([trials, cover])
-        trials = trials[_distinct(trials)[: self.surfaces]]
-        _, reached = critical(trials[: likely + 2000], likely, [next(iter(pilots()))])
-        excess = np.nansum(reached - np.fmin(reached, fs[:LANES])) / max(np.nansum(reached), 1e-9)
-        # Neighbours in the order cross the same cells, which then stay in the processor's cache.
-        coarse = np.round(trials[:, :2] / (0.2 * self.slope.profile.relief))
-        order = np.lexsort((trials[:, 2], coarse[:, 1], coarse[:, 0], np.arange(len(trials)) >= likely))
-        return CircleSet(self.arcs(trials[order]), likely, float(excess))
-
-
-def lowest(sweep: Sweep, tiles: Iterable[Array]) -> tuple[Array, Array]:
-    """The lowest FS and its surface, for every lane of every tile."""
-    workspace, found = sweep.workspace(), []
-    for soil in tiles:
-        found.append((np.empty(LANES), np.empty(LANES, np.int64)))
-        sweep(soil, workspace, *found[-1])
-    return np.concatenate([fs for fs, _ in found]), np.concatenate([surface for _, surface in found])
+    def shallower(self) -> float:
+        """Roughly, the lowest FS in the mean soil if slips could be a tenth of their least depth."""
+        limits = self.limits._replace(min_depth=self.limits.min_depth / 10)
+        search = replace(self.simplified, limits=limits)
+        flattest = self.simplified.minima.trials * [1, 1, 0, 0]
+        return float(search.improve(Rated.joined(search.survey, search.rate(flattest)), False).fs.min(initial=np.inf))
 
 
-def _distinct(trials: Array) -> Array:
+def distinct(trials: Array) -> Array:
     """The position of each trial's first appearance, in order."""
     return np.sort(np.unique(trials[:, :3].round(9), axis=0, return_index=True)[1])
+
+
+def _starts(seen: Rated) -> Rated:
+    """The lowest trials of each size; of each size and place; and of each size, place and depth."""
+    if not len(seen.fs):
+        return seen
+    size = np.round(np.log2(seen.trials[:, TO] - seen.trials[:, FROM]))
+    place = np.round((seen.trials[:, TO] + seen.trials[:, FROM]) / 2 ** (size + 1))
+    depth = np.searchsorted([0.02, 0.25, 0.6, 1.0], seen.trials[:, DEPTH])
+    kinds = [size, size + 100 * place, size + 100 * depth + 1000 * place]
+    rows = np.unique(np.concatenate([best_of_each(seen, kind)[:_STARTS] for kind in kinds]))
+    return seen.take(rows[seen.fs[rows] <= _HOPELESS * seen.fs.min()])
+
+
+def _apart(rated: Rated) -> Rated:
+    """Without the trials that are much like one before them."""
+    trials = rated.trials[:, :3]
+    span = trials[:, TO] - trials[:, FROM]
+    scales = np.column_stack([span, span, np.ones(len(span))])
+    alike = (np.abs(trials[:, None] - trials) < 0.08 * scales).all(axis=2)
+    return rated.take(~np.tril(alike, -1).any(axis=1))
+
+
+def _nothing_found(limits: Limits) -> str:
+    keys = [key for key in ("entry", "exit", "lowest_point") if getattr(limits, key) != ANYWHERE]
+    return f"no circle that keeps to {', '.join([*keys, 'min_depth'])} has anything driving it"

@@ -38,13 +38,13 @@ class Collapse(NamedTuple):
 
     fs: Array
     iterations: Array
-    displacement: Array  # (displacement, lane), in one step
+    displacement: Array  # (displacement, lane), in the last step
 
 
 class StrengthReduction:
-    """``element`` and ``dilation`` give each Gauss point's soil and the tangent of its dilation angle."""
+    """``dilation`` gives the tangent of the dilation angle at each Gauss point."""
 
-    def __init__(self, continuum: Continuum, free: Array, element: Array, dilation: Array) -> None:
+    def __init__(self, continuum: Continuum, free: Array, dilation: Array) -> None:
         self._order, lower, pivots = continuum.factorize(free)
         self._size = 2 * len(continuum.nodes)
         place = np.full(self._size, len(free), np.uint32)  # fixed displacements share a last row, which stays zero
@@ -54,18 +54,18 @@ class StrengthReduction:
             place[2 * continuum.connection[:, :, None] + [0, 1]].reshape(-1, 12),
             continuum.gradients.reshape(-1, 12).astype(np.float32),
             np.column_stack([continuum.area, continuum.moduli, dilation]).astype(np.float32),
-            element.astype(np.uint32),
         )
         self._davis = bool((dilation < 1e6).any())
 
-    def __call__(self, soil: Array, forces: Array, lanes: int, ceiling: int) -> Collapse:
-        """``forces`` is ``(displacement, lane)``. Only the first ``lanes`` are waited for."""
+    def __call__(self, soil: Array, forces: Array, wanted: Array, ceiling: int) -> Collapse:
+        """``soil`` is ``(cohesion or tan phi, Gauss point, lane)``, and ``forces`` is ``(displacement, lane)``.
+        Only the lanes that are ``wanted`` are waited for."""
         rows = len(self._order) + 1
         load_, pending, step, sums = new_tile(rows), new_tile(rows), new_tile(rows), new_tile(6)
         load_[:-1] = pending[:-1] = forces[self._order]
-        state, sums[_SCALE] = new_tile(len(self._body[3]), 6), 1
+        state, sums[_SCALE] = new_tile(len(self._body[2]), 6), 1
         result = Collapse(np.full(LANES, np.nan), np.full(LANES, ceiling, np.int32), np.zeros((self._size, LANES)))
-        level, history, waiting = np.zeros(LANES), [], np.arange(LANES) < lanes
+        level, history, waiting = np.zeros(LANES), [], wanted.copy()
         for turn in range(1, ceiling + 1):
             sums[_FACTOR] = np.exp(level)
             relaxation = _RELAXATION if turn > 1 else 1.0
@@ -91,6 +91,7 @@ class StrengthReduction:
                 waiting &= ~ended & np.isfinite(level)
                 if not waiting.any():
                     break
+        result.displacement[np.ix_(self._order, waiting)] = step[:-1, waiting]
         return result
 
 
@@ -121,18 +122,18 @@ def _solve(factor: tuple, right: Array, x: Array) -> None:
 
 
 @inline
-def _strength(soil: Array, e: int, factor: Any, davis: bool, dilation: float) -> tuple[Any, Any, Any]:
+def _strength(soil: Array, point: int, factor: Any, davis: bool, dilation: float) -> tuple[Any, Any, Any]:
     """c cos(phi), sin(phi) and cos(phi) of the reduced soil."""
-    tan = load(soil, FRICTION * soil.shape[1] + e)
+    tan = load(soil, FRICTION * soil.shape[1] + point)
     if davis:
         rise, square = lesser(tan, dilation), factor * factor
         factor = (sqrt(fma(tan, tan, square) * fma(rise, rise, square)) - tan * rise) / factor
     inverse = 1.0 / sqrt(fma(tan, tan, factor * factor))
-    return load(soil, COHESION * soil.shape[1] + e) * inverse, tan * inverse, factor * inverse
+    return load(soil, COHESION * soil.shape[1] + point) * inverse, tan * inverse, factor * inverse
 
 
 @kernel(
-    f"void(Tuple(({_ROWS}, {_ROWS}, f4[::1])), Tuple((u4[:, ::1], f4[:, ::1], f4[:, ::1], u4[::1])), f4[:, :, ::1], b1,"
+    f"void(Tuple(({_ROWS}, {_ROWS}, f4[::1])), Tuple((u4[:, ::1], f4[:, ::1], f4[:, ::1])), f4[:, :, ::1], b1,"
     "f4, f4[:, ::1], f4[:, ::1], f4[:, ::1], f4[:, :, ::1], f4[:, ::1])"
 )
 def _iterate(
@@ -140,13 +141,13 @@ def _iterate(
     step: Array, state: Array, sums: Array,
 ) -> None:  # fmt: skip
     """``state`` holds each Gauss point's stress, and then the stress that its plastic flow relieves."""
-    places, gradients, points, element = body
+    places, gradients, points = body
     _solve(factor, pending, step)
     surplus = sensitivity = plastic = imbalance = spread(0.0)
     for i in range(len(forces)):
         surplus = fma(load(forces, i), load(step, i), surplus)
         save(pending, i, load(forces, i))
-    for g in range(len(element)):
+    for g in range(len(points)):
         place, slope, weight = places[g // 3], gradients[g], points[g, _WEIGHT]
         bulk, shear = points[g, _BULK], points[g, _SHEAR]
         xx = yy = xy = spread(0.0)
@@ -160,7 +161,7 @@ def _iterate(
         a = fma(da, relaxation, a + load(state, 6 * g + 1))
         t = fma(dt, relaxation, t + load(state, 6 * g + 2))
 
-        cohesion, sin, cos = _strength(soil, element[g], load(sums, _FACTOR), davis, points[g, _DILATION])
+        cohesion, sin, cos = _strength(soil, g, load(sums, _FACTOR), davis, points[g, _DILATION])
         radius = sqrt(fma(a, a, fma(t, t, 1e-20)))
         flow = greater(fma(p, sin, radius) - cohesion, 0.0) / fma(sin * sin, bulk, shear)
         mean = lesser(p - flow * sin * bulk, (cohesion + 1e-10) / (sin + 1e-20))  # the apex, in tension

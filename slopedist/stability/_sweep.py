@@ -25,7 +25,7 @@ from slopedist.stability._bishop import (
     solve_all,
     unpack,
 )
-from slopedist.stability._bounds import BOUNDS, INCLINE, LIGHTEST, MEAN_S, RATIO, build_bounds
+from slopedist.stability._bounds import BOUNDS, INCLINE, LIGHTEST, MEAN_S, RATIO, build_bounds, is_shifted, is_weighted
 
 _MARGIN = 1 + 1e-5  # covers float32 rounding in the bounds
 _STRIDE = 4  # one likely circle in so many takes part in the first pick
@@ -55,8 +55,10 @@ class Sweep:
 
 
 @inline
-def fine_bound(form: tuple, j: int, reduced: Array, soil: Array, drive: float, frictional: bool) -> tuple[Any, Any]:
-    """A lower bound on the resistance, and the driving force."""
+def fine_bound(
+    form: tuple, j: int, reduced: Array, level: Array, soil: Array, drive: float, frictional: bool
+) -> tuple[Any, Any]:
+    """A lower bound on the resistance, and the driving force, at the FS that the soil was reduced for."""
     start, index, w = form
     resistance = other = spread(0.0)
     driving = spread(drive)
@@ -70,7 +72,13 @@ def fine_bound(form: tuple, j: int, reduced: Array, soil: Array, drive: float, f
         for i in range(first, last):
             resistance = fma(load(reduced, 2 * index[i]), w[i, 0], resistance)
     resistance = resistance + other
-    if w.shape[1] > 4:
+    if is_shifted(form):
+        shifts = spread(0.0)
+        for i in range(first, last):
+            s = load(reduced, 2 * index[i] + 1)
+            shifts = shifts + fma(s, fma(s, w[i, -1], w[i, -2]), w[i, -3])
+        resistance = resistance + shifts / load(level, 0)
+    if is_weighted(form):
         for i in range(first, last):
             r, s = load(soil, WEIGHT * soil.shape[1] + index[i]), load(reduced, 2 * index[i] + 1)
             resistance, driving = fma(r * s, fma(s, w[i, 5], w[i, 4]), resistance), fma(r, w[i, 6], driving)
@@ -100,7 +108,7 @@ def reduce_soil(bounds: tuple, soil: Array, level: Array, reduced: Array) -> int
         save(reduced, 2 * e, load(soil, COHESION * n + e) * inverse)
         save(reduced, 2 * e + 1, t * inverse)
         steepest = greater(steepest, t)
-        if fine[2].shape[1] > 4:
+        if is_weighted(fine):
             beyond |= below(load(soil, WEIGHT * n + e), elements[e, LIGHTEST])
     return beyond | below(fs * reach, steepest)
 
@@ -137,7 +145,7 @@ def _pick(bounds: tuple, drive: Array, likely: int, soil: Array, workspace: tupl
     least = spread(np.inf)
     surface[:] = 0
     for j in range(0, likely, _STRIDE):
-        resistance, driving = fine_bound(fine, j, reduced, soil, drive[j], reach > 0)
+        resistance, driving = fine_bound(fine, j, reduced, level, soil, drive[j], reach > 0)
         change = (resistance / greater(driving, 1e-30) - 1.0) * gain[j]
         lanes = below(change, least) & (ALL_LANES >> (LANES - len(surface)))
         least = lesser(least, change)
@@ -152,7 +160,7 @@ def _sweep(
 ) -> int:
     fine, coarse, _, _, _, _, reach = bounds
     reduced, pools, level, counts = workspace
-    weighted, active, unbounded, stale = fine[2].shape[1] > 4, 0, 0, True
+    weighted, active, unbounded, stale = is_weighted(fine), 0, 0, True
     _pick(bounds, drive, likely, soil, workspace, surface)
     picked, tests = counts[0], counts[1]
     for lane in range(len(fs)):
@@ -165,11 +173,11 @@ def _sweep(
             unbounded, stale = reduce_soil(bounds, soil, level, reduced), False
             _gather(bounds, reduced, pools)
         lanes = active
-        if j >= likely and not weighted:
+        if j >= likely and not weighted and not is_shifted(fine):
             lanes &= below(_coarse(coarse, j, pools, reach > 0), drive[j] * _MARGIN) | unbounded
             if not lanes:
                 continue
-        resistance, driving = fine_bound(fine, j, reduced, soil, drive[j], reach > 0)
+        resistance, driving = fine_bound(fine, j, reduced, level, soil, drive[j], reach > 0)
         lanes &= below(resistance, driving * _MARGIN) | unbounded
         while lanes:
             lane = first_lane(lanes)

@@ -62,14 +62,16 @@ def remember(setup: Setup, name: str, compute: Callable[[], Mapping[str, Array]]
 
 
 def is_gridded(layer: Layer) -> bool:
-    values = uncertain_values(layer).values()
-    return any(layer.autocorrelation or value.gradient for value in values)
+    is_field = layer.autocorrelation and uncertain_values(layer)
+    return bool(is_field) or any(getattr(getattr(layer, name), "gradient", 0) for name in PROPERTIES)
 
 
 def build_soil(
-    study: Study, layers: Sequence[Layer], cells: Cells, owner: Array, depth: Array, shown: Array, setup: Setup
-) -> Soil:
-    """``cells``, ``owner`` and ``depth`` give each element's place, layer and depth, ordered by layer."""
+    study: Study, layers: Sequence[Layer], cells: Cells, owner: Array, depths: Mapping[str, Array], shown: Array,
+    setup: Setup,
+) -> Soil:  # fmt: skip
+    """``cells`` and ``owner`` give each element's place and layer, ordered by layer. ``depths`` gives its depth
+    under each property's datum."""
     means = {name: np.empty(len(owner)) for name in PROPERTIES}
     fields = []
     for number, layer in enumerate(layers):
@@ -77,10 +79,10 @@ def build_soil(
         with located(f"model.layers.{number}"):
             for name in PROPERTIES:
                 with located(name):
-                    means[name][own] = mean = mean_at(getattr(layer, name), depth[own])
+                    means[name][own] = mean = mean_at(getattr(layer, name), depths[name][own])
                     if mean.min() < 0 or mean.max() > LIMITS[name][1]:
                         raise InputError("takes the mean out of its physical range within the layer", "gradient")
-            marginals = {name: marginal(value, depth[own]) for name, value in uncertain_values(layer).items()}
+            marginals = {name: marginal(v, depths[name][own]) for name, v in uncertain_values(layer).items()}
             if marginals:
                 local = cells._replace(row=cells.row[own], column=cells.column[own])
                 basis = remember(setup, f"layer{number}", partial(_basis, study, layer, local))

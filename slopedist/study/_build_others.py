@@ -19,6 +19,7 @@ from slopedist.study._build_conditioning import condition
 from slopedist.study._callable import load_function
 from slopedist.study._measurements import Measurements
 from slopedist.study._other_models import Function, Infinite, Planar
+from slopedist.study._section import PROPERTIES
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import Uncertain, marginal
 
@@ -44,13 +45,24 @@ def build_infinite(study: Study, slope: Infinite, setup: Setup) -> Built:
     def locate(table: Measurements) -> Array:
         return element_at(np.where(np.isnan(table.y), table.depth, -table.y))
 
-    soil = build_soil(study, slope.layers, cells, owner, depth, element_at(bottoms), setup)
+    depths = {name: np.maximum(depth - _datums(slope, name)[owner], 0) for name in PROPERTIES}
+    soil = build_soil(study, slope.layers, cells, owner, depths, element_at(bottoms), setup)
     notes = condition(study, slope.layers, soil, cells, locate, setup)
     head = slope.water_unit_weight * np.maximum(depth - (np.inf if slope.water_table is None else slope.water_table), 0)
     ru = np.array([layer.ru for layer in slope.layers])[owner]
     facts, warnings = field_facts(slope.layers, soil, (0, strip))
     model = InfiniteModel(soil, depth, slope.angle, head, ru, slope.kh, slope.kv)
     return Built(model, soil, 1e-10 * len(depth) * (soil.dimension + 100), {"y": -bottoms}, facts, notes + warnings)
+
+
+def _datums(slope: Infinite, name: str) -> Array:
+    """For each layer, the depth from which a property's gradient is counted."""
+    datums = []
+    for layer in slope.layers:
+        datum = getattr(getattr(layer, name), "datum", None)
+        depth = layer.top if datum == "top" else datum
+        datums.append(depth if isinstance(depth, float) else 0.0)
+    return np.array(datums)
 
 
 def build_planar(study: Study, block: Planar) -> Built:

@@ -11,16 +11,31 @@ from slopedist._seams import Array
 from slopedist.fields._autocorrelation import Cells
 from slopedist.fields._karhunen_loeve import DENSE_CELLS
 from slopedist.geometry._cells import Elements, Grid, build_elements
+from slopedist.geometry._films import Film, close_films
 from slopedist.geometry._profile import Profile, build_profile
 from slopedist.geometry._slices import Loads, Slope
 from slopedist.models._section import SoilSection
+from slopedist.store._schema import UNITS
 from slopedist.study._build import Built, Setup, build_soil, field_facts, is_gridded
 from slopedist.study._build_conditioning import condition
 from slopedist.study._build_stability import build_stability
+from slopedist.study._build_trends import (
+    build_trends,
+    centre_depths,
+    datum_corners,
+    element_depths,
+    to_cell_centres,
+    trend_notes,
+)
 from slopedist.study._measurements import Measurements
 from slopedist.study._section import Layer, Section
 from slopedist.study._study import Study
-from slopedist.study._uncertainty import correlation, mean_at
+from slopedist.study._uncertainty import correlation
+
+_MIN_DEPTH = {"si": 0.5, "us": 1.64}  # under which a slip is ravelling, and thicker than a typical seam
+_MIN_DEPTH_SHARE = 0.1  # of the slope's height: the default is no more than this, for small slopes and models
+_ROUND_OFF = {"si": 0.0051, "us": 0.0167}  # what coordinates that are rounded to a centimetre leave between lines
+_ROUND_OFF_SHARE = 2e-3  # of the slope's height, likewise
 
 
 def section_profile(section: Section) -> Profile:
@@ -34,7 +49,24 @@ def section_profile(section: Section) -> Profile:
     water = None if section.water_table is None else line(section.water_table)
     loads = [(min(load.x), max(load.x), load.pressure) for load in section.surcharges]
     with located("model"):
-        return build_profile(np.array(section.ground), section.base, regions, water, loads)
+        return build_profile(np.array(section.ground), section.base, regions, water, loads, datum_corners(section))
+
+
+def _without_films(profile: Profile, units: str) -> tuple[Profile, list[Film]]:
+    return close_films(profile, min(_ROUND_OFF[units], _ROUND_OFF_SHARE * _size(profile)))
+
+
+def section_films(section: Section, units: str) -> list[Film]:
+    return _without_films(section_profile(section), units)[1]
+
+
+def _size(profile: Profile) -> float:
+    """The height of the slope, or the depth to which its loads reach if that is more."""
+    return max(profile.relief, profile.load_reach)
+
+
+def default_min_depth(section: Section, units: str) -> float:
+    return float(f"{min(_MIN_DEPTH[units], _MIN_DEPTH_SHARE * _size(section_profile(section))):.3g}")
 
 
 def default_cell_size(section: Section) -> tuple[float, float]:
@@ -42,8 +74,9 @@ def default_cell_size(section: Section) -> tuple[float, float]:
     at the most."""
     x, y = np.transpose(section.ground)
     scales = [correlation(layer.autocorrelation).scales for layer in section.layers if layer.autocorrelation]
-    size = np.minimum(np.ptp(y) / 20, np.min(scales, axis=0) / 8 if scales else np.full(2, np.inf))
     extent = np.array([np.ptp(x), y.max() - section.base])
+    relief = np.ptp(y) if np.ptp(y) > 1e-9 * extent[0] else extent[1]
+    size = np.minimum(relief / 20, np.min(scales, axis=0) / 8 if scales else np.full(2, np.inf))
     size = np.maximum(size * max(np.sqrt(np.prod(extent / size) / 20_000), 1), extent / 1000)
     return float(f"{size[0]:.2g}"), float(f"{size[1]:.2g}")
 
@@ -59,7 +92,9 @@ def default_generator(section: Section, cell_size: tuple[float, float]) -> str:
 def build_section(study: Study, section: Section, setup: Setup, means_only: bool) -> Built:
     stability = study.stability
     assert study.fields.cell_size and section.water_unit_weight
-    profile = section_profile(section)
+    # Elements follow the lines as they are drawn, so a layer that shows only in a gap still has its own.
+    drawn = section_profile(section)
+    profile, films = _without_films(drawn, study.units)
     with located("fields.cell_size"):
         grid = Grid.covering(profile, *study.fields.cell_size)
     # The soil above a slice is weighed column by column, through every layer. A solver of the user's gets all cells.
@@ -67,29 +102,28 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
         not isinstance(layer.unit_weight, float) for layer in section.layers
     )
     with located("model"):
-        elements = build_elements(profile, grid, [weighed or is_gridded(layer) for layer in section.layers])
+        elements = build_elements(drawn, grid, [weighed or is_gridded(layer) for layer in section.layers])
     cells, shown = Cells(elements.row, elements.column, grid.dx, grid.dy), elements.shown.reshape(grid.ny, grid.nx)
-    soil = build_soil(study, section.layers, cells, elements.layer, elements.depth, shown, setup)
+    depths = element_depths(section, profile, elements) if study._revision > 1 else centre_depths(profile, elements)
+    soil = build_soil(study, section.layers, cells, elements.layer, depths, shown, setup)
+    trends = build_trends(section, profile, elements, depths)
+    if study._revision > 1:
+        soil = replace(soil, to_centres=to_cell_centres(section, profile, elements, trends))
     facts, notes = field_facts(section.layers, soil, study.fields.cell_size)
     notes += condition(study, section.layers, soil, cells, partial(_locate, profile, elements), setup)
 
     crack = section.tension_crack
-    parts = [elements.of_layer(number) for number in range(len(section.layers))]
-    weights = [
-        np.average(mean_at(layer.unit_weight, elements.depth[own]), weights=elements.area[own])
-        for layer, own in zip(section.layers, parts, strict=True)
-    ]
     loads = Loads(
         section.water_unit_weight, section.kh, section.kv, *((crack.depth, crack.water_depth) if crack else (0, 0))
     )
-    slope = Slope(profile, elements, np.array(weights), np.array([layer.ru for layer in section.layers]), loads)
+    slope = Slope(profile, elements, trends, np.array([layer.ru for layer in section.layers]), loads)
     body = SoilSection(slope, soil, _pools(section.layers, elements), stability.slices)
 
     built = build_stability(study, section, body, setup, means_only)
     axes = {"y": grid.y + profile.origin[1], "x": grid.x + profile.origin[0]}
-    return replace(
-        built, axes=axes, facts=facts | built.facts, notes=notes + _line_notes(section, profile) + built.notes
-    )
+    notes += _line_notes(section, profile) + [_film_note(section, profile, film, study.units) for film in films]
+    notes += trend_notes(section, profile) + built.notes
+    return replace(built, axes=axes, facts=facts | built.facts, notes=notes)
 
 
 def _locate(profile: Profile, elements: Elements, table: Measurements) -> Array:
@@ -108,6 +142,16 @@ def _pools(layers: Sequence[Layer], elements: Elements) -> Array:
             block[number] = np.clip(np.ceil(scales / [grid.dx, grid.dy] - 0.1), 1, [max(grid.nx // 12, 1), 8])
     keys = np.column_stack([elements.layer, np.column_stack([elements.column, elements.row]) // block[elements.layer]])
     return np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+
+
+def _film_note(section: Section, profile: Profile, film: Film, units: str) -> str:
+    name = section.layers[film.layer].name or f"layer {film.layer}"
+    left, right = profile.study_x(np.array([film.left, film.right]))
+    return (
+        f"A film of {name}, at most {film.thickness:.2g} {UNITS[units]['length']} thick, lies between x = {left:.10g} "
+        f"and {right:.10g}. It is taken for a gap left by round-off between lines, and is closed with the soil next to "
+        "it. Make the lines meet; or if it is a real seam, draw it thicker."
+    )
 
 
 def _line_notes(section: Section, profile: Profile) -> list[str]:

@@ -12,23 +12,20 @@ import numpy as np
 
 from slopedist._errors import InputError, located
 from slopedist._seams import Array
-from slopedist.geometry._arcs import given_arcs, given_line, pivots
 from slopedist.geometry._mesh import Mesh, build_mesh
 from slopedist.models._external import ExternalModel
 from slopedist.models._finite_element import PICTURES, FiniteElementModel
-from slopedist.models._fixed_surfaces import SurfacesModel
-from slopedist.models._free_surfaces import FreeModel, choose_starts
 from slopedist.models._section import SoilSection
 from slopedist.stability._continuum import Continuum
 from slopedist.stability._external import Solver
-from slopedist.stability._recast import METHODS
-from slopedist.stability._search import CircleSet
 from slopedist.study._build import Built, Setup, remember
+from slopedist.study._build_search import Searched, build_given
 from slopedist.study._section import Section
 from slopedist.study._stability import Stability
 from slopedist.study._study import Study
 
 _YOUNG = {"si": 1e5, "us": 2e6}
+_LIMITS = {"min_depth", "entry", "exit", "lowest_point"}
 
 
 def build_stability(study: Study, section: Section, body: SoilSection, setup: Setup, means_only: bool) -> Built:
@@ -39,62 +36,27 @@ def build_stability(study: Study, section: Section, body: SoilSection, setup: Se
         assert stability.timeout and stability.retries is not None
         solver = Solver(solver_command(study), stability.timeout, stability.retries)
         description = {"title": study.title, "units": study.units, "cell_size": study.fields.cell_size}
+        description |= stability.model_dump(include=_LIMITS, exclude_none=True)
         model = ExternalModel(body, solver, json.dumps(description | section.model_dump(exclude_none=True), indent=1))
         built = Built(model, body.soil, 60.0, together=1, seats=stability.seats or 0)
+    elif stability.circle or stability.polyline:
+        built = build_given(stability, body, setup, "circles")
     else:
-        built = _limit_equilibrium(stability, body, setup, "circles", means_only)
+        searched = Searched(stability, body, setup, "circles", means_only)
+        built = searched.build()
+        if study._revision > 1:
+            built.notes.extend(searched.notes(section, study.units))
     if (
         stability.method == "bishop"
         or stability.polyline
         or study.reliability.method not in ("importance", "active_learning")
     ):
         return built
-    screen = Stability(circle=stability.circle, surfaces=stability.surfaces, slices=stability.slices)
-    return replace(built, screen=_limit_equilibrium(screen, body, setup, "screen", means_only).model)
-
-
-def _limit_equilibrium(stability: Stability, body: SoilSection, setup: Setup, name: str, means_only: bool) -> Built:
-    method, profile, lines = body.method(METHODS.index(stability.method)), body.slope.profile, None
-    searched, free = not (stability.circle or stability.polyline), stability.search == "noncircular"
-    if stability.polyline:
-        with located("stability.polyline"):
-            lines = given_line(profile, np.subtract(stability.polyline, profile.origin))[None]
-
-    def circles() -> dict[str, Array]:
-        if searched and means_only:
-            chosen = CircleSet(body.critical_arcs(method.number, stability.surfaces), 1, 0.0)
-        elif searched:
-            chosen = body.choose_circles(method.number, stability.surfaces)
-        else:
-            with located("circle" if stability.circle else "polyline"):
-                if circle := stability.circle:
-                    x, y = np.subtract(circle.center, profile.origin)
-                    arcs = given_arcs(profile, x, y, circle.radius)
-                else:
-                    arcs = pivots(np.asarray(lines))
-                if not (driven := method.cut(arcs, lines, given=True).driven).any():
-                    raise InputError("the surface misses the slope: nothing drives the soil over it")
-            chosen = CircleSet(arcs[driven], 1, 0.0)
-        return {key: np.asarray(value) for key, value in vars(chosen).items()}
-
-    with located("stability"):
-        kept = remember(setup, name, circles)
-    chosen = CircleSet(kept["arcs"], int(kept["likely"]), float(kept["excess"]))
-    model, grid = SurfacesModel(body, method, chosen, searched, lines, traced=free), body.slope.elements.grid
-    work = len(chosen.arcs) * (stability.slices + (grid.nx + grid.ny) / 2) * (8 if method.rigorous else 1)
-    built = Built(
-        model, body.soil, 1e-10 * (work + 100 * len(body.slope.elements)), facts={"surfaces": len(chosen.arcs)}
-    )
-    if free:
-        starts = remember(setup, "starts", lambda: {"shapes": choose_starts(model, not means_only)})["shapes"]
-        effort = stability.effort or 1.0
-        return replace(built, model=FreeModel(model, starts, effort), seconds=0.04 * effort, together=1)
-    if chosen.excess > 0.01:
-        built.notes.append(
-            f"FS on the {len(chosen.arcs):,} circles is about {chosen.excess:.1%} above that of a free search, "
-            "which makes Pf too low. Raise stability.surfaces."
-        )
-    return built
+    shared = stability.model_dump(include={"circle", "surfaces", "slices", "composite", *_LIMITS})
+    screen = Stability(**shared)
+    if screen.circle:
+        return replace(built, screen=build_given(screen, body, setup, "screen").model)
+    return replace(built, screen=Searched(screen, body, setup, "screen", means_only).build().model)
 
 
 def _finite_elements(study: Study, section: Section, body: SoilSection, setup: Setup) -> Built:
@@ -113,7 +75,10 @@ def _finite_elements(study: Study, section: Section, body: SoilSection, setup: S
     count, ceiling = stability.elements, stability.max_iterations
 
     def on(mesh: Mesh, ceiling: int) -> FiniteElementModel:
-        return FiniteElementModel(body, Continuum(mesh, stiffness), dilation, ceiling, study.output.mechanism)
+        continuum = Continuum(mesh, stiffness)
+        return FiniteElementModel(
+            body, continuum, dilation, ceiling, stability.min_depth or 0.0, study.output.mechanism
+        )
 
     def mesh() -> dict[str, Array]:
         """A coarse mesh shows where the soil shears, and the final one is finest there."""

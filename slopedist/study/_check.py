@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from slopedist._errors import RunError
-from slopedist._seams import MESSAGE, Status
+from slopedist._seams import MESSAGE, Flag, Status
 from slopedist.study._estimate import require_suitable
 from slopedist.study._model import build, outside_inputs, resolve
 from slopedist.study._study import Study
@@ -38,8 +38,9 @@ def check(study: Study) -> Check:
     flags, rejected = outcome.pop("flags"), outcome.pop("rejected", None)
     outcome = {name: value for name, value in outcome.items() if name not in ("mode", "iterations") and value == value}
     warnings = [f"At the mean values {text}." for flag, text in FLAG_WARNINGS.items() if flag & flags]
-    if rival := outcome.pop("rival_fs", None):
-        warnings.append(f"That surface's FS may be about {rival:.2f}.")
+    if (uncracked := outcome.pop("rival_fs", None)) and flags & Flag.CRACKED:
+        simplified = "Bishop's" if "radius" in outcome else "Janbu's corrected"
+        warnings.append(f"Without that crack, {simplified} method gives {uncracked:.3f} on the same surface.")
     return Check(
         fs=outcome.pop("fs"),
         area=outcome.pop("area", None),

@@ -11,7 +11,7 @@ from slopedist._errors import located
 from slopedist.study._build import Built, Setup
 from slopedist.study._build_conditioning import study_measurements
 from slopedist.study._build_others import build_function, build_infinite, build_planar
-from slopedist.study._build_section import build_section, default_cell_size, default_generator
+from slopedist.study._build_section import build_section, default_cell_size, default_generator, default_min_depth
 from slopedist.study._build_stability import solver_digest
 from slopedist.study._callable import code_digest, load_function
 from slopedist.study._other_models import Function, Infinite, Planar
@@ -36,6 +36,8 @@ def resolve(study: Study) -> Study:
         size = fields.cell_size or default_cell_size(model)
         defaults["fields"] |= {"cell_size": size, "generator": default_generator(model, size)}
         defaults["stability"] = study.stability._defaults()
+        if study._revision > 1:
+            defaults["stability"] |= study.stability._search_defaults(default_min_depth(model, study.units))
     tables = {key: getattr(study, key) for key in defaults}
     changes = {
         key: table.model_copy(update={name: v for name, v in defaults[key].items() if getattr(table, name) is None})

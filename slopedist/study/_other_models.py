@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, model_val
 
 from slopedist._errors import InputError
 from slopedist.models._planar import LIMITS
-from slopedist.study._section import Layer, require_stack
+from slopedist.study._section import PROPERTIES, Layer, require_stack
 from slopedist.study._table import Name, NotNegative, Number, Positive, Real, Table, Whole
 from slopedist.study._uncertainty import CrossCorrelation, Uncertain, Value, mean_at, require_mean, require_pairs
 
@@ -36,6 +36,10 @@ class Infinite(Table):
                 raise InputError(
                     "an infinite slope varies with depth alone", f"layers.{number}.autocorrelation.rotation"
                 )
+            for name in PROPERTIES:
+                if isinstance(getattr(getattr(layer, name), "datum", None), tuple):
+                    cause = 'in an infinite slope this is "ground", "top" or a depth'
+                    raise InputError(cause, f"layers.{number}.{name}.datum")
             if number:
                 if not isinstance(layer.top, float) or not above < layer.top < self.depth:
                     raise InputError(f"must be a depth between {above:g} and {self.depth:g}", f"layers.{number}.top")
@@ -51,6 +55,8 @@ class _Named(Table):
     def _require_variables(self, values: dict[str, float | Uncertain], prefix: str = "") -> None:
         uncertain = {name: value for name, value in values.items() if isinstance(value, Uncertain)}
         for name, value in uncertain.items():
+            if value.distribution is None:
+                raise InputError("this key is required", f"{prefix}{name}.distribution")
             if value.gradient:
                 raise InputError("this model has no depth for a gradient to follow", f"{prefix}{name}.gradient")
         require_pairs(self.cross_correlation, list(uncertain))

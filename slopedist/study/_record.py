@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,8 @@ from slopedist.store._store import Store
 from slopedist.study._build import Built, Setup
 from slopedist.study._estimate import require_suitable
 from slopedist.study._model import build, outside_inputs, resolve
-from slopedist.study._study import Study
+from slopedist.study._revisions import at_revision, require_uncorrected, revision_of, warn_of_old_search
+from slopedist.study._study import REVISION, Study
 
 if TYPE_CHECKING:
     import xarray
@@ -33,27 +34,39 @@ _FREE |= {"stability.timeout", "stability.retries", "stability.seats"}
 """What may change between runs into one store, since no sample depends on it. Measurements go by their digest."""
 
 
+class OpenRun(NamedTuple):
+    study: Study  # resolved
+    store: Store
+    built: Built
+
+
 @contextmanager
-def store_for(study: Study, path: str | os.PathLike[str]) -> Iterator[tuple[Store, Built]]:
-    """The resolved study's store, new or continued and locked either way, and its model."""
-    inputs = outside_inputs(study)
-    if store := _existing(study, inputs, path):
+def store_for(study: Study, path: str | os.PathLike[str]) -> Iterator[OpenRun]:
+    """The study's store, new or continued and locked either way, and its model."""
+    inputs = outside_inputs(resolve(study))
+    if store := _existing(path):
+        study = _continued(study, inputs, store, os.fspath(path))
         with store.locked() as store:
-            yield store, build(study, store.setup())
+            built = build(study, store.setup())
+            warn_of_old_search(study, store, built)
+            yield OpenRun(study, store, built)
         return
+    study = resolve(study)
     setup: Setup = {}
     built = build(study, setup)
     with _plan(study, inputs, path, built).create(built.axes, setup) as store:
-        yield store, built
+        yield OpenRun(study, store, built)
 
 
 def rehearse_store(study: Study, path: str | os.PathLike[str]) -> None:
     """Raise what a run would raise on starting, and write nothing."""
-    study = resolve(study)
-    inputs = outside_inputs(study)
-    if not (store := _existing(study, inputs, path)):
+    inputs = outside_inputs(resolve(study))
+    if not (store := _existing(path)):
+        study = resolve(study)
         _plan(study, inputs, path, build(study, {}, means_only=True))
-    elif is_driven(store.path):
+        return
+    _continued(study, inputs, store, os.fspath(path))
+    if is_driven(store.path):
         raise InputError("another driver is running on this store", file=os.fspath(path))
 
 
@@ -66,7 +79,7 @@ def _plan(study: Study, inputs: Mapping[str, str], path: str | os.PathLike[str],
         "title": study.title,
         "units": study.units,
         "study": study.model_dump_json(exclude_none=True),
-        "model": json.dumps(built.facts | facts | {"inputs": inputs}),
+        "model": json.dumps(built.facts | facts | {"inputs": inputs, "revision": REVISION}),
         "versions": json.dumps(_versions()),
         "estimate": "{}",
         "summary": "{}",
@@ -99,28 +112,35 @@ def _block(study: Study, built: Built) -> int:
     return 1 << max(most, 1).bit_length() - 1
 
 
-def _existing(study: Study, inputs: Mapping[str, str], path: str | os.PathLike[str]) -> Store | None:
-    """The study's store at this path, or None if the path is free. Anything else there is refused."""
+def _existing(path: str | os.PathLike[str]) -> Store | None:
+    """The store at this path, or None if the path is free. Anything else there is refused."""
     where = Path(path).expanduser()
     if not where.exists() or (where.is_dir() and not any(where.iterdir())):
         return None
-    store = Store.open(path)
+    return Store.open(path)
+
+
+def _continued(study: Study, inputs: Mapping[str, str], store: Store, file: str) -> Study:
+    """The study, resolved as the store has it. A store of another study is refused."""
+    study = resolve(at_revision(study, revision_of(store)))
     free = _FREE | {"reliability.samples" if study.reliability.method == "monte_carlo" else ""}
     causes = [
         (key, f"with {theirs!r:.60} where this one has {ours!r:.60}")
         for key, theirs, ours in _differences(stored_study(store).model_dump(), study.model_dump())
         if key not in free
     ]
-    causes += [(key, "since this has changed") for key, _, _ in _differences(store.document("model")["inputs"], inputs)]
+    changed = "since this has changed" + ", or a correction to slopedist reads it otherwise" * (
+        study._revision < REVISION
+    )
+    causes += [(key, changed) for key, _, _ in _differences(store.document("model")["inputs"], inputs)]
     for key, cause in causes:
-        raise InputError(
-            f"this store holds a different study, {cause}; choose another path, or delete it", key, os.fspath(path)
-        )
-    return store
+        raise InputError(f"this store holds a different study, {cause}; choose another path, or delete it", key, file)
+    require_uncorrected(study, file)
+    return study
 
 
 def stored_study(store: Store) -> Study:
-    return Study.model_validate(store.document("study"))
+    return at_revision(Study.model_validate(store.document("study")), revision_of(store))
 
 
 def load_models(study: Study, store: Store) -> Models:

@@ -17,7 +17,6 @@ from slopedist.store._schema import TABLES, VARIABLES
 from slopedist.store._store import Store, in_bytes
 from slopedist.study._build import Built
 from slopedist.study._estimate import estimate
-from slopedist.study._model import resolve
 from slopedist.study._record import load_models, store_for
 from slopedist.study._study import Study
 from slopedist.study._summary import Summary, strict_json, summarize_store, summary_of, to_json
@@ -54,8 +53,8 @@ def client_workers(client: "distributed.Client | None") -> Workers:
 
 
 def drive(study: Study, path: str | os.PathLike[str], workers: Workers, progress: Progress) -> Summary:
-    began, study = time.monotonic(), resolve(study)
-    with store_for(study, path) as (store, built), ExitStack() as stack:
+    began = time.monotonic()
+    with store_for(study, path) as (study, store, built), ExitStack() as stack:
         log = _Logbook(study, store, built, progress, began)
         log.runner = runner = StoreRunner(
             store, built.models, partial(load_models, study), workers, stack,

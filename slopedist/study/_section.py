@@ -1,55 +1,25 @@
 """The study's tables for a two-dimensional section."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from slopedist._errors import InputError
-from slopedist.study._table import Listed, Name, NotNegative, Number, Point, Positive, Real, Table
+from slopedist.study._lines import LevelOrLine, Line, Polygon
+from slopedist.study._table import Name, NotNegative, Number, Point, Positive, Real, Table
 from slopedist.study._uncertainty import (
     Autocorrelation,
     CrossCorrelation,
     Uncertain,
     Value,
+    is_uncertain,
     require_mean,
     require_pairs,
 )
 
 PROPERTIES = ("cohesion", "friction_angle", "unit_weight")
-
-
-def _left_to_right(points: Sequence[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
-    line = [(number, point) for number, point in enumerate(points) if not number or point != points[number - 1]]
-    if points[0][0] > points[-1][0]:
-        line.reverse()
-    for i in range(1, len(line)):
-        (_, a), (_, b), (_, c) = line[max(i - 2, 0)], line[i - 1], line[i]
-        if c[0] < b[0] or (a[0] == c[0] and (b[1] - a[1]) * (c[1] - b[1]) < 0):
-            raise ValueError(f"the line overhangs or doubles back between {list(b)} and {list(c)}")
-    if line[0][1][0] == line[-1][1][0]:
-        raise ValueError("the line has no width")
-    return tuple(point for _, point in line)
-
-
-def _simple(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
-    import shapely
-
-    if not shapely.Polygon(np.subtract(points, points[0])).is_valid:
-        raise ValueError("the polygon crosses itself or has no area")
-    return points
-
-
-Line = Annotated[tuple[Point, ...], Field(min_length=2, max_length=5_000), Listed, AfterValidator(_left_to_right)]
-Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=5_000), Listed, AfterValidator(_simple)]
-
-
-def _member(value: Any) -> str:
-    return "<line>" if isinstance(value, list | tuple | np.ndarray) else "<level>"
-
-
-LevelOrLine = Annotated[Annotated[Number, Tag("<level>")] | Annotated[Line, Tag("<line>")], Discriminator(_member)]
 
 
 class Layer(Table):
@@ -79,7 +49,7 @@ class Layer(Table):
 
 
 def uncertain_values(layer: Layer) -> dict[str, Uncertain]:
-    return {name: value for name in PROPERTIES if isinstance(value := getattr(layer, name), Uncertain)}
+    return {name: value for name in PROPERTIES if is_uncertain(value := getattr(layer, name))}
 
 
 def require_stack(layers: Sequence[Layer]) -> None:
@@ -127,10 +97,12 @@ class Section(Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         x, y = np.transpose(self.ground)
-        if np.ptp(y) <= 1e-9 * np.ptp(x):
-            raise InputError("the ground is flat, so there is no slope to fail", "ground")
+        if np.ptp(y) <= 1e-9 * np.ptp(x) and not any(load.pressure for load in self.surcharges):
+            raise InputError("the ground is flat and has no surcharge, so there is nothing to fail", "ground")
         if self.base > y.min():
             raise InputError(f"must be at or under the lowest ground, {y.min():g}", "base")
+        if self.base == y.max():
+            raise InputError("leaves no soil under the ground", "base")
         require_stack(self.layers)
         for number, load in enumerate(self.surcharges):
             if min(max(load.x), x[-1]) <= max(min(load.x), x[0]):

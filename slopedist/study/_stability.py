@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from slopedist._errors import InputError
-from slopedist.study._section import Line
-from slopedist.study._table import Name, Number, Point, Positive, Table, Whole
+from slopedist.study._lines import Line, Range
+from slopedist.study._table import Name, NotNegative, Number, Point, Positive, Table, Whole
 
 MAX_SURFACES = 200_000
 MAX_SLICES = 10_000_000
@@ -32,14 +32,20 @@ class Circle(Table):
 class Stability(Table):
     """How the factor of safety is found.
 
-    Limit equilibrium takes a ``circle``, a ``polyline`` or a ``search``. ``elements`` and ``max_iterations``
-    belong to strength reduction, and the keys from ``command`` on to an external solver.
+    Limit equilibrium takes a ``circle``, a ``polyline`` or a ``search``, which the keys from ``min_depth`` to
+    ``composite`` limit. ``elements`` and ``max_iterations`` belong to strength reduction, and the keys from
+    ``command`` on to an external solver.
     """
 
     method: Annotated[_Method, Name] = "bishop"
     circle: Circle | None = None
     polyline: Line | None = None
     search: Annotated[Literal["circular", "noncircular"], Name] | None = None
+    min_depth: NotNegative | None = None
+    entry: Range | None = None
+    exit: Range | None = None
+    lowest_point: Range | None = None
+    composite: StrictBool | None = None
     surfaces: Annotated[Whole, Field(ge=1, le=MAX_SURFACES)] = 6000
     slices: Annotated[Whole, Field(ge=4, le=2000)] = 50
     effort: Annotated[Number, Field(ge=0.01, le=10_000)] | None = None
@@ -58,6 +64,9 @@ class Stability(Table):
             raise InputError(f"surfaces times slices is over the limit of {MAX_SLICES:,} slices in all", "slices")
         if given and self.method in ("strength_reduction", "external"):
             raise InputError(f"{self.method} finds its own mechanism, and cannot be held to a surface", given)
+        for key in ("entry", "exit", "lowest_point"):
+            if self.method == "strength_reduction" and getattr(self, key):
+                raise InputError("strength_reduction finds its own mechanism, and takes no limit but min_depth", key)
         if self.method in ("bishop", "ordinary") and (self.polyline or self.search == "noncircular"):
             raise InputError(
                 f"{self.method} takes moments about a circle's centre; off a circle use spencer, morgenstern_price, "
@@ -67,6 +76,14 @@ class Stability(Table):
         if self.method == "external" and not self.command:
             raise InputError("this key is required for an external solver", "command")
         return self
+
+    def _search_defaults(self, min_depth: float) -> dict[str, Any]:
+        if self.circle or self.polyline:
+            return {}
+        return {
+            "min_depth": min_depth,
+            "composite": None if self.method in ("strength_reduction", "external") else True,
+        }
 
     def _defaults(self) -> dict[str, Any]:
         if self.method == "strength_reduction":

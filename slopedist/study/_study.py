@@ -13,6 +13,9 @@ from slopedist.study._section import Section
 from slopedist.study._stability import Stability
 from slopedist.study._table import Lengths, Name, Number, Table, Whole, as_name, nearest
 
+REVISION = 2
+"""Of the mechanics. It goes up with each correction that changes samples: see _revisions.py."""
+
 _Error = Annotated[Number, Field(ge=0, le=10)]
 _Errors = Annotated[
     Annotated[_Error, Tag("<number>")]
@@ -77,6 +80,17 @@ _Model = Annotated[
 ]
 
 
+def _require_reachable(stability: Stability, section: Section) -> None:
+    """Refuse a limit that no surface in this section could keep to."""
+    width = (section.ground[0][0], section.ground[-1][0])
+    height = (section.base, max(y for _, y in section.ground))
+    for key, (low, high) in {"entry": width, "exit": width, "lowest_point": height}.items():
+        if (given := getattr(stability, key)) and (given[1] < low or given[0] > high):
+            raise InputError(f"lies outside the section, which runs from {low:.10g} to {high:.10g}", f"stability.{key}")
+    if (stability.min_depth or 0) > height[1] - height[0]:
+        raise InputError(f"is more than the depth of the soil, {height[1] - height[0]:g}", "stability.min_depth")
+
+
 class Study(Table):
     """A slope, its uncertainty, and how to analyse it. These classes also read study files."""
 
@@ -91,6 +105,7 @@ class Study(Table):
 
     _file: str = PrivateAttr("")
     _folder: Path = PrivateAttr(default_factory=Path.cwd)  # that paths are relative to
+    _revision: int = PrivateAttr(REVISION)  # lower for the study of a store that an earlier release began
 
     @model_validator(mode="after")
     def _tables_suit_the_model(self) -> Self:
@@ -102,6 +117,8 @@ class Study(Table):
         for table, keys in unused.items():
             if keys:
                 raise InputError(f'does not apply to a model of kind "{kind}"', f"{table}.{next(iter(keys))}")
+        if isinstance(self.model, Section):
+            _require_reachable(self.stability, self.model)
         if self.output.mechanism and self.stability.method != "strength_reduction":
             raise InputError("only strength reduction has displacements to store", "output.mechanism")
         return self

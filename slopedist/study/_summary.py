@@ -21,12 +21,22 @@ if TYPE_CHECKING:
 
 _BECAUSE = "did not solve because:"
 
+_NO_SOLUTION = (
+    "since the critical surface has no admissible solution, even with a shallow crack. FS then counts on tension in "
+    "the soil, and a crack (model.tension_crack) may lower it a great deal"
+)
+
 FLAG_WARNINGS = {
     Flag.CLIPPED: "a property left its physical range and was clipped to it",
     Flag.AT_SIDE: "the critical surface presses against a side of the model; extend the ground line",
     Flag.SMALL_M_ALPHA: "m-alpha is under 0.2 at the toe of the critical surface, where FS is not reliable",
     Flag.RIVAL_UNSOLVED: "a surface that did not solve could be the critical one, so FS may be too high; "
     "a tension crack often cures this",
+    Flag.LEAST_SIZE: "the critical slip is as small as stability.min_depth allows, so that limit decides FS",
+    Flag.CRACKED: "the critical surface has an admissible solution only with a tension crack at its head, so one "
+    "was opened, no deeper than that needs; a deeper one (model.tension_crack) may lower FS further",
+    Flag.BISHOP_STANDS_IN: f"Bishop's method stands in, {_NO_SOLUTION}",
+    Flag.JANBU_STANDS_IN: f"Janbu's corrected method stands in, {_NO_SOLUTION}",
 }
 
 

@@ -1,7 +1,7 @@
 """The study's tables for uncertain values and their correlation."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeGuard
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -10,25 +10,37 @@ from slopedist._errors import InputError
 from slopedist._seams import Array
 from slopedist.distributions._marginals import Marginal
 from slopedist.fields._autocorrelation import KINDS, Correlation
+from slopedist.study._lines import Datum
 from slopedist.study._table import Lengths, Name, Number, Real, Table, nearest
 
 _Kind = Literal["normal", "lognormal", "uniform", "gumbel", "exponential", "weibull", "beta", "truncated_exponential"]
 
 
 class Uncertain(Table):
-    """An uncertain value. Mean and spread are those of the physical value, before any truncation."""
+    """An uncertain value. Mean and spread are those of the physical value, before any truncation.
 
-    distribution: Annotated[_Kind, Name]
+    ``gradient`` is added to the mean for each unit of depth under the ``datum``. Without a ``distribution``, a
+    layer's property is certain and has just that trend.
+    """
+
+    distribution: Annotated[_Kind, Name] | None = None
     mean: Real | None = None
     std: Annotated[Real, Field(ge=0)] | None = None
     cov: Annotated[Real, Field(ge=0, le=100)] | None = None
     lower: Real | None = None
     upper: Real | None = None
     gradient: Number = 0.0
+    datum: Datum | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         kind, spread = self.distribution, self.std is not None or self.cov is not None
+        if kind is None:
+            if spread or self.lower is not None or self.upper is not None:
+                raise InputError("this key is required for a value with a spread or bounds", "distribution")
+            if self.mean is None:
+                raise InputError("this key is required", "mean")
+            return self
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise InputError("must be above lower", "upper")
         if kind == "uniform" and self.mean is None and not spread and None not in (self.lower, self.upper):
@@ -53,9 +65,14 @@ class Uncertain(Table):
         return self
 
 
+def is_uncertain(value: float | Uncertain) -> TypeGuard[Uncertain]:
+    return isinstance(value, Uncertain) and value.distribution is not None
+
+
 def marginal(value: Uncertain, depth: Array) -> Marginal:
     """The value's distribution at each depth."""
     kind, lower, upper = value.distribution, value.lower, value.upper
+    assert kind
     if kind in ("beta", "truncated_exponential"):
         lower, upper = lower or 0.0, 1.0 if upper is None else upper
     lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
@@ -68,7 +85,11 @@ def marginal(value: Uncertain, depth: Array) -> Marginal:
 
 
 def mean_at(value: "float | Uncertain", depth: Array) -> Array:
-    return marginal(value, depth).mean if isinstance(value, Uncertain) else np.full(len(depth), value)
+    if is_uncertain(value):
+        return marginal(value, depth).mean
+    if isinstance(value, Uncertain):
+        return (value.mean or 0.0) + value.gradient * depth
+    return np.full(len(depth), value)
 
 
 def require_mean(table: Table, key: str, lowest: float, highest: float = np.inf, *, above: bool = False) -> None:

@@ -1,0 +1,149 @@
+"""From a section's soil and the stability table to a model by limit equilibrium."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from slopedist._errors import InputError, located
+from slopedist._seams import Array
+from slopedist.geometry._arcs import given_arcs, given_line, pivots
+from slopedist.geometry._limits import ANYWHERE, Limits, Range
+from slopedist.geometry._profile import Profile
+from slopedist.models._fixed_surfaces import SurfacesModel
+from slopedist.models._free_surfaces import FreeModel, choose_starts
+from slopedist.models._section import SoilSection
+from slopedist.stability._blocks import CORNERS, Blocks, BlockSearch
+from slopedist.stability._circle_set import CircleSet
+from slopedist.stability._recast import JANBU_CORRECTED, METHODS
+from slopedist.stability._search import CircleSearch
+from slopedist.store._schema import UNITS
+from slopedist.study._build import Built, Setup, remember
+from slopedist.study._section import Section
+from slopedist.study._stability import Stability
+
+_SHALLOWER = 0.99  # of FS: slips under min_depth that come lower than this are worth a warning
+_BLOCK_LOWER = 0.9  # and block slides that come lower than this
+
+
+def build_given(stability: Stability, body: SoilSection, setup: Setup, name: str) -> Built:
+    """One circle or polyline."""
+    method, profile = body.method(METHODS.index(stability.method)), body.slope.profile
+    lines = None
+    with located("stability.circle" if stability.circle else "stability.polyline"):
+        if circle := stability.circle:
+            x, y = np.subtract(circle.center, profile.origin)
+            arcs = given_arcs(profile, x, y, circle.radius)
+        else:
+            lines = given_line(profile, np.subtract(stability.polyline or (), profile.origin))[None]
+            arcs = pivots(lines)
+        if not (driven := method.cut(arcs, lines).driven).any():
+            raise InputError("the surface misses the slope: nothing drives the soil over it")
+    arcs = remember(setup, name, lambda: {"arcs": arcs[driven]})["arcs"]
+    return _built(SurfacesModel(body, method, CircleSet(arcs, 1, 0.0), None, lines))
+
+
+class Searched:
+    """A model that searches. All that the searches of the mean soil find is kept in the setup under ``name``.
+
+    Sections that face left are searched in their mirror image, so that FS cannot depend on the facing.
+    """
+
+    def __init__(self, stability: Stability, body: SoilSection, setup: Setup, name: str, means_only: bool) -> None:
+        self._stability, self._setup, self._name, self._means_only = stability, setup, name, means_only
+        self._mirrored = bool(
+            setup.get(f"{name}_mirrored", f"{name}_arcs" not in setup and body.slope.profile.faces_left)
+        )
+        self._body = replace(body, slope=body.slope.mirrored()) if self._mirrored else body
+        self._method = self._body.method(METHODS.index(stability.method))
+        self._limits = _limits(stability, self._body.slope.profile)
+        self._search = CircleSearch(self._method, self._limits, stability.surfaces)
+
+    def build(self) -> Built:
+        with located("stability"):
+            kept = remember(self._setup, self._name, self._choose_circles)
+        circles = CircleSet(kept["arcs"], int(kept["likely"]), float(kept["excess"]))
+        free = self._stability.search == "noncircular"
+        model = SurfacesModel(self._body, self._method, circles, self._limits, traced=free)
+        built = _built(model)
+        if free:
+            kept = remember(self._setup, "starts", lambda: self._choose_starts(model))
+            effort = self._stability.effort or 1.0
+            free_model = FreeModel(model, kept["shapes"], kept.get("blocks", np.zeros((0, CORNERS, 2))), effort)
+            return replace(built, model=free_model, seconds=0.04 * effort, together=1)
+        if circles.excess > 0.01:
+            built.notes.append(
+                f"FS on the {len(circles.arcs):,} circles is about {circles.excess:.1%} above that of a free search, "
+                "which makes Pf too low. Raise stability.surfaces."
+            )
+        return built
+
+    def notes(self, section: Section, units: str) -> list[str]:
+        """Warn of lower surfaces in the mean soil that this search leaves out."""
+        found = remember(self._setup, "left_out", self._left_out)
+        notes = []
+        if found["shallow_fs"] < _SHALLOWER * found["fs"]:
+            notes.append(
+                f"stability.min_depth decides the result. It leaves out slips less than {self._limits.min_depth:.3g} "
+                f"{UNITS[units]['length']} deep or wide, and at the mean values those reach an FS of "
+                f"{found['shallow_fs']:.2f} or less. Lower it if such slips matter, or raise it to leave out more."
+            )
+        if found["block_fs"] < _BLOCK_LOWER * found["fs_to_beat"]:
+            layer = int(found["block_layer"])
+            notes.append(
+                f"Circles cannot follow the weak layer {section.layers[layer].name or layer}, so FS is too high and Pf "
+                f"too low. At the mean values a slide along it has an FS of about {found['block_fs']:.2f}, where "
+                f'circles have {found["fs"]:.2f}. Use search = "noncircular", with method = "spencer".'
+            )
+        return notes
+
+    def _choose_circles(self) -> dict[str, Array]:
+        if self._means_only:
+            chosen = CircleSet(self._search.arcs(self._search.minima.trials), 1, 0.0)
+        else:
+            chosen = self._body.choose_circles(self._search)
+        return {key: np.asarray(value) for key, value in (vars(chosen) | {"mirrored": self._mirrored}).items()}
+
+    @cached_property
+    def _blocks(self) -> Blocks:
+        return BlockSearch(self._search).lowest()
+
+    def _choose_starts(self, model: SurfacesModel) -> dict[str, Array]:
+        shapes = choose_starts(model, self._search, self._blocks.lines, not self._means_only)
+        return {"shapes": shapes, "blocks": self._blocks.lines[:2]}
+
+    def _left_out(self) -> dict[str, Array]:
+        """All by simplified methods. Block slides must beat the circles by their own method too."""
+        simple = self._search.simplified
+        found = {"fs": simple.minima.fs[0], "shallow_fs": np.inf, "block_fs": np.inf, "fs_to_beat": 0.0}
+        if self._limits.min_depth:
+            found["shallow_fs"] = self._search.shallower()
+        layered = len(np.unique(self._body.slope.profile.layers)) > 1
+        if layered and self._stability.search != "noncircular" and len(self._blocks.fs):
+            janbu = replace(simple, method=replace(simple.method, number=JANBU_CORRECTED))
+            by_janbu = janbu.improve(janbu.rate(simple.minima.trials), thorough=False).fs.min(initial=np.inf)
+            found["fs_to_beat"] = min(found["fs"], by_janbu)
+            found["block_fs"] = self._blocks.fs[0]
+            found["block_layer"] = self._blocks.layer[0]
+        return {key: np.asarray(value) for key, value in found.items()}
+
+
+def _built(model: SurfacesModel) -> Built:
+    elements, count = model.section.slope.elements, len(model.circles.arcs)
+    slices = model.method.slices + (elements.grid.nx + elements.grid.ny) / 2
+    work = count * slices * (8 if model.method.rigorous else 1)
+    return Built(model, model.section.soil, 1e-10 * (work + 100 * len(elements)), facts={"surfaces": count})
+
+
+def _limits(stability: Stability, profile: Profile) -> Limits:
+    def local(ends: Range | None, origin: float, sense: float = 1.0) -> Range:
+        low, high = sorted(sense * (end - origin) for end in ends or ANYWHERE)
+        return float(low), float(high)
+
+    return Limits(
+        min_depth=stability.min_depth or 0.0,
+        entry=local(stability.entry, profile.origin[0], profile.sense),
+        exit=local(stability.exit, profile.origin[0], profile.sense),
+        lowest_point=local(stability.lowest_point, profile.origin[1]),
+        composite=bool(stability.composite),
+    )
