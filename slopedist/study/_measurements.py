@@ -11,7 +11,7 @@ from slopedist._errors import InputError, located
 from slopedist._seams import Array
 from slopedist.store._schema import UNITS, VARIABLES
 from slopedist.study._section import PROPERTIES
-from slopedist.study._spreadsheet import Sheet, decimal_marks, is_blank, number, sheets
+from slopedist.site._spreadsheet import Sheet, decimal_marks, is_blank, number, sheets
 from slopedist.study._table import nearest
 
 _NAMES = {
