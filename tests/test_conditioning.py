@@ -1,12 +1,10 @@
-"""Fields conditioned on measurements, and the table that holds those."""
+"""Fields conditioned on measurements."""
 
 import numpy as np
-import openpyxl
 import pytest
-from helpers import CONFIGS, built, case, invoke, section
+from helpers import CONFIGS, built, case, section
 
 import slopedist as sd
-from slopedist.study._measurements import read_measurements
 
 CIRCLE = {"circle": {"center": [24, 22], "radius": 18}}
 SOIL = {
@@ -43,6 +41,35 @@ def test_kriging_has_the_closed_form_mean_and_full_covariance(generator, error, 
     gain = prior[:, sites] @ np.linalg.inv(prior[np.ix_(sites, sites)] + np.diag([1, 1, 0, 0]) * (error * 50 / 4) ** 2)
     np.testing.assert_allclose(mean, gain @ values, atol=1e-4)
     np.testing.assert_allclose(factor.T @ factor, prior - gain @ prior[sites], atol=3e-3)
+
+
+@pytest.mark.parametrize("own", [0, 0.02])
+def test_an_error_that_a_sounding_shares_has_the_closed_form(own, tmp_path):
+    """A and B cross one cell, and A has two readings in another. Each cell's mean reading is what is honoured."""
+    table = "BH,x,y,cohesion,phi\nA,10.5,8.2,55,28\nA,10.5,8.7,53,\nA,10.5,5.5,52,\nB,10.7,5.5,48,\nB,10.7,2.5,47,"
+    errors = {"measurement_error": {"cohesion": own}, "sounding_error": {"cohesion": 0.06, "friction_angle": 0.05}}
+    mean, factor, points = moments(conditioned(tmp_path, table, **errors))
+
+    prior = np.kron([[1, -0.6], [-0.6, 1]], np.exp(-(((points[:, None] - points) / [12, 3]) ** 2).sum(axis=2)))
+    top, middle, bottom = (points.tolist().index([10.5, y]) for y in (8.5, 5.5, 2.5))
+    sites = [top, middle, bottom, len(points) + top]
+    readings = np.array([1.25, 0.75, 0.5, -0.5, -0.75, -1])  # the five of cohesion, then phi
+    group = np.array([0, 0, 0, 1, 1, 2])
+    shared = np.array([0.06 * 50 / 4] * 5 + [0.05 * 30 / 2])
+    noise = np.outer(shared, shared) * (group[:, None] == group) + np.diag([(own * 50 / 4) ** 2] * 5 + [0])
+    average = np.array([[0.5, 0.5, 0, 0, 0, 0], [0, 0, 0.5, 0.5, 0, 0], [0, 0, 0, 0, 1, 0], [0, 0, 0, 0, 0, 1]])
+    gain = prior[:, sites] @ np.linalg.inv(prior[np.ix_(sites, sites)] + average @ noise @ average.T)
+    np.testing.assert_allclose(mean, gain @ average @ readings, atol=1e-4)
+    np.testing.assert_allclose(factor.T @ factor, prior - gain @ prior[sites], atol=3e-3)
+
+
+def test_an_independent_error_averages_away_and_a_shared_one_does_not(tmp_path):
+    table = "x,y,cohesion\n" + "\n".join(f"10.5,{8.02 + 0.04 * i:.2f},54" for i in range(25))
+    for key, variance in (("measurement_error", 1 / 26), ("sounding_error", 1 / 2)):
+        study = conditioned(tmp_path, table, **{key: 0.08})  # one standard deviation of the soil
+        _, factor, points = moments(study)
+        assert (factor[:, points.tolist().index([10.5, 8.5])] ** 2).sum() == pytest.approx(variance, abs=2e-3)
+        assert ("averages away" in str(built(study).notes)) == (key == "measurement_error")
 
 
 def test_patching_follows_its_equation_and_honours_overlapping_ellipses(tmp_path):
@@ -95,51 +122,3 @@ def test_a_sounding_in_an_infinite_slope(tmp_path):
         tmp_path / "r",
     )
     np.testing.assert_allclose(run.cohesion.sel(y=-12, method="nearest"), 21.5, rtol=1e-5)
-
-
-SAVED = {
-    "windows": ("\ufeffX;Y;Cohesion;Friction Angle\r\n10,5;8,5;55;28\r\n13,5;9,5;47;n/a\r\n30,5;2,5;-;33\r\n", "utf-8"),
-    "title": ("Böschung Süd\n\nid\tx [m]\ty [m]\tc (MPa)\tφ' (°)\tnote\n\nA\t10.5\t8.5\t0.055\t28\ta, b\n"
-              "B\t13.5\t9.5\t0.047\n\nC\t30.5\t2.5\t\t33\nMean\t18\t7\t0.05\t30\nChecked in May\n", "utf-16"),
-    "units row": ('x,y,cohesion,phi\nm,cm,kN/m²,°\n"10,5",850,55,28\n"13,5",950,47,\n"30,5",250,,33\n', "cp1252"),
-    "aligned": ("x_m   y_m  cohesion (kPa) phi\n10.5  8.5  5.5e1 28\n13.5 9.5 47 NA\n30.5 2.5 NA  33\n", "ascii"),
-}  # fmt: skip
-
-
-@pytest.mark.parametrize("name", [*SAVED, "xlsx"])
-def test_a_table_as_it_was_saved(name, tmp_path):
-    (tmp_path / "clean").write_text(TABLE)
-    if name == "xlsx":
-        book = openpyxl.Workbook()
-        rows = [["Site"], [], [None, "X", "Y", "Cohesion", "phi"], [None, 10.5, "8,5", 55, 28], [None, 13.5, 9.5, 47]]
-        sheet = book.create_sheet("Readings")
-        for row in (*rows, [None, 30.5, 2.5, None, 33]):
-            sheet.append(row)
-        book.save(tmp_path / "saved")
-    else:
-        (tmp_path / "saved").write_bytes(SAVED[name][0].encode(SAVED[name][1]))
-    clean, saved = (read_measurements(tmp_path / file, "si", True)[0] for file in ("clean", "saved"))
-    np.testing.assert_allclose(saved[1:], clean[1:])
-
-
-@pytest.mark.parametrize(
-    ("table", "message"),
-    [
-        ("x,y,cohesion\n5,5,9\n25,14,9", "row 3: the point x = 25, y = 14 is outside the soil"),
-        ("x,y,cohesion\n5,5,0", "row 2: cohesion = 0 is a value that its lognormal distribution cannot take"),
-        ("x,y,cohesion\n5,5,9\n\n5,5,11", "row 4: cohesion is 11 here and 9 in row 2"),
-        ("x,y,cohesion\n5,5,9\n#REF!,6,9", 'row 3: x "#REF!" is not a number'),
-        ("x,y,cohesion\n5,,9", "row 2: y is missing"),
-        ("x,y,cohesion\n5,5,<9", 'row 2: cohesion "<9" is not a number'),
-        ("x;y;cohesion\n5;5;1,234", 'row 2: cohesion "1,234" could have a decimal mark'),
-        ("x,y,cohesion\n5,5,9,5", "row 2: has 4 cells"),
-        ("x,y,cohesion (bar)\n5,5,9", "its unit is not known"),
-        ("x,y,cu,su\n5,5,9,8", "could both be cohesion"),
-        ("x,y,unit_weight\n5,5,19", "no reading is of a property that is a random field"),
-        ("a,b,c\n5,5,9", "no header row names"),
-    ],
-)
-def test_a_bad_table(table, message, tmp_path):
-    (tmp_path / "site.csv").write_text(table)
-    result = invoke("check", CONFIGS / "cho_c_phi.toml", "--set", f"fields.measurements={tmp_path / 'site.csv'}")
-    assert result.exit_code == 2 and "site.csv" in result.stderr and message in result.stderr

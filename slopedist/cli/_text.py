@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from slopedist.store._schema import UNITS
-from slopedist.study._wording import probability, summary_rows, variable_rows
+from slopedist.study._wording import measurement_rows, probability, summary_rows, variable_rows
 
 if TYPE_CHECKING:
     from slopedist.study._check import Check
@@ -27,7 +27,9 @@ def check_text(result: "Check", title: str, units: str) -> str:
         rows.append(("Surfaces rejected", f"{result.rejected:,}"))
     if result.area is not None:
         rows.append(("Sliding area", f"{result.area:,.1f} {unit['area']}"))
-    return _page(title, rows + variable_rows(result.dimension, result.variance_kept), result.warnings)
+    rows += variable_rows(result.dimension, result.variance_kept)
+    rows += measurement_rows(result.measurements)
+    return _page(title, rows, result.warnings)
 
 
 def summary_text(summary: "Summary", title: str, units: str, store: Path, running: bool = False) -> str:

@@ -24,13 +24,22 @@ class Readings(NamedTuple):
 
     site: Array
     value: Array
-    error: Array  # variance
+    error: Array  # variance of the error that is the site's own
+    shared: Array  # (site, group): the error at each site for one standard deviation of each group's
 
     @classmethod
-    def pooled(cls, site: Array, value: Array, error: Array) -> "Readings":
-        """Readings that share a site are averaged."""
+    def pooled(cls, site: Array, value: Array, error: Array, shared_error: Array, group: Array) -> "Readings":
+        """Readings that share a site are averaged.
+
+        Each has an error of its own with the variance ``error``, and one with the variance ``shared_error`` that
+        is common to its ``group``. Averaging shrinks the first, but not the second.
+        """
         sites, which, count = np.unique(site, return_inverse=True, return_counts=True)
-        return cls(sites, np.bincount(which, value) / count, np.bincount(which, error) / count**2)
+        shares = np.flatnonzero(shared_error > 0)
+        groups, member = np.unique(group[shares], return_inverse=True)
+        shared = np.zeros((len(sites), len(groups)))
+        np.add.at(shared, (which[shares], member), np.sqrt(shared_error[shares]) / count[which[shares]])
+        return cls(sites, np.bincount(which, value) / count, np.bincount(which, error) / count**2, shared)
 
 
 class Kriging(NamedTuple):
@@ -41,21 +50,27 @@ class Kriging(NamedTuple):
     noise: Array  # (site): the standard deviation of its error; empty if all are exact
     weights: Array  # (row of the tile, site)
     nugget: Array  # (): variance between neighbouring cells that the autocorrelation could not explain
+    shared: Array = np.zeros(0, np.float32)  # (site, group) as in Readings; empty if no error is shared
 
     @property
     def dimension(self) -> int:
-        return len(self.noise)
+        return len(self.noise) + (self.shared.shape[1] if self.shared.size else 0)
 
     def apply(self, xi: Array, z: Array) -> None:
         misfit = self.value[:, None] - z[self.site]
         exact = self.site[self.noise**2 <= 1.01 * self.nugget] if self.nugget else self.site[:0]
-        _update(self.weights, misfit - self.noise[:, None] * xi if len(self.noise) else misfit, z)
+        if len(self.noise):
+            misfit -= self.noise[:, None] * xi[: len(self.noise)]
+        if self.shared.size:
+            _update(-self.shared, xi[len(self.noise) :], misfit)
+            exact = np.setdiff1d(exact, self.site[self.shared.any(axis=1)])
+        _update(self.weights, misfit, z)
         z[exact] = self.value[np.searchsorted(self.site, exact), None]
 
 
 def kriging(correlation: Correlation, cells: Cells, mixing: Array, readings: Readings) -> Kriging:
     """``mixing`` is ``(property, cell, normal)``: the factors that correlate the properties."""
-    site, value, error = readings
+    site, value, error, shared = readings
     count, factors = len(cells.row), mixing.reshape(-1, mixing.shape[2]).astype(float)
     if len(site) > MAX_SITES or len(site) * len(factors) > _MOST_WEIGHTS:
         raise InputError(
@@ -64,7 +79,7 @@ def kriging(correlation: Correlation, cells: Cells, mixing: Array, readings: Rea
     among, factors = cells.correlations(correlation), factors / np.linalg.norm(factors, axis=1, keepdims=True)
     spatial_part = among(site % count)
     own = spatial_part[site % count] * (factors[site] @ factors[site].T)
-    values, vectors = linalg.eigh(own + np.diag(error), driver="evd")
+    values, vectors = linalg.eigh(own + np.diag(error) + shared @ shared.T, driver="evd")
     values, data = np.maximum(values, 0), vectors.T @ value
     parts = np.split(factors, len(mixing))
 
@@ -81,9 +96,11 @@ def kriging(correlation: Correlation, cells: Cells, mixing: Array, readings: Rea
     inverse = (vectors / (values + (nugget or _JITTER))) @ vectors.T
     weights = np.vstack([((spatial_part * (part @ factors[site].T)) @ inverse).astype(np.float32) for part in parts])
     if not nugget:
-        weights[site[error == 0]] = np.eye(len(site))[error == 0]
+        is_exact = (error == 0) & ~shared.any(axis=1)
+        weights[site[is_exact]] = np.eye(len(site))[is_exact]
     noise = np.sqrt(error + nugget) if nugget or error.any() else np.zeros(0)
-    return Kriging(site, value.astype(np.float32), noise.astype(np.float32), weights, np.array(nugget))
+    result = Kriging(site, value.astype(np.float32), noise.astype(np.float32), weights, np.array(nugget))
+    return result._replace(shared=shared.astype(np.float32)) if shared.size else result
 
 
 @kernel("void(f4[:, ::1], f4[:, ::1], f4[:, ::1])")

@@ -1,25 +1,23 @@
-"""Tables as people save them: finding the cells of a CSV or xlsx file, and the numbers in those cells."""
+"""Tables as people save them: finding the cells of a CSV or xlsx file."""
 
 import csv
 import io
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from slopedist._encoding import decode, read_bytes
 from slopedist._errors import InputError
 
-_BLANK = {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nd", "?"}
-_UNCLEAR = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-
 
 class Sheet(NamedTuple):
     name: str  # of the worksheet, or the separator
     rows: list[tuple[int, list[Any]]]  # with their numbers in the file
     is_text: bool
+    merged: Mapping[tuple[int, int], Any] = {}  # by row number and column index: the value that a merged cell shows
 
 
 def sheets(path: Path) -> Iterator[Sheet]:
@@ -51,11 +49,16 @@ def _worksheets(data: bytes) -> Iterator[Sheet]:
     except Exception:
         raise InputError("cannot be read as an Excel workbook; save it as .xlsx or CSV") from None
     for sheet, source in zip(results.worksheets, formulas.worksheets, strict=True):
-        rows = [  # a formula that was never calculated stays text, and so is refused where it matters
+        rows = [  # a formula that was never calculated stays text, and so is reported where it matters
             [tidy(own.value if cell.value is None and cell.data_type == "n" else cell.value) for cell, own in pairs]
             for pairs in map(zip, sheet.iter_rows(), source.iter_rows())
         ]
-        yield Sheet(sheet.title, list(enumerate(rows, 1)), False)
+        merged = {
+            (row, block.min_col - 1): rows[block.min_row - 1][block.min_col - 1]
+            for block in sheet.merged_cells.ranges
+            for row in range(block.min_row + 1, block.max_row + 1)
+        }
+        yield Sheet(sheet.title, list(enumerate(rows, 1)), False, merged)
 
 
 def tidy(cell: Any) -> Any:
@@ -63,33 +66,3 @@ def tidy(cell: Any) -> Any:
         return cell
     text = unicodedata.normalize("NFKC", "" if cell is None else str(cell)).replace("\N{MINUS SIGN}", "-")
     return "".join(c for c in text if unicodedata.category(c) != "Cf").strip()
-
-
-def is_blank(cell: Any) -> bool:
-    return isinstance(cell, str) and cell.lower() in _BLANK
-
-
-def decimal_marks(cells: Iterable[Any]) -> set[str]:
-    """The decimal marks that these cells show beyond doubt."""
-    clear = (cell for cell in cells if isinstance(cell, str) and not _UNCLEAR.fullmatch(cell))
-    return {
-        found[1]
-        for cell in clear
-        if (found := re.search(r"([.,])\d+([eE][+-]?\d+)?$", cell)) and cell.count(found[1]) == 1
-    }
-
-
-def number(cell: Any, marks: set[str]) -> float:
-    """A cell's number. Raises ValueError with the cause."""
-    if not isinstance(cell, str):
-        return float(cell)
-    if _UNCLEAR.fullmatch(cell) and len(marks) != 1:
-        raise ValueError(
-            f'"{cell}" could have a decimal mark or a thousands separator; write it with more or fewer decimals'
-        )
-    for mark in marks if _UNCLEAR.fullmatch(cell) else ".,":
-        group = "[ '\N{RIGHT SINGLE QUOTATION MARK}" + ",."[mark == ","] + "]"
-        whole = rf"([1-9]\d{{0,2}}({group}\d{{3}})+|\d*)"
-        if re.fullmatch(rf"[+-]?(?=[{mark}]?\d){whole}([{mark}]\d*)?([eE][+-]?\d+)?", cell):
-            return float(re.sub(group, "", cell).replace(",", "."))
-    raise ValueError(f'"{cell:.40}" is not a number')

@@ -17,6 +17,7 @@ from slopedist.store._schema import RESERVED, VARIABLES, Variable
 from slopedist.study._build import Built, Setup, build_soil, field_facts
 from slopedist.study._build_conditioning import condition
 from slopedist.study._callable import load_function
+from slopedist.study._ground import InfiniteGround
 from slopedist.study._measurements import Measurements
 from slopedist.study._other_models import Function, Infinite, Planar
 from slopedist.study._section import PROPERTIES
@@ -47,10 +48,12 @@ def build_infinite(study: Study, slope: Infinite, setup: Setup) -> Built:
 
     depths = {name: np.maximum(depth - _datums(slope, name)[owner], 0) for name in PROPERTIES}
     soil = build_soil(study, slope.layers, cells, owner, depths, element_at(bottoms), setup)
-    notes = condition(study, slope.layers, soil, cells, locate, setup)
+    conditioned = condition(study, slope.layers, soil, cells, InfiniteGround(slope), locate, setup)
     head = slope.water_unit_weight * np.maximum(depth - (np.inf if slope.water_table is None else slope.water_table), 0)
     ru = np.array([layer.ru for layer in slope.layers])[owner]
     facts, warnings = field_facts(slope.layers, soil, (0, strip))
+    facts |= conditioned.facts
+    notes = conditioned.notes
     model = InfiniteModel(soil, depth, slope.angle, head, ru, slope.kh, slope.kv)
     return Built(model, soil, 1e-10 * len(depth) * (soil.dimension + 100), {"y": -bottoms}, facts, notes + warnings)
 

@@ -27,6 +27,7 @@ from slopedist.study._build_trends import (
     to_cell_centres,
     trend_notes,
 )
+from slopedist.study._ground import SectionGround
 from slopedist.study._measurements import Measurements
 from slopedist.study._section import Layer, Section
 from slopedist.study._study import Study
@@ -110,7 +111,10 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
     if study._revision > 1:
         soil = replace(soil, to_centres=to_cell_centres(section, profile, elements, trends))
     facts, notes = field_facts(section.layers, soil, study.fields.cell_size)
-    notes += condition(study, section.layers, soil, cells, partial(_locate, profile, elements), setup)
+    locate = partial(_locate, profile, elements)
+    conditioned = condition(study, section.layers, soil, cells, SectionGround(profile), locate, setup)
+    facts |= conditioned.facts
+    notes += conditioned.notes
 
     crack = section.tension_crack
     loads = Loads(

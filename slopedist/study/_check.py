@@ -22,6 +22,7 @@ class Check:
     rejected: int | None = None
     dimension: int
     variance_kept: float | None = None
+    measurements: Mapping[str, Any] | None = None
     warnings: tuple[str, ...] = ()
 
 
@@ -48,5 +49,6 @@ def check(study: Study) -> Check:
         rejected=rejected,
         dimension=built.model.dimension,
         variance_kept=built.facts.get("variance_kept"),
+        measurements=built.facts.get("measurements"),
         warnings=(*built.notes, *warnings),
     )

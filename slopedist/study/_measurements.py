@@ -1,61 +1,36 @@
-"""The table of site measurements: its header, its units and its rows."""
+"""A study's readings: those of its table that lie in the soil, and suit the layer that they lie in."""
 
-import math
-import re
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from slopedist._errors import InputError, located
 from slopedist._seams import Array
-from slopedist.store._schema import UNITS, VARIABLES
-from slopedist.study._section import PROPERTIES
-from slopedist.site._spreadsheet import Sheet, decimal_marks, is_blank, number, sheets
-from slopedist.study._table import nearest
+from slopedist.models._soil import LIMITS
+from slopedist.site._cells import Fault
+from slopedist.site._columns import Column
+from slopedist.site._rows import Reading, Row, SiteTable, read_table
+from slopedist.site._units import study_unit
+from slopedist.study._ground import Ground, SectionGround
+from slopedist.study._other_models import Infinite
+from slopedist.study._placing import Placement, place
+from slopedist.study._section import PROPERTIES, Layer, Section, uncertain_values
+from slopedist.study._study import Study
+from slopedist.study._uncertainty import mean_at
 
-_NAMES = {
-    "x": ["x", "xcoordinate", "xcoord"],
-    "y": ["y", "ycoordinate", "ycoord", "elevation", "level"],
-    "depth": ["depth"],
-    "cohesion": ["cohesion", "undrainedshearstrength", "cu", "su", "c"],
-    "friction_angle": ["frictionangle", "phi", "\N{GREEK SMALL LETTER PHI}"],
-    "unit_weight": ["unitweight", "gamma", "\N{GREEK SMALL LETTER GAMMA}"],
-}
-"""What a column may be called, the most exact first, without case, spaces or punctuation."""
-
-_TOTALS = {"total", "totals", "sum", "mean", "average", "median", "min", "max", "std", "stdev", "count"}
-
-_PSF, _PCF = 0.04788025898, 0.1570874638
-_SIZES = {
-    "length": {
-        "m": 1,
-        "metres": 1,
-        "meters": 1,
-        "maod": 1,
-        "masl": 1,
-        "cm": 0.01,
-        "mm": 0.001,
-        "ft": 0.3048,
-        "feet": 0.3048,
-    },
-    "stress": {
-        "kpa": 1,
-        "knm2": 1,
-        "pa": 1e-3,
-        "mpa": 1e3,
-        "psf": _PSF,
-        "lbft2": _PSF,
-        "ksf": 1e3 * _PSF,
-        "psi": 144 * _PSF,
-    },
-    "unit_weight": {"knm3": 1, "nm3": 1e-3, "pcf": _PCF, "lbft3": _PCF},
-    "degree": {"": 1, "o": 1, "deg": 1, "degree": 1, "degrees": 1, "rad": 180 / math.pi},
-}
+_VOID_OVER_MEAN = 3  # A code such as 999 is void if this many times the layer's mean. In psf it may be real.
+_HEAVIEST_BUOYANT = 1.4  # times the weight of water: no soil weighs more under water
 
 
 class Measurements(NamedTuple):
-    """One entry for each reading. A table without a column for x, y or depth has NaN there."""
+    """One entry for each reading, as a store keeps them.
+
+    A reading has either ``y`` or a ``depth`` under the ground, and NaN for the other. An infinite slope has no x.
+    """
 
     row: Array
     x: Array
@@ -63,128 +38,251 @@ class Measurements(NamedTuple):
     depth: Array
     property: Array  # its place in PROPERTIES
     value: Array
+    sounding: Array  # a number for each sounding or borehole
 
 
-def read_measurements(path: Path, units: str, with_x: bool) -> tuple[Measurements, list[str]]:
-    """The readings in the study's units, and warnings."""
+class Unusable(NamedTuple):
+    row: int
+    cause: str
+    is_extreme: bool = False  # too high or too low to be given a value, so that leaving it out biases the rest
+
+
+@dataclass
+class SiteReadings:
+    """The readings, and an account of what became of the rest of the table."""
+
+    path: Path
+    table: SiteTable
+    measurements: Measurements = field(init=False)
+    columns: list[Column] = field(default_factory=list)  # of each entry in measurements
+    uses: dict[str, str] = field(default_factory=dict)  # by heading: what a column of positions was read as
+    converted: set[str] = field(default_factory=set)  # headings of buoyant weights that were made total
+    unusable: list[Unusable] = field(default_factory=list)
+    not_random: list[int] = field(default_factory=list)  # rows of readings whose property is not a field there
+    wrong_strength: list[int] = field(default_factory=list)  # rows whose only strength is not the layer's kind
+    passed_over: dict[str, str] = field(default_factory=dict)  # by heading: why a column's readings were not wanted
+    warnings: list[str] = field(default_factory=list)
+
+
+class _Spot(NamedTuple):
+    """Where one row lies. ``y`` and ``depth`` are as in Measurements."""
+
+    x: float
+    y: float
+    depth: float
+    sounding: str
+    under_ground: float  # its depth, however it was given
+    layer: int  # -1 if it is not in the soil
+    cause: str  # why it is not
+
+
+class _Kept(NamedTuple):
+    row: int
+    spot: _Spot
+    property: int
+    value: float
+
+
+def study_measurements(study: Study, ground: Ground) -> SiteReadings:
+    path = study._folder / str(study.fields.measurements)
+    if not path.is_file():
+        raise InputError(f"there is no file {path}", "fields.measurements", study._file)
     with located(file=str(path)):
-        sheet, first, columns = _find_table(path, with_x)
-        header, rows = (
-            sheet.rows[first][1],
-            [(n, row) for n, row in sheet.rows[first + 1 :] if _is_data(row)],
+        table = read_table(path, study.units, with_x=isinstance(ground, SectionGround))
+        site = SiteReadings(path, table, warnings=list(table.warnings))
+        spots = _place_rows(site, study, ground)
+        _Selection(site, study).take(spots)
+    return site
+
+
+def measurements_digest(study: Study, ground: Ground) -> str:
+    """Changes with the readings, but not with their order or with how their table is written."""
+    table = study_measurements(study, ground).measurements
+    columns = [table.x, table.y, table.depth, table.property, table.value]
+    if study.fields.sounding_error:
+        columns.append(table.sounding)
+    readings = np.column_stack(columns)
+    readings[np.isnan(readings)] = np.nan  # NaN has many bit patterns
+    return hashlib.sha256(readings[np.lexsort(readings.T)].tobytes()).hexdigest()[:16]
+
+
+def is_field(layer: Layer, name: str) -> bool:
+    """Whether a property varies at random within a layer, so that a reading can condition it."""
+    return bool(layer.autocorrelation) and name in uncertain_values(layer)
+
+
+def _place_rows(site: SiteReadings, study: Study, ground: Ground) -> list[tuple[Row, _Spot]]:
+    """Rows under headers with the same kinds of column are placed together."""
+    groups: dict[frozenset[str], list[Row]] = {}
+    for row in site.table.rows:
+        groups.setdefault(frozenset(row.places), []).append(row)
+    placed: list[tuple[Row, _Spot]] = []
+    is_projected = False
+    for rows in groups.values():
+        placement = place(rows, study, ground)
+        is_projected |= placement.is_projected
+        site.warnings += placement.warnings
+        for columns in {id(row.columns): row.columns for row in rows}.values():
+            for role, use in placement.uses.items():
+                site.uses |= {column.heading.text: use for column in columns.places[role]}
+        placed += zip(rows, _spots(rows, placement, ground), strict=True)
+    if study.fields.section_line and not is_projected:
+        site.warnings.append("fields.section_line is not used, since the table has no plan coordinates.")
+    return sorted(placed, key=lambda pair: pair[0].number)
+
+
+def _spots(rows: Sequence[Row], placement: Placement, ground: Ground) -> list[_Spot]:
+    top = ground.level(placement.x)
+    level = np.where(np.isnan(placement.y), top - placement.depth, placement.y)
+    layers = ground.layer_at(placement.x, level)
+    spots = []
+    for i, row in enumerate(rows):
+        point = {"x": placement.x[i], "y": placement.y[i], "depth": placement.depth[i]}
+        cause = "" if layers[i] >= 0 else _why_outside(row, point, placement)
+        spot = _Spot(
+            **point, sounding=placement.soundings[i], under_ground=top[i] - level[i], layer=int(layers[i]), cause=cause
         )
-        table = [(n, {name: row[i] if i < len(row) else "" for name, (i, _) in columns.items()}) for n, row in rows]
-        for n, row in rows if sheet.is_text else ():
-            spills = any(cell != "" for cell in row[len(header) :]) or (sheet.name == " " and len(row) != len(header))
-            if spills and sum(map(_has_digits, row)) > 1:
-                raise InputError(f"has {len(row)} cells where the header has {len(header)}; is the decimal mark also "
-                                 "the separator, or a cell missing?", f"row {n}")  # fmt: skip
-        given = {name: unit for name, (_, unit) in columns.items()}
-        if table and not any(map(_has_digits, table[0][1].values())):  # units on a row of their own
-            given = {name: unit or _bare(table[0][1][name]) for name, unit in given.items()}
-        sizes = {name: _size(name, unit, units, header[columns[name][0]]) for name, unit in given.items()}
-        marks = decimal_marks(cell for _, cells in table for cell in cells.values())
-        marks = marks or (
-            {"."} if sheet.name != ";" and not any("," in str(c) for _, r in table for c in r.values()) else set()
+        spots.append(spot)
+    return spots
+
+
+def _why_outside(row: Row, point: dict[str, float], placement: Placement) -> str:
+    for role, use in placement.uses.items():
+        cell = row.places[role]
+        if cell.fault == Fault.UNCLEAR:
+            raise InputError(f"{role} {cell.cause}", f"row {row.number}")
+        if cell.fault and use != "collar elevation":
+            return f"{role} {cell.cause}"
+    where = ", ".join(f"{axis} = {at:.10g}" for axis, at in point.items() if not np.isnan(at))
+    return f"the point {where} is outside the soil"
+
+
+class _Selection:
+    """Sorts each reading into those that are kept and those that are left."""
+
+    def __init__(self, site: SiteReadings, study: Study) -> None:
+        assert isinstance(study.model, Section | Infinite)
+        self.site = site
+        self.layers = study.model.layers
+        self.water = study.model.water_unit_weight or 0.0
+        self.weight_unit = study_unit("unit_weight", study.units).name
+        self.roles = {reading.column.heading.role for row in site.table.rows for reading in row.readings}
+        self.fields = {name for name in PROPERTIES for layer in self.layers if is_field(layer, name)}
+
+    def take(self, placed: Sequence[tuple[Row, _Spot]]) -> None:
+        kept: list[_Kept] = []
+        for row, spot in placed:
+            for reading in row.readings:
+                name = "cohesion" if reading.column.heading.role == "su" else reading.column.heading.role
+                if (value := self._value(row, spot, reading, name)) is not None:
+                    kept.append(_Kept(row.number, spot, PROPERTIES.index(name), value))
+                    self.site.columns.append(reading.column)
+        self.site.measurements = Measurements(
+            row=np.array([reading.row for reading in kept], int),
+            x=np.array([reading.spot.x for reading in kept], float),
+            y=np.array([reading.spot.y for reading in kept], float),
+            depth=np.array([reading.spot.depth for reading in kept], float),
+            property=np.array([reading.property for reading in kept], int),
+            value=np.array([reading.value for reading in kept], float),
+            sounding=np.unique([reading.spot.sounding for reading in kept], return_inverse=True)[1],
         )
-        readings = [reading for n, cells in table for reading in _readings(n, cells, sizes, marks)]
-        if not readings:
-            raise InputError("there are no readings under the header")
-    row, x, y, depth, kind, value = np.array(readings).T
-    return Measurements(row.astype(int), x, y, depth, kind.astype(int), value), _near_misses(header, columns, path)
+
+    def _warn(self, warning: str) -> None:
+        if warning not in self.site.warnings:
+            self.site.warnings.append(warning)
+
+    def _value(self, row: Row, spot: _Spot, reading: Reading, name: str) -> float | None:
+        """The value to keep, or None if the reading is left."""
+        heading = reading.column.heading
+        layer = self.layers[spot.layer] if spot.layer >= 0 else None
+        if layer and name == "cohesion" and not self._suits(layer, spot, row, reading):
+            return None
+        matters = is_field(layer, name) if layer else name in self.fields
+        unusable = self._unusable(row, spot, reading, name, matters)
+        if matters and unusable:
+            self.site.unusable.append(unusable)
+            return None
+        if not matters:
+            self.site.not_random.append(row.number)
+            self.site.passed_over[heading.text] = f"{name} is not a random field where its readings lie"
+            # These condition nothing. Those under a plain heading are kept, as they are part of a store's digest.
+            return reading.cell.value if heading.is_plain and not unusable else None
+        if layer and heading.is_buoyant:
+            return self._total_weight(layer, spot, reading)
+        return reading.cell.value
+
+    def _unusable(self, row: Row, spot: _Spot, reading: Reading, name: str, matters: bool) -> Unusable | None:
+        cell = reading.cell
+        role = reading.column.heading.role
+        if spot.layer < 0:
+            return Unusable(row.number, spot.cause)
+        if cell.fault == Fault.UNCLEAR and matters:
+            raise InputError(f"{role} {cell.cause}", f"row {row.number}")
+        if cell.fault:
+            return Unusable(row.number, f"{role} {cell.cause}", is_extreme=cell.fault == Fault.CENSORED)
+        if cell.void_code:
+            is_far_too_high = matters and cell.value > _VOID_OVER_MEAN * _mean(self.layers[spot.layer], name, spot)
+            if cell.value < 0 or is_far_too_high:
+                return Unusable(row.number, f"{role} {cell.void_code} is a code for no reading")
+        lowest, highest = LIMITS[name]
+        if not lowest <= cell.value <= highest:
+            return Unusable(row.number, f"{role} cannot be {cell.value:g}", is_extreme=cell.value < lowest)
+        return None
+
+    def _suits(self, layer: Layer, spot: _Spot, row: Row, reading: Reading) -> bool:
+        """A layer without friction takes su, and one with friction takes cohesion.
+
+        Where the table has only the other kind, that is used with a warning.
+        """
+        heading = reading.column.heading
+        wanted = "su" if layer.friction_angle == 0 else "cohesion"
+        if heading.role == wanted or (wanted == "su" and not self._is_drained(row, reading)):
+            return True
+        if wanted in self.roles:
+            if all(other.column.heading.role != wanted for other in row.readings):
+                self.site.wrong_strength.append(row.number)
+            kind = "no friction" if wanted == "su" else "friction"
+            self.site.passed_over[heading.text] = f"a layer with {kind} takes {wanted}"
+            return False
+        if is_field(layer, "cohesion"):
+            label = layer.name or f"layer {spot.layer}"
+            if wanted == "su":
+                self._warn(
+                    f'"{heading.text}" looks like a drained cohesion, but is taken as the whole strength of {label}, '
+                    "which has no friction. Give su for it."
+                )
+            else:
+                self._warn(
+                    f'"{heading.text}" is an undrained strength, but is taken as the cohesion of {label}, which also '
+                    "has friction. That overstates its strength; give a drained cohesion, or make the layer undrained."
+                )
+        return True
+
+    def _is_drained(self, row: Row, reading: Reading) -> bool:
+        """Whether a "cohesion" is surely not another word for su."""
+        if "effective" in reading.column.heading.qualifiers:
+            return True
+        if "su" in self.roles and any(column.heading.role == "su" for column in row.columns.measured):
+            return True
+        return any(other.column.heading.role == "friction_angle" and other.cell.value > 0 for other in row.readings)
+
+    def _total_weight(self, layer: Layer, spot: _Spot, reading: Reading) -> float:
+        """A buoyant weight plus that of water; unless the layer's own weight is buoyant, as under the sea."""
+        text = reading.column.heading.text
+        mean = _mean(layer, "unit_weight", spot)
+        is_nearer_as_it_stands = mean < reading.cell.value + self.water / 2
+        if mean < self.water or (mean < _HEAVIEST_BUOYANT * self.water and is_nearer_as_it_stands):
+            self._warn(
+                f'"{text}" is a buoyant weight. It is used as it stands where the layer\'s weight is buoyant too.'
+            )
+            return reading.cell.value
+        self.site.converted.add(text)
+        self._warn(
+            f'"{text}" is a buoyant weight, and is converted to a total one by adding that of water, '
+            f"{self.water:g} {self.weight_unit}."
+        )
+        return reading.cell.value + self.water
 
 
-def _is_data(row: list[Any]) -> bool:
-    """Not empty, a comment, or a line of totals. A spreadsheet's #REF! is no comment."""
-    first = next((str(cell) for cell in row if cell != ""), "#")
-    is_comment = first.startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?]?|#+\d+|#{3,}", first)
-    return not is_comment and _bare(first) not in _TOTALS
-
-
-def _has_digits(cell: Any) -> bool:
-    """Whether a cell starts like a number."""
-    return not isinstance(cell, str) or bool(re.match(r"[^\w(\[]*\d", cell))
-
-
-def _readings(row: int, cells: dict[str, Any], sizes: dict[str, float], marks: set[str]) -> list[tuple[float, ...]]:
-    measured = [name for name in PROPERTIES if not is_blank(cells.get(name, ""))]
-    if not measured or not any(map(_has_digits, cells.values())):
-        return []  # a note, a repeated header, or a point with nothing measured
-    values = dict.fromkeys(("x", "y", "depth"), math.nan)
-    for name in (*(name for name in values if name in cells), *measured):
-        try:
-            if is_blank(cells[name]):
-                raise ValueError("is missing")
-            values[name] = number(cells[name], marks) * sizes[name]
-            if not math.isfinite(values[name]):
-                raise ValueError("must be finite")
-        except ValueError as error:
-            raise InputError(f"{name} {error}", f"row {row}") from None
-    return [(row, values["x"], values["y"], values["depth"], PROPERTIES.index(name), values[name]) for name in measured]
-
-
-def _find_table(path: Path, with_x: bool) -> tuple[Sheet, int, dict[str, tuple[int, str]]]:
-    found = []
-    for sheet in sheets(path):
-        for index, (n, row) in enumerate(sheet.rows[:200]):
-            named = [(i, *name) for i, cell in enumerate(row) if (name := _column(cell))]
-            names = {name for _, name, _, _ in named}
-            if names & set(PROPERTIES) and names & {"y", "depth"} and ("x" in names or not with_x):
-                found.append((sheet, index, _columns(named, n, with_x)))
-                break
-        if found and sheet.is_text:
-            break
-    if not found:
-        raise InputError(f"no header row names {'x, ' * with_x}y (or depth) and one of {', '.join(PROPERTIES)}")
-    if len(found) > 1:
-        raise InputError(f'the sheets "{found[0][0].name}" and "{found[1][0].name}" both hold such a table; keep one')
-    return found[0]
-
-
-def _columns(named: list[tuple[int, str, int, str]], row: int, with_x: bool) -> dict[str, tuple[int, str]]:
-    """The place and unit of each column that is needed."""
-    columns = {}
-    for name in _NAMES:
-        rivals = sorted((rank, i, unit) for i, own, rank, unit in named if own == name)
-        if len(rivals) > 1 and (rivals[0][0] or not rivals[1][0]):
-            raise InputError(f"columns {rivals[0][1] + 1} and {rivals[1][1] + 1} could both be {name}", f"row {row}")
-        if rivals and (name != "x" or with_x) and (name != "depth" or "y" not in columns):
-            columns[name] = rivals[0][1:]
-    return columns
-
-
-def _bare(text: Any) -> str:
-    return re.sub(r"[\W_]", "", str(text).casefold())
-
-
-def _column(cell: Any) -> tuple[str, int, str] | None:
-    """A heading's quantity, how exact its name is, and its unit."""
-    bracketed = re.fullmatch(r"(.*?)[(\[](.*)[)\]]\W*", str(cell), re.DOTALL)
-    label, unit = (_bare(bracketed[1]), _bare(bracketed[2])) if bracketed else (_bare(cell), "")
-    for name, spellings in _NAMES.items():
-        for rank, spelling in enumerate(spellings):
-            rest = label.removeprefix(spelling).removeprefix("in")
-            if label == spelling or (label.startswith(spelling) and rest and rest in _SIZES[VARIABLES[name].quantity]):
-                return name, rank, unit or rest
-    return None
-
-
-def _size(name: str, unit: str, units: str, heading: str) -> float:
-    """The factor from a column's unit to the study's."""
-    quantity = VARIABLES[name].quantity
-    own, sizes = UNITS[units].get(quantity, quantity), _SIZES[quantity]
-    if unit and unit not in sizes:
-        if not unit.isascii() and unit.encode("ascii", "ignore").decode() in ("", _bare(own).rstrip("23")):
-            return 1.0  # a degree sign or an exponent, from a code page that we cannot know
-        raise InputError(f"its unit is not known; give the values in {own}", f'column "{heading}"')
-    return sizes[unit] / sizes[_bare(own)] if unit else 1.0
-
-
-def _near_misses(header: list[Any], columns: dict[str, tuple[int, str]], path: Path) -> list[str]:
-    absent, used = [name for name in PROPERTIES if name not in columns], {i for i, _ in columns.values()}
-    hints = {
-        cell: nearest(re.sub(r"[(\[].*", "", str(cell)).strip(), absent)
-        for i, cell in enumerate(header)
-        if i not in used
-    }
-    return [f'Column "{cell}" of {path.name} is not used; {hint}' for cell, hint in hints.items() if "mean" in hint]
+def _mean(layer: Layer, name: str, spot: _Spot) -> float:
+    return float(mean_at(getattr(layer, name), np.array([max(spot.under_ground, 0.0)]))[0])

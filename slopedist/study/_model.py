@@ -1,19 +1,24 @@
 """Settling a study's defaults, and building its model."""
 
-import hashlib
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from slopedist._errors import located
 from slopedist.study._build import Built, Setup
-from slopedist.study._build_conditioning import study_measurements
 from slopedist.study._build_others import build_function, build_infinite, build_planar
-from slopedist.study._build_section import build_section, default_cell_size, default_generator, default_min_depth
+from slopedist.study._build_section import (
+    build_section,
+    default_cell_size,
+    default_generator,
+    default_min_depth,
+    section_profile,
+)
 from slopedist.study._build_stability import solver_digest
 from slopedist.study._callable import code_digest, load_function
+from slopedist.study._ground import Ground, InfiniteGround, SectionGround
+from slopedist.study._measurements import measurements_digest
 from slopedist.study._other_models import Function, Infinite, Planar
 from slopedist.study._section import Section
 from slopedist.study._study import Study
@@ -68,11 +73,18 @@ def outside_inputs(study: Study) -> dict[str, str]:
     """Check what the study refers to outside itself, and give a digest of each by its key."""
     digests = {}
     if study.fields.measurements:
-        readings = np.column_stack(study_measurements(study)[0][1:])
-        digests["fields.measurements"] = hashlib.sha256(readings[np.lexsort(readings.T)].tobytes()).hexdigest()[:16]
+        digests["fields.measurements"] = measurements_digest(study, _ground(study))
     if isinstance(study.model, Function):
         load_function(study.model, study._folder, study._file)
         digests["model.callable"] = code_digest(study.model, study._folder)
     if study.stability.method == "external":
         digests["stability.command"] = solver_digest(study)
     return digests
+
+
+def _ground(study: Study) -> Ground:
+    if isinstance(study.model, Infinite):
+        return InfiniteGround(study.model)
+    assert isinstance(study.model, Section)
+    with located(file=study._file):
+        return SectionGround(section_profile(study.model))

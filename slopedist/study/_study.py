@@ -11,7 +11,7 @@ from slopedist.study._other_models import Function, Infinite, Planar
 from slopedist.study._reliability import Reliability
 from slopedist.study._section import Section
 from slopedist.study._stability import Stability
-from slopedist.study._table import Lengths, Name, Number, Table, Whole, as_name, nearest
+from slopedist.study._table import Lengths, Listed, Name, Number, Point, Table, Whole, as_name, nearest
 
 REVISION = 2
 """Of the mechanics. It goes up with each correction that changes samples: see _revisions.py."""
@@ -26,7 +26,12 @@ _Errors = Annotated[
 
 class Fields(Table):
     """How random fields are discretized, to a share of their ``variance`` or to so many ``terms``, and the
-    ``measurements`` that they honour."""
+    ``measurements`` that they honour.
+
+    ``measurement_error`` is the COV of each reading's own error, and ``sounding_error`` that of an error which all
+    the readings of one sounding share. ``section_line`` places plan coordinates: it is two plan points on the
+    section, the first at x = 0 and the second towards greater x.
+    """
 
     cell_size: Lengths | None = None
     generator: Annotated[Literal["karhunen_loeve", "spectral"], Name] | None = None
@@ -35,12 +40,17 @@ class Fields(Table):
     measurements: Annotated[str, BeforeValidator(lambda p: str(p) if isinstance(p, Path) else p)] | None = None
     conditioning: Annotated[Literal["kriging", "patching"], Name] | None = None
     measurement_error: _Errors | None = None
+    sounding_error: _Errors | None = None
+    section_line: Annotated[tuple[Point, ...], Field(min_length=2, max_length=2), Listed] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._one_of("variance", "terms")
-        if self.measurement_error and self.conditioning == "patching":
-            raise InputError("patching takes every reading as exact; use kriging", "measurement_error")
+        for key in ("measurement_error", "sounding_error"):
+            if getattr(self, key) and self.conditioning == "patching":
+                raise InputError("patching takes every reading as exact; use kriging", key)
+        if self.section_line and self.section_line[0] == self.section_line[1]:
+            raise InputError("needs two different points", "section_line")
         return self
 
 
@@ -113,7 +123,8 @@ class Study(Table):
         unused = {} if kind == "section" else {"stability": self.stability.model_dump(exclude_defaults=True)}
         if kind != "section":
             given = self.fields.model_dump(exclude_defaults=True)
-            unused["fields"] = {key: given[key] for key in given if kind != "infinite" or key == "cell_size"}
+            of_sections = ("cell_size", "section_line")
+            unused["fields"] = {key: given[key] for key in given if kind != "infinite" or key in of_sections}
         for table, keys in unused.items():
             if keys:
                 raise InputError(f'does not apply to a model of kind "{kind}"', f"{table}.{next(iter(keys))}")

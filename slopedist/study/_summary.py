@@ -68,6 +68,7 @@ class Summary:
     pf_surrogate: float | None = None
     stopped_by: str | None = None
     evaluations_by_stage: Mapping[str, int] | None = None
+    measurements: Mapping[str, Any] | None = None
     warnings: tuple[str, ...] = ()
 
 
@@ -139,6 +140,7 @@ def summary_of(tally: Tally, attrs: Mapping[str, Any], size: int, with_risk: boo
     return Summary(
         **figures,
         **{name: facts[name] for name in ("surfaces", "elements", "dimension", "variance_kept") if name in facts},
+        measurements=facts.get("measurements"),
         method=settings["method"],
         beta=-float(ndtri(figures["pf"])),
         evaluations=tally.count,

@@ -1,7 +1,8 @@
 """A run's result in words, for the terminal and the report."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from slopedist.store._schema import UNITS
 from slopedist.study._summary import Summary
@@ -42,7 +43,28 @@ def summary_rows(s: Summary, units: str, running: bool = False) -> list[tuple[st
         "ended, NOT converged" if s.finished else "running" if running else "stopped; run the study again to resume"
     )
     state = f"{'finished' if s.converged else stopped} ({s.seconds:,.1f} s)"
-    return [*rows, *variable_rows(s.dimension, s.variance_kept), ("State", state)]
+    return [*rows, *variable_rows(s.dimension, s.variance_kept), *measurement_rows(s.measurements), ("State", state)]
+
+
+def measurement_rows(measurements: Mapping[str, Any] | None) -> list[tuple[str, str]]:
+    """What was read from the table of measurements, with a row for each of its columns."""
+    if not measurements:
+        return []
+    count = f"{measurements['readings']:,} used from {measurements['file']}"
+    if measurements["left_out"]:
+        count += f", {measurements['left_out']:,} left out"
+    used = [
+        f'"{column["column"]}" as {column["as"]}' + (f", in {column['unit']}" if column["unit"] else "")
+        for column in measurements["used"]
+    ]
+    left = [
+        f'"{column["column"]}"' + (f": {column['reason']}" if column["reason"] else "")
+        for column in measurements["left"]
+    ]
+    rows = [("Readings", count)]
+    for label, texts in (("Columns used", used), ("Columns not used", left or ["none"])):
+        rows += [("" if number else label, text) for number, text in enumerate(texts)]
+    return rows
 
 
 def variable_rows(dimension: int | None, kept: float | None) -> list[tuple[str, str]]:

@@ -1,0 +1,135 @@
+"""The words of a site table's headings, without case, accents, spaces or punctuation.
+
+A heading is made of a name, which gives the column's role, and of qualifiers and a unit.
+"""
+
+from collections.abc import Mapping
+
+
+def _by_word(groups: Mapping[str, str]) -> dict[str, str]:
+    return {word: meaning for meaning, words in groups.items() for word in words.split()}
+
+
+HORIZONTAL = ("x", "chainage", "offset", "easting", "northing")
+VERTICAL = ("depth", "level", "z", "y")  # the least ambiguous first
+PLACES = (*HORIZONTAL, *VERTICAL, "collar")
+MEASURED = ("su", "cohesion", "friction_angle", "unit_weight")
+
+QUANTITY = dict.fromkeys(PLACES, "length") | {
+    "su": "stress",
+    "cohesion": "stress",
+    "friction_angle": "degree",
+    "unit_weight": "unit_weight",
+}
+
+PLAIN_NAMES = _by_word(
+    {
+        "x": "x xcoordinate xcoord",
+        "y": "y ycoordinate ycoord",
+        "level": "elevation level",
+        "depth": "depth",
+        "su": "su cu undrainedshearstrength",
+        "cohesion": "cohesion c",
+        "friction_angle": "frictionangle phi",
+        "unit_weight": "unitweight gamma",
+    }
+)
+"""Names that leave no doubt that the column is meant to be read."""
+
+DENSITY_NAMES = _by_word(
+    {"unit_weight": "density rho dichte feuchtdichte dichtheid densidad densite densita massevolumique densitet"}
+)
+
+NAMES = (
+    PLAIN_NAMES
+    | DENSITY_NAMES
+    | _by_word(
+        {
+            "sounding": """borehole bh hole holeid drillhole bore boring sounding cpt cptu location loca locaid pointid
+                trialpit testpit pit well bohrung sondierung aufschluss sondering sondage forage sondeo sondaggio furo
+                borrhal borhull""",
+            "chainage": """chainage ch chain station sta stationing distance dist abstand afstand metrering
+                abscisse distancia progresiva progressiva""",
+            "offset": "offset",
+            "easting": "easting eastings east e rechtswert ostwert xrd rdx nate",
+            "northing": "northing northings north n hochwert nordwert yrd rdy natn",
+            "z": "z",
+            "level": """elev el lvl rl reducedlevel altitude hohe hoehe kote hoogte niveau peil cote cota quota niva
+                elevacion nivel rzedna""",
+            "collar": """collar ground gl egl ogl groundsurface surface seabed mudline topofhole topofborehole
+                maaiveld maaiveldhoogte gok gelandehohe ansatzhohe ansatzpunkt terrain terrainnaturel tn terreno""",
+            "depth": """depths dpth penetration penetrationlength tiefe teufe diepte sondeerlengte profondeur prof
+                profundidad profundidade profondita djup dybde syvyys głebokosc глубина 深度""",
+            "su": """undrained undrainedstrength shearstrength vanestrength vaneshear cfu tauf taufu
+                undranierte undrainierte scherfestigkeit ongedraineerde schuifsterkte nondrainee nodrenada
+                nondrenata naodrenada resistanceaucisaillement resistenciaalcorte
+                skjuvhallfasthet skjærstyrke""",
+            "cohesion": "coh kohasion kohaesion cohesie coesione coesao kohesjon kohesion",
+            "friction_angle": """friction fi ø angleoffriction angleofinternalfriction internalfrictionangle
+                angleofshearingresistance reibungswinkel wrijvingshoek angledefrottement angulodefriccion
+                anguloderozamiento angulodeatrito angolodiattrito friktionsvinkel friksjonsvinkel""",
+            "unit_weight": """unitwt weightdensity specificweight wichte feuchtwichte raumgewicht volumegewicht
+                volumiekgewicht poidsvolumique pesoespecifico pesounitario pesodivolume tunghet tyngdetetthet""",
+        }
+    )
+)
+"""The role of a column by its name."""
+
+QUALIFIERS = _by_word(
+    {
+        "filler": "in en of the at value values measured soil",
+        "label": "id no nr num number name ref code",
+        "coordinate": "coordinate coordinates coord position pos horizontal along section local utm",
+        "sample": "sample samp specimen spec test reading tip mid middle midpoint centre center interval range",
+        "from": "from von van de desde",
+        "to": "to bis tot a hasta",
+        "top": "top start upper",
+        "bottom": "bottom bot base end lower",
+        "above datum": """aod od odn asl amsl msl nap tovnap taw ahd ngf nn nhn unn unhn uber um snm slm pd cd acd
+            navd navd88 ngvd ngvd29 datum abovedatum abovesealevel aboveordnancedatum""",
+        "below ground": """bgl bgs bg begl bsf bsb bml mv ugok untergok belowground belowgroundlevel belowgl
+            belowgroundsurface belowsurface belowseabed belowseafloor belowmudline fromgroundlevel fromsurface""",
+        "test": """peak p pk undisturbed intact insitu field lab laboratory vane shear hand fv fvt hv hsv vst torvane tv
+            pocketpenetrometer pp fallcone fc triaxial tx uu ciu cau cauc dss corrected corr derived interpreted
+            mean average avg angle strength pic""",
+        "effective": "effective eff prime drained effektive effectieve efectiva",
+        "total": "total t bulk b wet moist natural nat unsat humide",
+        "saturated": "saturated sat",
+        "buoyant": "buoyant buoy submerged sub auftrieb unterauftrieb dejauge sumergido",
+        "dry": "dry d trocken droog sec seche seco seca",
+        "remoulded": """remoulded remolded remould remold rem r residual resid res disturbed softened cv cs
+            criticalstate constantvolume postpeak gestort geroerd remanie remaniee residuel residuelle remoldeada""",
+    }
+)
+"""The kind of each word that may stand beside a name."""
+
+_OF_A_PLACE = {"filler", "coordinate", "sample"}
+_OF_A_HEIGHT = _OF_A_PLACE | {"from", "to", "top", "bottom", "above datum", "below ground"}
+_OF_A_STRENGTH = {"filler", "sample", "test"}
+
+ALLOWED = {
+    "sounding": {"filler", "label", "sample"},
+    **dict.fromkeys(HORIZONTAL, _OF_A_PLACE),
+    **dict.fromkeys(VERTICAL, _OF_A_HEIGHT),
+    "collar": _OF_A_PLACE | {"above datum"},
+    "su": _OF_A_STRENGTH,
+    "cohesion": _OF_A_STRENGTH | {"effective"},
+    "friction_angle": _OF_A_STRENGTH | {"effective"},
+    "unit_weight": _OF_A_STRENGTH | {"effective", "total", "saturated", "buoyant"},
+}
+"""The kinds of qualifier that leave a column what its name says."""
+
+OTHER_MEASUREMENTS = _by_word(
+    {
+        "cone resistance is not converted to strength yet": """qc qt qn qnet coneresistance tipresistance
+            conusweerstand spitzendruck spitzenwiderstand""",
+        "a cone's sleeve friction and pore pressure are not used": "fs rf u2 sleeve frictionratio porepressure",
+        "blow counts are not converted to strength": "spt nspt n60 n160 nvalue blows blowcount",
+        "a compressive strength is not converted to su": "ucs qu unconfined",
+        "a dry weight leaves out the water in the soil": "trockendichte trockenwichte",
+        "it is not a strength or a unit weight": """w wc mc watercontent moisture ll pl pi ip wl wp liquidlimit
+            plasticlimit plasticity voidratio e0 ocr st sensitivity gs specificgravity particledensity
+            relativedensity dr modulus permeability fines""",
+    }
+)
+"""Why each of these measurements cannot be used."""
