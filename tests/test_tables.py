@@ -107,6 +107,9 @@ def warnings_of(study):
         "x,y,depth,su\n8,13,2,30",
         "x,y,elevation,su\n8,13,13,30",
         "x,z,depth,su\n8,2,2,30",
+        "x,RL,depth,su\n8,113,2,30",
+        "x,Northing,depth,HV peak\n8,5000,2,30",
+        "x,depth,su (Nkt = 15) [kPa]\n8,2,30",
         "x,depth,su,Density,N,Water level,Total depth\n8,2,30,loose,12,4,20",
     ],
 )
@@ -128,6 +131,8 @@ def test_one_reading_in_other_words(table, study_of):
         ("\N{GREEK SMALL LETTER GAMMA}\N{PRIME}", 8, 17.81, "buoyant"),
         ("Effective unit weight", 8, 17.81, "buoyant"),
         ("gamma_sub", 8, 17.81, "buoyant"),
+        ("gamma_b", 8, 17.81, "buoyant"),
+        ("gamma_b", 17, 17, ""),
         ("gamma", 8, 8, "far from its mean of 18"),
         ("\N{GREEK SMALL LETTER GAMMA}d (kN/m3)", 14, None, "a dry weight"),
         ("Dry density (Mg/m3)", 1.4, None, "a dry weight"),
@@ -150,6 +155,22 @@ def test_a_further_column_is_read_rightly_or_named(heading, cell, weight, warnin
 def test_a_buoyant_weight_stays_so_in_a_buoyant_layer(study_of):
     marine = CLAY | {"unit_weight": {"distribution": "normal", "mean": 7, "std": 1}}
     assert_readings(study_of("x,depth,gamma'\n8,2,8", [marine]), [8, 13, 8], "unit_weight")
+
+
+def test_gamma_in_the_greek_code_page(study_of):
+    table = "x,depth,\N{GREEK SMALL LETTER GAMMA} (kN/m³)\n8,2,17".encode("cp1253")
+    assert_readings(study_of(table), [8, 13, 17], "unit_weight")
+
+
+def test_the_digest_follows_the_readings_and_not_their_wording(study_of):
+    def digest(table, **fields):
+        return outside_inputs(study_of(table, **fields))
+
+    two = "BH,x,depth,su\nA,8,2,30\nB,9,3,40"
+    renamed = "su peak,Chainage,mbgl,Hole\n40,9,3,P\n30,8,2,Q"
+    one = "BH,x,depth,su\nA,8,2,30\nA,9,3,40"
+    assert digest(two) == digest(renamed) == digest(one) != digest(two.replace("40", "41"))
+    assert digest(two, sounding_error=0.1) == digest(renamed, sounding_error=0.1) != digest(one, sounding_error=0.1)
 
 
 def test_values_come_in_the_units_of_the_study(study_of):
@@ -263,6 +284,7 @@ def test_999_is_a_reading_where_the_soil_is_that_strong(study_of):
         ("BH,x,Elevation,Depth,su\nA,8,12.9,2,30\nB,9,9.1,6,45", [12.9, 9.1]),
         ("x,Sample elevation,Depth,su\n8,14.9,2,30\n9,14,6,45", [14.9, 14]),
         ("x,Collar RL,RL,Depth,su\n8,14,12,2,30\n8,14,8,6,45", [12, 8]),
+        ("x,y,Elevation,su\n8,12,15,30\n8,8,15,45", [12, 8]),
         ("x,y,Depth,su\n8,12,2,30\n8,8,6,45", [12, 8]),
         ("x,y,Depth,su\n8,13,2,30\n14,5.1,6,45", [13, 5.1]),
     ],
@@ -341,6 +363,7 @@ def test_the_only_strength_is_used_with_a_warning_if_it_is_the_other_kind(headin
         ("x,y,unit_weight\n5,5,19", "no reading is of a property that is a random field"),
         ("x,depth,qc (MPa),fs (MPa)\n8,2,0.6,0.01", "cone resistance is not converted to strength yet"),
         ("x,depth,su remoulded\n8,2,8", "remoulded or residual"),
+        ("x,y,su\n5,5,9\ndepth,su\n5,9", "row 4: no column says where along the section"),
         ("a,b,c\n5,5,9", "no header row names"),
     ],
 )

@@ -93,7 +93,7 @@ def _best(block: Block, rivals: Sequence[Column], chosen: Columns, must_be_read:
                 if heading.is_plain and must_be_read:
                     raise InputError(reason, f'column "{heading.text}"')
                 _leave(chosen, column, reason)
-            elif reason := _reason_to_doubt(block, column):
+            elif not (heading.is_plain and must_be_read) and (reason := _reason_to_doubt(block, column)):
                 _leave(chosen, column, reason)
             else:
                 equals.append(column)
@@ -132,8 +132,6 @@ def _rank(heading: Heading) -> int:
 def _reason_to_doubt(block: Block, column: Column) -> str:
     """A loose name may mean something else: "Density" may hold words, and "N" blow counts."""
     heading = column.heading
-    if heading.is_plain:
-        return ""
     if not any(starts_like_a_number(line.cell(column.index_in_row)) for line in block.lines):
         return "it holds no numbers"
     eastings = [other for other in block.headings if other.role == "easting" and not other.has_unknown_unit]

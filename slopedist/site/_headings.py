@@ -23,6 +23,8 @@ from slopedist.site._vocabulary import (
 _KNOWN = {*NAMES, *QUALIFIERS, *UNITS, *OTHER_MEASUREMENTS}
 _LONGEST_TERM = 5  # words, as in "m below ground level"
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_CONE_FACTOR = re.compile(r"(?<![a-z])nkt?[\s=_]*[\d.]*", re.IGNORECASE)  # as in "su (Nkt = 15)"
+_GARBLED_GAMMA = re.compile("^\N{LATIN SMALL LETTER A WITH TILDE}(?=.*kN/m)")  # the Greek code page, read as Western
 _PRIME = re.compile("['`\N{PRIME}\N{RIGHT SINGLE QUOTATION MARK}\N{MODIFIER LETTER PRIME}]| \N{COMBINING ACUTE ACCENT}")
 _SYMBOLS = str.maketrans(
     {
@@ -62,7 +64,7 @@ class Heading:
 
     @property
     def end(self) -> str:
-        """ "top" or "bottom" for one end of an interval."""
+        """Which end of an interval this is: "top", "bottom", or neither."""
         kinds = self.qualifiers
         if {"from", "to"} <= kinds or {"top", "bottom"} <= kinds:
             return ""
@@ -148,8 +150,10 @@ def is_vocabulary(text: str) -> bool:
 @lru_cache(maxsize=4096)
 def read_heading(text: str) -> Heading:
     """The role, unit and qualifiers of a column."""
-    label = terms(_BRACKETS.sub(" ", text))
-    brackets = [part for part in _BRACKETS.findall(text) if not _is_garbled_sign(part)]
+    shortened = _CONE_FACTOR.sub("", text)
+    shortened = _GARBLED_GAMMA.sub("gamma", shortened)
+    label = terms(_BRACKETS.sub(" ", shortened))
+    brackets = [part for part in _BRACKETS.findall(shortened) if not _is_garbled_sign(part)]
     bracketed = [term for part in brackets for term in terms(part)]
     every = label + bracketed
 
@@ -176,7 +180,7 @@ def read_heading(text: str) -> Heading:
         name=next((name for name in names if name in DENSITY_NAMES), names[0] if names else ""),
         unit=unit,
         qualifiers=frozenset(kinds),
-        is_plain=len(bare_label) == 1 and bare_label[0] in PLAIN_NAMES and not kinds & {"test", "saturated"},
+        is_plain=len(bare_label) == len(names) == 1 and names[0] in PLAIN_NAMES and not kinds & {"test", "saturated"},
         has_unknown_unit=role != "sounding" and (is_wrong_unit or has_strange_words),
     )
     if heading.end and role in VERTICAL:
@@ -227,9 +231,10 @@ def _objection(every: Sequence[str], kinds: set[str], units: set[Unit]) -> str:
         if term in OTHER_MEASUREMENTS:
             return OTHER_MEASUREMENTS[term]
     label = "".join(term for term in every if term not in UNITS)
-    if not names_a_property and (close := get_close_matches(label, _MEASURED_NAMES, 1, cutoff=0.8)):
+    close = get_close_matches(label, _MEASURED_NAMES, 1, cutoff=0.8) if len(label) > 4 else []
+    if close and not names_a_property:
         return f'its heading is not known; did you mean "{NAMES[close[0]]}"?'
-    if names_a_property or has_a_soil_unit or "strength" in every or "vane" in every:
+    if names_a_property or has_a_soil_unit or "strength" in every:
         return "its heading is not known"
     return ""
 

@@ -61,9 +61,8 @@ def read_table(path: Path, system: str, with_x: bool) -> SiteTable:
                 if row.readings:
                     table.rows.append(row)
     if not table.rows:
-        reasons = {
-            f'"{left.text}" is not read: {left.reason}' for own in table.headers for left in own.left if left.reason
-        }
+        left = [column for header in table.headers for column in header.left if column.is_measurement]
+        reasons = {f'"{column.text}" is not read: {column.reason}' for column in left if found.blocks[0].lines}
         raise InputError("; ".join(["there are no readings under the header", *sorted(reasons)]))
     table.warnings.extend(_disturbed_rows(found.blocks))
     return table

@@ -37,7 +37,7 @@ PLAIN_NAMES = _by_word(
 """Names that leave no doubt that the column is meant to be read."""
 
 DENSITY_NAMES = _by_word(
-    {"unit_weight": "density rho dichte feuchtdichte dichtheid densidad densite densita massevolumique densitet"}
+    {"unit_weight": "density dens rho dichte feuchtdichte dichtheid densidad densite densita massevolumique densitet"}
 )
 
 NAMES = (
@@ -48,7 +48,7 @@ NAMES = (
             "sounding": """borehole bh hole holeid drillhole bore boring sounding cpt cptu location loca locaid pointid
                 trialpit testpit pit well bohrung sondierung aufschluss sondering sondage forage sondeo sondaggio furo
                 borrhal borhull""",
-            "chainage": """chainage ch chain station sta stationing distance dist abstand afstand metrering
+            "chainage": """chainage ch chain station sta stn stationing distance dist abstand afstand metrering
                 abscisse distancia progresiva progressiva""",
             "offset": "offset",
             "easting": "easting eastings east e rechtswert ostwert xrd rdx nate",
@@ -60,7 +60,8 @@ NAMES = (
                 maaiveld maaiveldhoogte gok gelandehohe ansatzhohe ansatzpunkt terrain terrainnaturel tn terreno""",
             "depth": """depths dpth penetration penetrationlength tiefe teufe diepte sondeerlengte profondeur prof
                 profundidad profundidade profondita djup dybde syvyys głebokosc глубина 深度""",
-            "su": """undrained undrainedstrength shearstrength vanestrength vaneshear cfu tauf taufu
+            "su": """undrained undrainedstrength shearstrength vanestrength vaneshear vane torvane hv hsv fv fvt
+                vst sua suc sud cfu tauf taufu
                 undranierte undrainierte scherfestigkeit ongedraineerde schuifsterkte nondrainee nodrenada
                 nondrenata naodrenada resistanceaucisaillement resistenciaalcorte
                 skjuvhallfasthet skjærstyrke""",
@@ -77,10 +78,11 @@ NAMES = (
 
 QUALIFIERS = _by_word(
     {
-        "filler": "in en of the at value values measured soil",
+        "filler": "in en of the at value values measured soil tov existing original",
         "label": "id no nr num number name ref code",
-        "coordinate": "coordinate coordinates coord position pos horizontal along section local utm",
-        "sample": "sample samp specimen spec test reading tip mid middle midpoint centre center interval range",
+        "coordinate": "coordinate coordinates coord position pos horizontal along section local utm rd",
+        "sample": """sample samp specimen spec test reading tip mid middle midpoint centre center interval range
+            mean average avg""",
         "from": "from von van de desde",
         "to": "to bis tot a hasta",
         "top": "top start upper",
@@ -89,11 +91,12 @@ QUALIFIERS = _by_word(
             navd navd88 ngvd ngvd29 datum abovedatum abovesealevel aboveordnancedatum""",
         "below ground": """bgl bgs bg begl bsf bsb bml mv ugok untergok belowground belowgroundlevel belowgl
             belowgroundsurface belowsurface belowseabed belowseafloor belowmudline fromgroundlevel fromsurface""",
-        "test": """peak p pk undisturbed intact insitu field lab laboratory vane shear hand fv fvt hv hsv vst torvane tv
+        "test": """peak p pk undisturbed intact insitu field lab laboratory shear hand tv
             pocketpenetrometer pp fallcone fc triaxial tx uu ciu cau cauc dss corrected corr derived interpreted
-            mean average avg angle strength pic""",
+            angle strength intercept apparent pic""",
         "effective": "effective eff prime drained effektive effectieve efectiva",
-        "total": "total t bulk b wet moist natural nat unsat humide",
+        "total": "total t bulk wet moist natural nat unsat humide",
+        "bulk or buoyant": "b",  # British and American usage differ
         "saturated": "saturated sat",
         "buoyant": "buoyant buoy submerged sub auftrieb unterauftrieb dejauge sumergido",
         "dry": "dry d trocken droog sec seche seco seca",
@@ -115,7 +118,7 @@ ALLOWED = {
     "su": _OF_A_STRENGTH,
     "cohesion": _OF_A_STRENGTH | {"effective"},
     "friction_angle": _OF_A_STRENGTH | {"effective"},
-    "unit_weight": _OF_A_STRENGTH | {"effective", "total", "saturated", "buoyant"},
+    "unit_weight": _OF_A_STRENGTH | {"effective", "total", "saturated", "buoyant", "bulk or buoyant"},
 }
 """The kinds of qualifier that leave a column what its name says."""
 

@@ -157,6 +157,17 @@ def _why_outside(row: Row, point: dict[str, float], placement: Placement) -> str
     return f"the point {where} is outside the soil"
 
 
+def _sounding_numbers(spots: Sequence[_Spot]) -> Array:
+    """Soundings are numbered along the section, so that renaming one does not change the samples."""
+    leftmost: dict[str, float] = {}
+    for spot in spots:
+        x = 0.0 if np.isnan(spot.x) else spot.x
+        leftmost[spot.sounding] = min(x, leftmost.get(spot.sounding, np.inf))
+    in_order = sorted(leftmost, key=lambda name: (leftmost[name], name))
+    numbers = {name: number for number, name in enumerate(in_order)}
+    return np.array([numbers[spot.sounding] for spot in spots], int)
+
+
 class _Selection:
     """Sorts each reading into those that are kept and those that are left."""
 
@@ -184,7 +195,7 @@ class _Selection:
             depth=np.array([reading.spot.depth for reading in kept], float),
             property=np.array([reading.property for reading in kept], int),
             value=np.array([reading.value for reading in kept], float),
-            sounding=np.unique([reading.spot.sounding for reading in kept], return_inverse=True)[1],
+            sounding=_sounding_numbers([reading.spot for reading in kept]),
         )
 
     def _warn(self, warning: str) -> None:
@@ -207,7 +218,7 @@ class _Selection:
             self.site.passed_over[heading.text] = f"{name} is not a random field where its readings lie"
             # These condition nothing. Those under a plain heading are kept, as they are part of a store's digest.
             return reading.cell.value if heading.is_plain and not unusable else None
-        if layer and heading.is_buoyant:
+        if layer and self._is_buoyant(layer, spot, reading):
             return self._total_weight(layer, spot, reading)
         return reading.cell.value
 
@@ -265,6 +276,13 @@ class _Selection:
         if "su" in self.roles and any(column.heading.role == "su" for column in row.columns.measured):
             return True
         return any(other.column.heading.role == "friction_angle" and other.cell.value > 0 for other in row.readings)
+
+    def _is_buoyant(self, layer: Layer, spot: _Spot, reading: Reading) -> bool:
+        heading = reading.column.heading
+        if "bulk or buoyant" in heading.qualifiers:
+            is_light = reading.cell.value < _HEAVIEST_BUOYANT * self.water
+            return is_light and reading.cell.value + self.water / 2 < _mean(layer, "unit_weight", spot)
+        return heading.is_buoyant
 
     def _total_weight(self, layer: Layer, spot: _Spot, reading: Reading) -> float:
         """A buoyant weight plus that of water; unless the layer's own weight is buoyant, as under the sea."""

@@ -49,6 +49,8 @@ class _Placer:
         self.result = Placement(nowhere, nowhere, nowhere, [_sounding(row) for row in rows])
 
     def place(self) -> Placement:
+        if not self.values.keys() & {"depth", *_HEIGHTS}:
+            raise self._no_height()
         if isinstance(self.ground, InfiniteGround):
             self._place_in_infinite_slope()
             return self.result
@@ -59,17 +61,18 @@ class _Placer:
         height = next((role for role in _HEIGHTS if role in self.values and role not in plan), None)
         if "depth" not in self.values:
             if height is None:
-                raise InputError(
-                    "no column gives the depth or the elevation of these readings", f"row {self.rows[0].number}"
-                )
+                raise self._no_height()
             self._use_alone(height)
         elif height is None or self._repeats_depth(height):
             self._use_depth("collar" if "collar" in self.values else None)
         elif self._is_own_level(height):
-            self._use_level(height)
+            self._use_level_or_depth(self.ground, height)
         else:
             self._use_depth("collar" if "collar" in self.values else height)
         return self.result
+
+    def _no_height(self) -> InputError:
+        return InputError("no column gives the depth or the elevation of these readings", f"row {self.rows[0].number}")
 
     def _heading(self, role: str) -> str:
         return f'"{self.rows[0].columns.places[role][0].heading.text}"'
@@ -83,8 +86,10 @@ class _Placer:
     def _plan_roles(self) -> tuple[str, ...]:
         """The two columns that are plan coordinates, if there are any."""
         values = self.values
-        if "northing" in values and ("easting" in values or "x" in values):
-            return ("easting" if "easting" in values else "x", "northing")
+        if "northing" in values and "easting" in values:
+            return ("easting", "northing")
+        if "northing" in values and "x" in values and self.study.fields.section_line:
+            return ("x", "northing")
         east = next((role for role in ("x", "easting") if role in values), None)
         if east is None or "y" not in values:
             return ()
@@ -93,6 +98,8 @@ class _Placer:
             return ()
         if any(_mostly_within(values["y"] - values[role], 1e-6) for role in levels):
             return ()  # one height under two names
+        if "depth" not in values and self._varies_alone("y", levels[0]):
+            return ()  # y is the reading's level, and the other column the collar's
         if "depth" in values:
             follows = self._follows_depth("y")
             if follows is None and not levels:
@@ -101,6 +108,14 @@ class _Placer:
             if follows:
                 return ()
         return (east, "y")
+
+    def _varies_alone(self, role: str, other: str) -> bool:
+        """Whether one column changes from row to row of a sounding, while the other stays."""
+        soundings = np.array(self.result.soundings)
+        is_a_step = soundings[1:] == soundings[:-1]
+        changes = np.abs(np.diff(self.values[role])[is_a_step]) > 0
+        stays = np.diff(self.values[other])[is_a_step] == 0
+        return bool(is_a_step.any() and (changes & stays).all())
 
     def _place_along(self, ground: SectionGround, plan: tuple[str, ...]) -> None:
         line = self.study.fields.section_line
@@ -239,6 +254,25 @@ class _Placer:
             )
         return not misfit_as_collar < misfit_as_own
 
+    def _use_level_or_depth(self, ground: SectionGround, role: str) -> None:
+        """Each reading has both. The level is surer, since the section's ground is simplified."""
+        level = self._written(role)
+        misfit = np.abs(level + self.values["depth"] - ground.level(self.result.x))
+        is_plain = self.rows[0].columns.places[role][0].heading.is_plain
+        if not is_plain and np.all(misfit < 1e-6):
+            self._use_depth(None)  # the same points; a store's digest has them by their plainly named column
+        elif ground.profile.height < _median(misfit) < np.inf and not self._count_in_soil(level):
+            self._warn_of_datum(role)
+            self._use_depth(None)
+        else:
+            self._use_level(role)
+
+    def _warn_of_datum(self, role: str) -> None:
+        self.result.warnings.append(
+            f"{self._heading(role)} is far from the section's ground, so it must be on another datum. "
+            "It is not used, and depths count from the section's ground."
+        )
+
     def _use_level(self, role: str) -> None:
         self.result.y = self._written(role)
         self.result.uses[role] = "elevation"
@@ -284,10 +318,7 @@ class _Placer:
         step = np.where(self.ground.spans(self.result.x), collar - self.ground.level(self.result.x), np.nan)
         known = np.abs(step[np.isfinite(step)])
         if len(known) and known.min() > self.ground.profile.height:
-            self.result.warnings.append(
-                f"{self._heading(collar_role)} is far from the section's ground, so it must be on another datum. "
-                "It is not used, and depths count from the section's ground."
-            )
+            self._warn_of_datum(collar_role)
             return
         differs = np.abs(step) > 1e-9
         self.result.y = np.where(differs, collar - depth, np.nan)
