@@ -23,6 +23,9 @@ from slopedist.study._uncertainty import correlation
 Locate = Callable[[Measurements], Array]
 """The element that holds each reading."""
 
+ToCentroids = Callable[[Measurements, Array], Array]
+"""From readings and their elements to the values that those elements must have, where a mean changes within one."""
+
 _IMPOSSIBLE = 8  # standard deviations from the mean, beyond which a distribution all but never goes
 _SUSPECT = 4  # standard deviations: a typical reading this far out suggests a wrong unit, or a wrong mean
 _MANY_CLOSE = 5  # readings, over which an independent error averages down to less than half
@@ -56,8 +59,9 @@ class _MeasuredLayer(NamedTuple):
 
 
 def condition(
-    study: Study, layers: Sequence[Layer], soil: Soil, cells: Cells, ground: Ground, locate: Locate, setup: Setup
-) -> Conditioned:
+    study: Study, layers: Sequence[Layer], soil: Soil, cells: Cells, ground: Ground, locate: Locate, setup: Setup,
+    to_centroids: ToCentroids | None = None,
+) -> Conditioned:  # fmt: skip
     """Condition the soil's fields, in place. The table is read, and reported on, unless ``setup`` holds it."""
     if not study.fields.measurements:
         return Conditioned({}, [])
@@ -68,13 +72,15 @@ def condition(
     element = locate(table)
     table = _with_level_and_depth(table, ground)
 
+    values = to_centroids(table, element) if to_centroids else table.value
+
     measured_layers = []
     impossible: list[Unusable] = []
     uncertain = [(number, layer) for number, layer in enumerate(layers) if uncertain_values(layer)]
     for (number, layer), (own, layer_field) in zip(uncertain, soil.fields, strict=True):
         if layer.autocorrelation:
             local = cells._replace(row=cells.row[own], column=cells.column[own])
-            properties = _in_normal_space(table, element - own.start, layer_field, impossible)
+            properties = _in_normal_space(table, values, element - own.start, layer_field, impossible)
             if properties:
                 measured_layers.append(_MeasuredLayer(number, layer, layer_field, local, properties))
 
@@ -94,12 +100,9 @@ def _with_level_and_depth(table: Measurements, ground: Ground) -> Measurements:
 
 
 def _in_normal_space(
-    table: Measurements, cell: Array, layer_field: LayerField, impossible: list[Unusable]
+    table: Measurements, values: Array, cell: Array, layer_field: LayerField, impossible: list[Unusable]
 ) -> list[_Measured]:
-    """A layer's readings as standard normals. Those that their distribution cannot take go to ``impossible``.
-
-    Here every reading has both its level and its depth.
-    """
+    """A layer's readings as standard normals. Those that their distribution cannot take go to ``impossible``."""
     is_in_layer = (cell >= 0) & (cell < len(layer_field.basis.row))
     properties = []
     for name, marginal in layer_field.marginals.items():
@@ -107,7 +110,7 @@ def _in_normal_space(
         if not len(entries):
             continue
         local = marginal.take(cell[entries])
-        normal = local.to_normal(table.value[entries])
+        normal = local.to_normal(values[entries])
         is_possible = np.abs(normal) < _IMPOSSIBLE
         for entry in entries[~is_possible]:
             cause = (

@@ -24,6 +24,7 @@ from slopedist.study._build_trends import (
     centre_depths,
     datum_corners,
     element_depths,
+    readings_at_centroids,
     to_cell_centres,
     trend_notes,
 )
@@ -108,11 +109,13 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
     depths = element_depths(section, profile, elements) if study._revision > 1 else centre_depths(profile, elements)
     soil = build_soil(study, section.layers, cells, elements.layer, depths, shown, setup)
     trends = build_trends(section, profile, elements, depths)
+    to_centroids = None
     if study._revision > 1:
         soil = replace(soil, to_centres=to_cell_centres(section, profile, elements, trends))
+        to_centroids = partial(readings_at_centroids, profile, elements, trends)
     facts, notes = field_facts(section.layers, soil, study.fields.cell_size)
     locate = partial(_locate, profile, elements)
-    conditioned = condition(study, section.layers, soil, cells, SectionGround(profile), locate, setup)
+    conditioned = condition(study, section.layers, soil, cells, SectionGround(profile), locate, setup, to_centroids)
     facts |= conditioned.facts
     notes += conditioned.notes
 

@@ -8,7 +8,8 @@ from slopedist._seams import Array
 from slopedist.geometry._cells import Elements
 from slopedist.geometry._profile import Profile
 from slopedist.geometry._trends import QUANTITIES, Trends
-from slopedist.study._section import Section
+from slopedist.study._measurements import Measurements
+from slopedist.study._section import PROPERTIES, Section
 from slopedist.study._uncertainty import Uncertain, marginal, mean_at
 
 _WEAK = -2.0  # standard deviations: the spread is measured down to here, since weak values decide Pf
@@ -72,6 +73,21 @@ def to_cell_centres(section: Section, profile: Profile, elements: Elements, tren
         mean = trends.mean(profile, QUANTITIES[name], elements.layer[shown], x, y)
         changes[name] = np.array(trends.from_element(QUANTITIES[name], shown, mean), np.float32)
     return changes
+
+
+def readings_at_centroids(
+    profile: Profile, elements: Elements, trends: Trends, table: Measurements, element: Array
+) -> Array:
+    """The value at its element's centroid that gives each reading at the reading's own depth."""
+    values = table.value.copy()
+    x, y = table.x - profile.origin[0], table.y - profile.origin[1]
+    for name, quantity in QUANTITIES.items():
+        has_trend = trends.gradient[quantity, elements.layer[element]] != 0
+        own = (table.property == PROPERTIES.index(name)) & (element >= 0) & has_trend
+        mean = trends.mean(profile, quantity, elements.layer[element[own]], x[own], y[own])
+        scale, shift = trends.from_element(quantity, element[own], mean)
+        values[own] = (values[own] - shift) / scale
+    return values
 
 
 def trend_notes(section: Section, profile: Profile) -> list[str]:
