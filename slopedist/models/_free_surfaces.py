@@ -22,6 +22,8 @@ from slopedist.stability._tension import stand_in
 # count only where it puts them further under the result than that, and are searched where it nearly does.
 _CLEARLY_LOWER, _MAYBE_LOWER = 0.92, 0.98
 
+_LEAST_ROOT = 0.99 * LEAST_OF_JANBU  # a search ends on that limit, and more slices move a root a little
+
 
 @dataclass(frozen=True)
 class FreeModel:
@@ -71,19 +73,20 @@ class FreeModel:
         method = self.circular.method
         found = self._search(soil, lane, starts, effort)
         outcomes["rejected"][lane] += found.rejected
-        self._take_lowest(outcomes, lane, found.lowest_lines, _solve(method, found.lowest_lines, soil, lane))
+        lines = np.vstack([found.lowest_lines, self.blocks])
         if not method.rigorous:
-            self._take_lowest(outcomes, lane, self.blocks, _solve(method, self.blocks, soil, lane))
+            self._take_lowest(outcomes, lane, lines, _solve(method, lines, soil, lane))
             return
 
-        lines = self.blocks
-        if found.unsolved_fs < _MAYBE_LOWER * _so_far(outcomes, lane):
+        if found.unsolved_fs < _MAYBE_LOWER * min(_so_far(outcomes, lane), found.fs[0]):
             lines = np.vstack([lines, self._simplified_search(soil, lane, found.shapes, effort).lowest_lines[:1]])
         simple = _solve(stand_in(method, on_line=True), lines, soil, lane)
         roots = _solve(method, lines, soil, lane)
-        sound = roots >= LEAST_OF_JANBU * simple
+        sound = roots >= _LEAST_ROOT * simple
         self._take_lowest(outcomes, lane, lines[sound], roots[sound])
-        unsolved = np.flatnonzero(~sound & (simple < _CLEARLY_LOWER * _so_far(outcomes, lane)))
+        # A root that is too low still shows that Janbu's method does not overstate the danger of its surface.
+        margin = np.where(np.isnan(roots), _CLEARLY_LOWER, 1.0)
+        unsolved = np.flatnonzero(~sound & (simple < margin * _so_far(outcomes, lane)))
         if len(unsolved):
             lowest = unsolved[simple[unsolved].argmin()]
             line = lines[[lowest]]

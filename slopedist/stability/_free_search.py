@@ -35,6 +35,7 @@ _ROUNDS = ((7, 150), (3, 300), (2, 450), (1, 1000))  # so many shapes, with so m
 _ALLOWANCE = 0.7  # trials keep clear of the limits on a root, so that they still have one with more slices
 LEAST_OF_JANBU = 0.97  # a root under this share of the corrected FS has too little shear between its slices
 _PENALTY = 3.0  # on that shortfall: enough to keep the search out, and smooth enough for it to follow the edge
+_NO_WORSE = 1 + 2e-6  # a move is taken if FS grows by less, so that a shape can drift along a level valley
 _REJECTED, _UNSOLVED_FS, _RATIO, _TRIED = range(4)
 _TRIAL, _SHIFT = range(2)
 
@@ -175,16 +176,20 @@ def _rate(problem: tuple, work: tuple, soil: Array, lane: int, shape: Array, cou
         fs = solve(slices, 0, soil, lane, weighted, np.inf)
         return np.inf if np.isnan(fs) else fs
 
-    if best < np.inf:
-        ratio = notes[_RATIO]
-    else:
-        best, ratio, simple = balance(slices, 0, soil, lane, weighted)
-        if best == simple:  # a plane, or a mass with no strength or no drive
+    fs, ratio, tension = best, notes[_RATIO], 0.0
+    if best == np.inf:
+        fs, ratio, simple = balance(slices, 0, soil, lane, weighted)
+        if fs == simple:  # a plane, or a mass with no strength or no drive
             notes[_TRIED] = ratio
-            return best
-    fs, ratio, tension = newton(slices, 0, soil, lane, weighted, best, ratio, 2e-3) if best > 0 else (np.nan, 0.0, 0.0)
-    by_janbu = correction * solve(slices, 0, soil, lane, weighted, np.inf)
-    if fs > 0 and is_admissible(ratio, tension, _ALLOWANCE):
+            return fs
+    if fs > 0:
+        fs, ratio, tension = newton(slices, 0, soil, lane, weighted, fs, ratio, 2e-3)
+    admissible = fs > 0 and is_admissible(ratio, tension, _ALLOWANCE)
+    if admissible and fs > best * _NO_WORSE:
+        return fs
+    ceiling = np.inf if admissible else notes[_UNSOLVED_FS] / correction
+    by_janbu = correction * solve(slices, 0, soil, lane, weighted, ceiling)
+    if admissible:
         notes[_TRIED] = ratio
         return fs + _PENALTY * max(LEAST_OF_JANBU * by_janbu - fs, 0.0)
     notes[_REJECTED] += 1
@@ -259,7 +264,7 @@ def _improve(
                 _move(problem, trial, step * (1.5 - turn / moves), state)
             found = _rate(problem, work, soil, lane, trial, few, best)
             again = found < best * (1 - 2e-5)
-            if found < best * (1 + 2e-6):
+            if found < best * _NO_WORSE:
                 best, notes[_RATIO] = found, notes[_TRIED]
                 for i in range(CORNERS + 1):
                     for axis in range(2):

@@ -28,6 +28,7 @@ _PER_FACE, _PER_CORNER = 60, 120  # trials, besides the cover
 _MOST_AT_FEATURES = 40_000  # trials of either kind, where a surveyed ground has thousands of features
 _STARTS = 20  # for each way of telling trials apart
 _HOPELESS = 2.5  # a start this many times the lowest FS is not followed
+_PATIENCE = 3  # draws after which a cover that is still empty is given up
 _NO_ROOT = 1e30
 
 
@@ -80,14 +81,14 @@ class CircleSearch:
         rng, wanted = np.random.default_rng(SEED), max(self.surfaces, _LEAST_COVER)
         heights = self.trials.marks.faces[:, 2]
         found = Rated(np.zeros((0, 4)), np.zeros(0))
-        for _ in range(40):
+        for turn in range(40):
             count = max(int(1.3 * (wanted - len(found.fs))), 2000)
             drawn = self.trials.at_faces(rng.choice(len(heights), count, p=heights / heights.sum()), rng)
             if self._limits_ends:
                 drawn[::2] = self.trials.within_limits(len(drawn[::2]), rng)
             found = Rated.joined(found, self.rate(drawn))
             found = found.take(distinct(found.trials))
-            if len(found.fs) >= wanted:
+            if len(found.fs) >= wanted or (turn == _PATIENCE and not len(found.fs)):
                 break
         return found
 

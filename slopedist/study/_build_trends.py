@@ -52,7 +52,8 @@ def build_trends(section: Section, profile: Profile, elements: Elements, depths:
         own = elements.of_layer(number)
         for name, quantity in QUANTITIES.items():
             element_mean[quantity, own] = mean_at(getattr(layer, name), depths[name][own])
-            at_datum[quantity, number] = element_mean[quantity, own.start]
+            # Without a trend all these are equal. Their average rounds as it does in the samples of older stores.
+            at_datum[quantity, number] = np.average(element_mean[quantity, own], weights=elements.area[own])
     levels = [profile.bounds[:, 0]]
     for number, name, value in trends_of(section):
         own, quantity = elements.of_layer(number), QUANTITIES[name]
