@@ -27,6 +27,16 @@ def case(name, **overrides):
     return sd.load_study(CONFIGS / f"{name}.toml", {key.replace("__", "."): v for key, v in overrides.items()})
 
 
+def fault(name, **overrides):
+    """A study from tests/faults/: a slope on which a search or a method can easily go wrong."""
+    path = Path(__file__).with_name("faults") / f"{name}.toml"
+    return sd.load_study(path, {key.replace("__", "."): value for key, value in overrides.items()})
+
+
+def warned(result, words):
+    return any(words in warning for warning in result.warnings)
+
+
 def section(stability=None, fields=None, **model):
     model = {"ground": [[0, 15], [15, 15], [30, 5], [50, 5]], "base": 0} | model
     model.setdefault("layers", [{"unit_weight": 20, "cohesion": 10, "friction_angle": 30}])
@@ -59,6 +69,13 @@ def moved(study, flip=1, dx=0.0, dy=0.0):
         table.update({key: line(table[key]) for key in table.keys() & LINES})
     for load in model["surcharges"]:
         load["x"] = [flip * x + dx for x in load["x"]]
+    for value in (value for layer in model["layers"] for value in layer.values() if isinstance(value, dict)):
+        if not isinstance(value.get("datum", ""), str):
+            value["datum"] = line(value["datum"])
+    for key in stability.keys() & {"entry", "exit"}:
+        stability[key] = [flip * x + dx for x in stability[key]]
+    if "lowest_point" in stability:
+        stability["lowest_point"] = [y + dy for y in stability["lowest_point"]]
     if "circle" in stability:
         stability["circle"]["center"] = line([stability["circle"]["center"]])[0]
     return sd.Study(**content)

@@ -1,24 +1,40 @@
 """Published factors of safety, and reference failure probabilities."""
 
-import csv
-
 import pytest
-from helpers import CONFIGS, case, moved
+from helpers import case, moved
+from published import ROWS, study_of
 
 import slopedist as sd
 
-with open(CONFIGS / "factors_of_safety.csv") as file:
-    ROWS = [row for row in csv.DictReader(file) if row["method"] != "planar"]
+
+def marks(row):
+    """Most searches and meshes are left to the slow tests. A row with a known miss must still miss."""
+    given = not row["search"] and row["method"] != "strength_reduction"
+    yield from [pytest.mark.slow] * (row["case"].startswith("published/") and not given)
+    yield from [pytest.mark.xfail(reason=row["missed"], strict=True)] * bool(row["missed"])
 
 
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['case']}-{row['method']}")
-def test_factor_of_safety_facing_either_way(row):
-    study = case(row["case"], stability__method=row["method"])
+@pytest.mark.parametrize(
+    "row", [pytest.param(row, id=f"{row['case']}-{row['method']}-{row['search']}", marks=[*marks(row)]) for row in ROWS]
+)
+def test_factor_of_safety(row):
+    study = study_of(row)
     fs = sd.check(study).fs
     assert fs == pytest.approx(float(row["fs"]), rel=float(row["relative_tolerance"]))
-    assert sd.check(moved(study, flip=-1)).fs == pytest.approx(
-        fs, rel=1e-3 if row["method"] != "strength_reduction" else 5e-3
-    )
+    if row["composite"]:
+        assert sd.check(study_of(row | {"composite": ""})).fs <= fs
+    # A mesh is costly, and so is mirrored for a few slopes only.
+    if row["method"] == "strength_reduction" and not row["case"].startswith("published/"):
+        assert sd.check(moved(study, flip=-1)).fs == pytest.approx(fs, rel=5e-3)
+    elif row["method"] not in ("strength_reduction", "planar"):
+        assert sd.check(moved(study, flip=-1)).fs == pytest.approx(fs, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_the_deep_mechanism_of_nakamuras_embankment_is_the_papers():
+    result = sd.check(case("published/nakamura_2_deep"))
+    assert result.fs == pytest.approx(1.24, rel=0.035)
+    assert min(result.surface["surface_y"]) < 11
 
 
 @pytest.mark.parametrize(
