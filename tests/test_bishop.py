@@ -77,7 +77,9 @@ def test_taylors_stability_numbers(flip, run, number):
 
 
 def test_sand_fails_as_an_infinite_slope():
-    assert sd.check(section(layers=[SAND])).fs == pytest.approx(np.tan(np.radians(35)) * 1.5, rel=1e-3)
+    exact = np.tan(np.radians(35)) * 1.5
+    assert sd.check(section({"min_depth": 0}, layers=[SAND])).fs == pytest.approx(exact, rel=1e-3)
+    assert exact < sd.check(section(layers=[SAND])).fs < 1.01 * exact
 
 
 @pytest.mark.parametrize("flip", [1, -1])

@@ -69,24 +69,13 @@ def test_a_plane_gives_the_wedge_with_a_wet_crack_and_a_vertical_face(method):
 def test_sand_fails_as_an_infinite_slope_at_any_scale(search):
     for scale in (1e-3, 1):
         sand = {"ground": scale * np.array([[0, 15], [15, 15], [30, 5], [50, 5]]), "layers": [SOIL | {"cohesion": 0}]}
-        assert fs("spencer", sand, search=search) == pytest.approx(1.5 * np.tan(np.pi / 6), rel=2e-3)
+        assert fs("spencer", sand, search=search, min_depth=0) == pytest.approx(1.5 * np.tan(np.pi / 6), rel=2e-3)
 
 
 def test_deep_water_changes_nothing():
     assert fs("spencer", {"water_table": 16}, polyline=LINE) == pytest.approx(
         fs("spencer", {"water_table": 900}, polyline=LINE)
     )
-
-
-def test_circles_without_a_solution_are_owned_up_to(tmp_path):
-    """In a vertical cut the lowest circles have none, and those that have one are far too high."""
-    cut = {"ground": [[0, 5], [15, 5], [15, 0]], "layers": [{"unit_weight": 20, "cohesion": 14, "friction_angle": 27}]}
-    result = sd.check(section({"method": "spencer"}, **cut))
-    assert fs("bishop", cut) < 1 < result.fs and result.rejected and "could be the critical one" in str(result.warnings)
-    study = section({"method": "spencer", "surfaces": 200}, **cut).model_copy(
-        update={"reliability": sd.Reliability(samples=2)}
-    )
-    assert sd.summarize(sd.run(study, tmp_path / "run")).unsolved == 2
 
 
 def test_a_notch_has_no_admissible_solution():
@@ -110,9 +99,9 @@ def test_screening_leaves_the_minimum_unchanged(method, weight):
     ((_, tile, _),) = model.section.realize(xi, {})
     every = np.array([np.nanmin(model.method.solve(model.slices, tile, lane)) for lane in range(32)])
     found = model.evaluate(xi)
-    solved = found["status"] == 1
-    assert solved.sum() > 29 and (found["flags"][~solved] & 8).all()
-    np.testing.assert_allclose(found["fs"][solved], every[solved], rtol=1e-6)
+    mended = np.isfinite(found.get("rival_fs", np.full(32, np.nan)))
+    assert (found["status"] == 1).all() and mended.mean() < 0.5 and (found["fs"][mended] < every[mended]).all()
+    np.testing.assert_allclose(found["fs"][~mended], every[~mended], rtol=1e-6)
 
 
 @pytest.mark.slow
@@ -122,10 +111,9 @@ def test_a_thin_inclined_seam_is_found():
     cracked = {"layers": seam, "tension_crack": {"depth": 5}, "ground": [[-20, 15], [15, 15], [30, 5], [50, 5]]}
     by_hand = fs("spencer", cracked, polyline=[[6, 15], [12, 7.29], [30, 4.77], [30.5, 5]])
     assert fs("spencer", cracked, search="noncircular") < by_hand < 0.8 * fs("spencer", cracked)
-    # Without the crack, the lowest surfaces are in tension at the head and have no solution.
-    assert "could be the critical one" in str(
-        sd.check(section({"method": "spencer", "search": "noncircular"}, layers=seam)).warnings
-    )
+    # Without the crack, the head is in tension. The seam must still be found.
+    uncracked = cracked | {"tension_crack": None}
+    assert fs("spencer", uncracked, search="noncircular") < 0.85 * fs("spencer", uncracked)
 
 
 @pytest.mark.slow

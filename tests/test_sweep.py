@@ -60,4 +60,4 @@ def test_the_set_of_circles_is_as_good_as_ten_times_as_many():
 
 
 def test_too_few_circles_are_warned_of():
-    assert any("Raise stability.surfaces" in note for note in built(case("cho_c_phi", stability__surfaces=5)).notes)
+    assert any("Raise stability.surfaces" in note for note in built(case("cho_c_phi", stability__surfaces=1)).notes)

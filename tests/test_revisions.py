@@ -1,0 +1,66 @@
+"""Stores that the first release began: they keep their circles, and are never mixed with corrected samples."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import fault, snapshot, warned
+
+import slopedist as sd
+
+SMALL = {"reliability__samples": 64, "stability__surfaces": 40, "output__block": 32}
+TREND = {"fields__cell_size": [40, 4], "output__fields": True}
+TREND |= {"model__layers__0__cohesion__std": 1, "model__layers__0__cohesion__mean": 2}
+
+
+@pytest.fixture
+def stores(tmp_path):
+    for name in ("format_1", "revision_1"):
+        with zipfile.ZipFile(Path(__file__).with_name(f"{name}.zip")) as archive:
+            archive.extractall(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("composite", [None, False])
+def test_a_store_extends_with_the_circles_that_it_began_with(stores, composite):
+    path = stores / "monte_carlo.zarr"
+    before = xr.open_zarr(path).load()
+    content = json.loads(before.attrs["study"])
+    content["reliability"]["samples"] *= 2
+    content["stability"]["composite"] = composite
+    after = sd.run(sd.Study(**content), path).load()
+    assert after.sizes["sample"] == 2 * before.sizes["sample"] and not after.fs.isnull().any()
+    np.testing.assert_array_equal(after.fs[: before.sizes["sample"]], before.fs)
+    np.testing.assert_array_equal(after.radius, xr.open_zarr(path, group="setup").circles_arcs.values[after["mode"], 2])
+    assert "min_depth" not in json.loads(after.attrs["study"])["stability"]
+
+
+def test_old_circles_that_miss_the_slide_are_owned_up_to(stores):
+    result = sd.summarize(sd.run(fault("track_cut_missed", **SMALL), stores / "track_cut_missed.zarr"))
+    assert result.evaluations == 64 and result.failures == 0
+    assert warned(result, "A new store would have 0.825")
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "cause"),
+    [
+        ("trend_default_cells", TREND, "a correction since then changes its samples: a depth trend"),
+        ("sliver_at_load_edge", {"stability__method": "spencer", "output__fields": False}, "correction .* tension"),
+        ("track_cut_missed", {"stability__composite": True}, "stability.composite: this store holds a different study"),
+        ("track_cut_missed", {"stability__min_depth": 1}, "stability.min_depth: this store holds a different study"),
+    ],
+)
+def test_a_refusal_says_why_and_loses_nothing(stores, name, settings, cause):
+    path = stores / f"{name}.zarr"
+    before = snapshot(path)
+    with pytest.raises(sd.InputError, match=cause):
+        sd.run(fault(name, **SMALL, **settings), path)
+    assert snapshot(path) == before and sd.summarize(path).evaluations == 32
+
+
+def test_fields_with_a_trend_are_rebuilt_as_they_were(stores):
+    path = stores / "trend_default_cells.zarr"
+    np.testing.assert_allclose(sd.realization(path, 7).cohesion, xr.open_zarr(path).cohesion[7], rtol=1e-6)
