@@ -22,6 +22,7 @@ from slopedist.study._measurements import measurements_digest
 from slopedist.study._other_models import Function, Infinite, Planar
 from slopedist.study._section import Section
 from slopedist.study._study import Study
+from slopedist.study._unit_slips import unit_slips
 
 _WATER = {"si": 9.81, "us": 62.4}
 
@@ -66,6 +67,7 @@ def build(study: Study, setup: Setup, means_only: bool = False) -> Built:
                 built = build_function(study, study.model)
             case _:
                 built = build_section(study, study.model, setup, means_only)
+    built = replace(built, notes=unit_slips(study) + built.notes)
     return replace(built, facts=built.facts | {"dimension": built.model.dimension})
 
 

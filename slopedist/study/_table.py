@@ -118,4 +118,6 @@ def plain(failure: ValidationError, file: str) -> InputError:
         cause = "must be a list (a list of tables has [[double brackets]])"
     elif error["type"] != "value_error":
         cause = f"{cause}, not {given!r:.60}"
+        if error["type"].startswith("less_than") and {"cov", "ru", "kh", "kv"} & set(keys[-1:]):
+            cause += "; it is a fraction, not per cent"
     return InputError(cause, ".".join(filter(None, keys)), file)
