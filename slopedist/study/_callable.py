@@ -10,9 +10,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import reduce
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
-from slopedist._errors import InputError
+from slopedist._errors import InputError, located
+from slopedist.study._main_guard import importing_once
 from slopedist.study._other_models import Function
 
 _KEY = "model.callable"
@@ -39,21 +41,29 @@ def _imported(reference: str, folder: Path, file: str) -> Any:
     home = str(path.parent if source.endswith(".py") else folder)
     if home not in sys.path:
         sys.path.append(home)  # for the modules beside it
-    try:
-        if source.endswith(".py"):
-            own = f"_slopedist_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
-            module = sys.modules[own] = type(sys)(own)
-            module.__file__ = str(path)
-            exec(compile(path.read_bytes(), path, "exec"), vars(module))  # not from a cache, which may be stale
-        else:
-            importlib.invalidate_caches()
-            module = importlib.import_module(source)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"importing {source} failed: {type(error).__name__}: {error}", _KEY, file) from None
+    is_file = source.endswith(".py")
+    module_name = f"_slopedist_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}" if is_file else source
+    with located(_KEY, file), importing_once(module_name, source):
+        try:
+            module = _executed(path, module_name) if is_file else _found(module_name)
+        except (Exception, SystemExit) as error:
+            raise InputError(f"importing {source} failed: {type(error).__name__}: {error}") from None
     try:
         return reduce(getattr, name.split("."), module)
     except AttributeError:
         raise InputError(f'{source} defines no "{name}"', _KEY, file) from None
+
+
+def _executed(path: Path, name: str) -> ModuleType:
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    exec(compile(path.read_bytes(), path, "exec"), vars(module))  # not from a cache, which may be stale
+    return module
+
+
+def _found(name: str) -> ModuleType:
+    importlib.invalidate_caches()
+    return importlib.import_module(name)
 
 
 def code_digest(table: Function, folder: Path) -> str:

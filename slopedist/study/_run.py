@@ -17,6 +17,7 @@ from slopedist.store._schema import TABLES, VARIABLES
 from slopedist.store._store import Store, in_bytes
 from slopedist.study._build import Built
 from slopedist.study._estimate import estimate
+from slopedist.study._main_guard import require_main_process
 from slopedist.study._record import load_models, store_for
 from slopedist.study._study import Study
 from slopedist.study._summary import Summary, strict_json, summarize_store, summary_of, to_json
@@ -45,6 +46,7 @@ def run(study: Study, store: str | os.PathLike[str], *, client: "distributed.Cli
 
 
 def client_workers(client: "distributed.Client | None") -> Workers:
+    require_main_process()
     if client is None:
         return in_process
     from slopedist.cluster._dask import DaskDispatcher
