@@ -38,6 +38,9 @@ class MemoryRunner:
         self.count += len(xi)
         return self.model.evaluate(xi := xi.astype(np.float32)) | {"xi": xi}
 
+    def ahead(self):
+        return iter(())
+
     def map(self, function, items, spread):
         return [function(self.models, item) for item in items]
 

@@ -1,7 +1,7 @@
 """The two seams, Model and Runner, and the values that cross them."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum, IntFlag
 from typing import Any, NamedTuple, Protocol, runtime_checkable
@@ -178,6 +178,10 @@ class Runner(Protocol):
 
         Where the record holds other points, they are evaluated afresh, or with ``any_will_do`` are taken instead.
         """
+        ...
+
+    def ahead(self) -> Iterator[Array]:
+        """The recorded points that ``evaluate`` comes to next, piece by piece, up to the first gap."""
         ...
 
     def map(self, function: Callable[[Models, Any], Any], items: Sequence[Any], spread: bool) -> list[Any]:

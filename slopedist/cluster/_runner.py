@@ -120,6 +120,13 @@ class StoreRunner:
         self._next, rows = stop, slice(start % self.block, start % self.block + len(xi))
         return {name: np.concatenate([found[b][name] for b in sorted(found)])[rows] for name in self._store.outcomes}
 
+    def ahead(self) -> Iterator[Array]:
+        for block in range(self._next // self.block, len(self._rows)):
+            if self._rows[block]:
+                yield self._store.read_block(block)["xi"][max(self._next - block * self.block, 0) :]
+            if self._rows[block] < self.block:
+                return
+
     def map(self, function: Callable[[Models, Any], Any], items: Sequence[Any], spread: bool) -> list[Any]:
         if not spread:
             return [function(self._models, item) for item in items]

@@ -10,6 +10,7 @@ from slopedist.reliability._subset import Level
 
 _STEP, _ITERATIONS, _MOST, _PATIENCE = 0.1, 15, 12, 3
 _SHARES = np.array([1, 0.5, 0.2, 0.05])
+_RAY = np.linspace(0.6, 1.1, 51)  # as shares of the way to a mode's mean failure, which lies just past its design point
 
 
 def design_points(
@@ -42,6 +43,15 @@ def design_points(
         along = start @ point / np.linalg.norm(point) / distance
         explained = np.where(np.isinf(explained), np.inf, along if len(found) == 1 else np.maximum(explained, along))
     return np.reshape(sorted(found, key=lambda point: point @ point), (-1, start.shape[1]))
+
+
+def first_failure_along(margin: Callable[[Array], Array], centre: Array, evaluations: int) -> Array | None:
+    """Roughly the design point of the mode with this mean failure, from the sign of the margin alone."""
+    if evaluations < len(_RAY):
+        return None
+    ray = np.outer(_RAY, centre)
+    failed = np.flatnonzero(margin(ray) < 0)
+    return ray[failed[0]] if len(failed) else None
 
 
 def _search(margin: Callable[[Array], Array], point: Array, may_go_on: Callable[[], bool]) -> Array | None:

@@ -22,6 +22,8 @@ class Purpose(IntEnum):
     INITIAL = 4
     LEARNING = 5
     VERIFICATION = 6
+    MODE_SEARCH = 7
+    SUPPLEMENT = 8
 
 
 def generator(seed: int, purpose: Purpose, *number: int) -> np.random.Generator:

@@ -11,6 +11,7 @@ import numpy as np
 from slopedist._seams import Array, Modal
 
 _MODES, _DIRECTIONS, _STEP = 200, 64, 0.5
+_BETA_RANGE = 1.5  # a mode so much farther than the nearest is about a thousand times rarer
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,14 @@ class Guide:
         count = min(int(np.searchsorted(np.cumsum(singular**2), 0.9995 * (singular**2).sum())) + 1, _DIRECTIONS)
         axes = axes[:count] * np.sign(axes[np.arange(count), np.abs(axes[:count]).argmax(axis=1)])[:, None]
         return cls(Space(dimension, axes), offsets, slopes @ axes.T, singular[:count] / singular[0])
+
+    def centres(self) -> Array:
+        """``(mode, input)``: the mean failure of each linearized mode that is rare, but not far rarer than the rest."""
+        sizes = np.linalg.norm(self.slopes, axis=1) + 1e-12
+        beta = self.offsets / sizes
+        kept = (beta > 1) & (beta < beta.min() + _BETA_RANGE)
+        reach = beta[kept] + 1 / beta[kept]
+        return self.space.lift(-self.slopes[kept] * (reach / sizes[kept])[:, None])
 
     def features(self, points: Array) -> Array:
         """The lowest linearized mode, in standard deviations; then the coordinates, scaled by their importance."""

@@ -4,50 +4,41 @@ A small subset simulation explores first. Its samples start the searches for des
 weigh the mixture's parts, and afterwards serve as an independent check on the result.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp, softmax
+from scipy.special import log_ndtr, softmax
 
 from slopedist._seams import Array, Stage
-from slopedist.reliability._design_points import design_points
+from slopedist.reliability._design_points import design_points, first_failure_along
 from slopedist.reliability._designs import Purpose, generator
 from slopedist.reliability._guide import Guide, Space
 from slopedist.reliability._ledger import Ledger, from_parts
+from slopedist.reliability._mixture import Mixture, most_points, round_size
 from slopedist.reliability._monte_carlo import binomial_interval
-from slopedist.reliability._subset import depth_for, levels, shortfall
+from slopedist.reliability._sampler import Failures, Weights
+from slopedist.reliability._subset import depth_for, levels
 
 _EXPLORERS = 1000  # samples in a level
 _DEFENSIVE = 0.1  # the share drawn from the true distribution, which bounds every weight
 
 
-@dataclass(frozen=True)
-class _Mixture:
-    centres: Array
-    shares: Array
+class Exploration(NamedTuple):
+    """What is known before any sample is drawn from the mixture."""
 
-    def draw(self, count: int, rng: np.random.Generator) -> Array:
-        chosen = self.centres[rng.choice(len(self.shares), count, p=self.shares)]
-        return np.asarray(chosen + rng.standard_normal(chosen.shape))
-
-    def ratio(self, points: Array) -> Array:
-        """The true density over the mixture's."""
-        return np.exp(-logsumexp(points @ self.centres.T - (self.centres**2).sum(axis=1) / 2, 1, self.shares))
+    mixture: Mixture
+    design_xi: Array  # (design point, input)
+    failures: Array  # (failure, direction): those of the last level
+    pf: float
+    cov: float
+    last_mass: float  # the probability of the last level's region
+    direct_interval: tuple[float, float]  # from the first level
 
 
-def importance(
-    ledger: Ledger, space: Space, guide: Guide | None, seed: int, size: int, target_cov: float, budget: int
-) -> None:
-    explorers = int(np.clip(budget // 20, 20, _EXPLORERS))
-    run = levels(
-        lambda xi: ledger.evaluate(xi, Stage.EXPLORATION)["margin"], space.full, explorers,
-        generator(seed, Purpose.SUBSET), depth_for(explorers, budget // 2),
-    )  # fmt: skip
-    explored = [(level._replace(xi=level.xi[:0]), space.project(level.xi)) for level in run]
-    last, points = explored[-1]
-    failed = last.margin < 0
-    scouted, scout_cov, _, _ = from_parts(np.bincount(last.family, last.weight * failed), explorers)
+def explore(ledger: Ledger, space: Space, guide: Guide | None, seed: int, budget: int) -> Exploration:
+    def margin_of_inputs(xi: Array) -> Array:
+        return ledger.evaluate(xi, Stage.EXPLORATION)["margin"]
 
     def margin(coordinates: Array) -> Array:
         return ledger.evaluate(space.lift(coordinates), Stage.DESIGN_POINT)["margin"]
@@ -55,47 +46,126 @@ def importance(
     def may_go_on() -> bool:
         return ledger.count + 2 * space.dimension + 5 <= 0.75 * budget
 
-    found = design_points(margin, explored, may_go_on) if 0 < scouted < 0.5 else points[:0]
-    mixture = _mixture(found, points[failed], guide) if 0 < scouted < 0.1 else _Mixture(0 * points[:1], np.ones(1))
-    tables = {"design_xi": space.lift(found), "design_beta": np.linalg.norm(found, axis=1)} if len(found) else {}
+    explorers = int(np.clip(budget // 20, 20, _EXPLORERS))
+    rng = generator(seed, Purpose.SUBSET)
+    run = levels(margin_of_inputs, space.full, explorers, rng, depth_for(explorers, budget // 2))
+    explored = [(level._replace(xi=level.xi[:0]), space.project(level.xi)) for level in run]
+    first, _ = explored[0]
+    last, points = explored[-1]
+    failed = last.margin < 0
+    pf, cov, _, _ = from_parts(np.bincount(last.family, last.weight * failed), explorers)
 
-    first, ratio, count = ledger.count, np.zeros(0), size
-    for turn in range(10_000):
-        rng = generator(seed, Purpose.IMPORTANCE, turn)
-        drawn = mixture.draw(max(min(count, budget - ledger.count, 20_000_000 // space.full + 1), 1), rng)
-        ledger.evaluate(space.lift(drawn, rng), Stage.SAMPLING)
-        ratio = np.append(ratio, mixture.ratio(drawn))
-        samples, weight = first + np.arange(len(ratio)), ratio / len(ratio)
-        fails = ledger["margin"][samples] < 0
-        pf, cov, band, freedom = from_parts(weight * fails, len(ratio))
-        if len(mixture.shares) == 1:
-            band = binomial_interval(int(fails.sum()), 0, len(ratio))
-        figures: dict[str, Any] = {
-            "pf": pf,
-            "cov": cov,
-            "pf_interval": band if pf or scouted else (0.0, min(last.mass, band[1])),
-        }
-        if ledger.has_area:
-            risk, _, span, _ = from_parts(weight * ledger.losses(samples), len(ratio), np.inf)
-            figures |= {"risk": risk, "risk_interval": span if risk else None}
-        met = cov <= target_cov and freedom >= 15 and len(ratio) >= min(size, budget - first)
-        if met or ledger.count >= budget or not (pf or scouted):
-            warnings = [] if met else [shortfall(pf, figures["pf_interval"][1], target_cov)]
-            unreached = np.mean(mixture.ratio(points[failed]) > 0.1 * pf * len(ratio)) if scouted else 0.0
-            if pf and scouted and (unreached > 0.1 or np.log(scouted / pf) > 3.5 * np.hypot(cov, scout_cov) + 0.1):
-                warnings.append(
-                    f"Importance sampling cannot be trusted here: the exploration (Pf about {scouted:.2g}) met "
-                    "failures that the design points do not account for. Use subset simulation."
-                )
-            cause = "target" if met else "budget" if pf or scouted else "no failure"
-            figures |= {"finished": True, "converged": not warnings, "stopped_by": cause, "warnings": warnings}
-        ledger.report(figures, figures["pf_interval"], cov, weight=np.append(np.zeros(first), weight), **tables)
-        if "finished" in figures:
-            return
-        count = max(size - len(ratio), int(len(ratio) * np.clip((cov / target_cov) ** 2 - 0.95, 0.25, 2)))
+    found = design_points(margin, explored, may_go_on) if 0 < pf < 0.5 else points[:0]
+    mixture = _mixture(found, points[failed], guide) if 0 < pf < 0.1 else Mixture(0 * points[:1], np.ones(1))
+    direct_interval = binomial_interval(int(np.sum(first.margin < 0)), 0, len(first.margin))
+    return Exploration(mixture, space.lift(found), points[failed], pf, cov, last.mass, direct_interval)
 
 
-def _mixture(found: Array, failures: Array, guide: Guide | None) -> _Mixture:
+class ImportanceSampler:
+    """Draws from the exploration's mixture: ``size`` samples, and then a few more in each round."""
+
+    fewest_parts = 15
+    knows_its_reach = True
+
+    def __init__(
+        self, ledger: Ledger, space: Space, exploration: Exploration, seed: int, size: int, budget: int
+    ) -> None:
+        self._ledger = ledger
+        self._space = space
+        self._exploration = exploration
+        self._mixture = exploration.mixture
+        self._design_xi = exploration.design_xi
+        self._seed = seed
+        self._size = size
+        self._budget = budget
+        self._sample = np.zeros(0, int)
+        self._ratio = np.zeros(0)
+
+    @property
+    def spent(self) -> int:
+        return len(self._sample)
+
+    @property
+    def can_extend(self) -> bool:
+        return self._ledger.count < self._budget
+
+    @property
+    def has_begun(self) -> bool:
+        return self.spent >= self._size or not self.can_extend
+
+    def extend(self, held: int = 0) -> Failures:
+        """Draws are independent, so ``held`` recorded ones serve, whatever rounds they were drawn in."""
+        first = self._ledger.count
+        count = held or round_size(self.spent, self._size)
+        count = max(min(count, self._budget - first, most_points(self._space.full)), 1)
+        # A later round's stream is named by its first sample, so that it repeats no recorded round.
+        stream = (1, first) if self.spent else (0,)
+        rng = generator(self._seed, Purpose.IMPORTANCE, *stream)
+        points = self._space.lift(self._mixture.draw(count, rng), rng)
+        outcomes = self._ledger.evaluate(points, Stage.SAMPLING, any_will_do=held > 0)
+        sample = first + np.arange(count)
+        self._sample = np.append(self._sample, sample)
+        self._ratio = np.append(self._ratio, self.ratio(outcomes["xi"]))
+        failed = outcomes["margin"] < 0
+        return Failures(sample[failed], outcomes["xi"][failed])
+
+    def weights(self) -> Weights:
+        return Weights(self._sample, self._ratio / self.spent, np.arange(self.spent), self.spent)
+
+    @property
+    def direct_samples(self) -> int:
+        return int(self._mixture.shares[-1] * self.spent)
+
+    @property
+    def direct_interval(self) -> tuple[float, float]:
+        return self._exploration.direct_interval
+
+    def own_interval(self, pf: float) -> tuple[float, float] | None:
+        if len(self._mixture.shares) > 1:
+            return None
+        failures = int(np.sum(self._ledger["margin"][self._sample] < 0))
+        lower, upper = binomial_interval(failures, 0, self.spent)
+        if pf or self._exploration.pf:
+            return lower, upper
+        return 0.0, min(self._exploration.last_mass, upper)
+
+    def ratio(self, points: Array) -> Array:
+        return self._mixture.ratio(self._space.project(points))
+
+    def doubts(self, pf: float, cov: float, covered: Callable[[Array], Array]) -> list[str]:
+        explored = self._exploration
+        if not (pf and explored.pf):
+            return []
+        unreached = self._mixture.ratio(explored.failures) > 0.1 * pf * self.spent
+        unreached &= ~covered(self._space.lift(explored.failures))
+        far_higher = np.log(explored.pf / pf) > 3.5 * np.hypot(cov, explored.cov) + 0.1
+        if unreached.mean() <= 0.1 and not far_higher:
+            return []
+        return [
+            f"Importance sampling cannot be trusted here: the exploration (Pf about {explored.pf:.2g}) met "
+            "failures that the design points do not account for. Use subset simulation."
+        ]
+
+    def note_modes(self, centres: Array) -> None:
+        """Give each a design point."""
+
+        def margin(xi: Array) -> Array:
+            return self._ledger.evaluate(xi, Stage.DESIGN_POINT)["margin"]
+
+        for centre in centres:
+            point = first_failure_along(margin, centre, self._budget - self._ledger.count)
+            if point is not None:
+                self._design_xi = np.vstack([self._design_xi, point])
+
+    def tables(self, family: Array) -> dict[str, Array]:
+        if not len(self._design_xi):
+            return {}
+        beta = np.linalg.norm(self._design_xi, axis=1)
+        order = np.argsort(beta, kind="stable")
+        return {"design_xi": self._design_xi[order], "design_beta": beta[order]}
+
+
+def _mixture(found: Array, failures: Array, guide: Guide | None) -> Mixture:
     """Each part sits at the mean reach of the failures nearest to its direction. A guide adds a part for
     each of its modes, since a slope's surfaces form a continuum that a few points do not cover."""
     if not len(found):
@@ -112,4 +182,4 @@ def _mixture(found: Array, failures: Array, guide: Guide | None) -> _Mixture:
         linear += beta.min() - linear.min()
         centres = np.vstack([centres, -guide.slopes * (linear / sizes)[:, None]])
         shares = np.append(shares, softmax(log_ndtr(-linear))) / 2
-    return _Mixture(np.vstack([centres, 0 * centres[:1]]), np.append(shares * (1 - _DEFENSIVE), _DEFENSIVE))
+    return Mixture(np.vstack([centres, 0 * centres[:1]]), np.append(shares * (1 - _DEFENSIVE), _DEFENSIVE))

@@ -15,7 +15,8 @@ class Ledger:
 
     def __init__(self, runner: Runner, failure_below: float) -> None:
         self.runner, self.failure_below, self.count = runner, failure_below, 0
-        self._columns: dict[str, list[Array]] = {name: [] for name in ("margin", "area", "stage", "predicted")}
+        names = ("margin", "area", "flags", "stage", "predicted")
+        self._columns: dict[str, list[Array]] = {name: [] for name in names}
         self._history: list[tuple[float, ...]] = []
 
     def evaluate(self, xi: Array, stage: Stage, any_will_do: bool = False, predicted: Array | None = None) -> Outcomes:
@@ -27,6 +28,16 @@ class Ledger:
             self._columns[name].append(own[name])
         self.count += len(xi)
         return outcomes
+
+    def held_before_origin(self) -> int:
+        """How many samples the record holds from here on, before one whose normals are all zero."""
+        held = 0
+        for xi in self.runner.ahead() if self.runner.size > self.count else ():
+            origins = np.flatnonzero(~xi.any(axis=1))
+            if len(origins):
+                return held + int(origins[0])
+            held += len(xi)
+        return held
 
     def __getitem__(self, name: str) -> Array:
         self._columns[name] = [np.concatenate(self._columns[name])]
@@ -63,7 +74,7 @@ def interval(value: float, error: float, freedom: float = np.inf, most: float = 
     return float(min(value, most) / factor), float(min(value * factor, most))
 
 
-def from_parts(parts: Array, count: int, most: float = 1.0) -> tuple[float, float, tuple[float, float], float]:
+def from_parts(parts: Array, count: float, most: float = 1.0) -> tuple[float, float, tuple[float, float], float]:
     """A sum of ``count`` independent parts, of which those left out are zero: its value, COV, interval,
     and the number of parts that its error really rests on."""
     value = float(parts.sum())

@@ -130,10 +130,12 @@ def summary_of(tally: Tally, attrs: Mapping[str, Any], size: int, with_risk: boo
             + ("; its interval runs from none of them failing to all." if direct else ", so it may be too high.")
         )
         warnings += [f"{count:,} {_BECAUSE} {text}" for text, count in tally.messages.items()]
+    in_search = figures.pop("flagged_in_search", {})
+    flagged = {flag: count - in_search.get(str(int(flag)), 0) for flag, count in tally.flagged.items()}
     warnings += [
         f"In {count:,} of {tally.count:,} samples {FLAG_WARNINGS[flag]}."
-        for flag, count in tally.flagged.items()
-        if count
+        for flag, count in flagged.items()
+        if count > 0
     ]
     figures["warnings"] = (*warnings, *figures.get("warnings", ()))
     figures["converged"] = bool(figures.get("converged") and tally.count > tally.unsolved and not damage)
