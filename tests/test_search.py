@@ -80,7 +80,7 @@ def test_a_wedge_on_a_seam(thickness):
     wedge = sd.check(fault("crumb_hides_wedge", **seam))
     assert wedge.fs == pytest.approx(np.tan(np.radians(20)) / 0.5, rel=0.025) and wedge.area > 200
     circles = sd.check(fault("crumb_hides_wedge", stability={"method": "bishop"}, **seam))
-    assert circles.fs < 1.1 * wedge.fs or warned(circles, "cannot follow the weak layer 1")
+    assert circles.fs < 1.1 * wedge.fs or warned(circles, "cannot follow a weak layer (layer 1)")
 
 
 def test_only_a_weak_layer_is_warned_of():
@@ -88,8 +88,23 @@ def test_only_a_weak_layer_is_warned_of():
         return [SOIL, seam | {"top": 4, "name": "slickensided clay"}, SOIL | {"top": 3.9}]
 
     weak = {"unit_weight": 19, "cohesion": 0, "friction_angle": 8}
-    assert warned(sd.check(section(layers=layers(weak))), "cannot follow the weak layer slickensided clay")
+    assert warned(sd.check(section(layers=layers(weak))), "cannot follow a weak layer (slickensided clay)")
     assert not sd.check(section(layers=layers(SOIL | {"cohesion": 10}))).warnings
+
+
+def test_a_long_mantle_is_such_a_layer():
+    ground = np.array([[0, 110], [20, 110], [220, 10], [240, 10]])
+    rock = {"unit_weight": 24, "cohesion": 500, "friction_angle": 40, "top": ground - [0, 0.8]}
+    result = sd.check(section(ground=ground, layers=[SOIL | {"cohesion": 3}, rock]))
+    assert warned(result, "a slide along it has an FS of about 1.5")  # the infinite slope has 1.557
+
+
+@pytest.mark.parametrize("min_depth", [0, 0.5])
+def test_a_dam_that_stands_on_the_base(min_depth):
+    """A circle from toe to toe has its centre on the base, where moments say nothing of the strength."""
+    dam = {"ground": [[0, 0], [20, 10], [25, 10], [50, 0]], "layers": [{"unit_weight": 18, "cohesion": 30}]}
+    plain, result = (sd.check(section({"composite": flag, "min_depth": min_depth}, **dam)) for flag in (False, True))
+    assert 0.95 * plain.fs < result.fs < plain.fs and not result.warnings
 
 
 def test_a_sliver_does_not_decide_pf(tmp_path):

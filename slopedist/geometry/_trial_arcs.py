@@ -22,6 +22,7 @@ from slopedist.geometry._profile import Profile
 FROM, TO, DEPTH, SNAP = range(4)
 
 _FLATTEST = 0.002  # half-angle, in radians; flatter arcs lose their depth in the round-off of their radius
+_LOWEST_CENTRE = 0.02  # over the base, as a share of the width; under it the shear along the base has no lever arm
 
 
 class _Chord(NamedTuple):
@@ -143,11 +144,13 @@ def _build(
         angle = least + min(depth, 1.0) * (on_floor - least) + max(depth - 1, 0.0) * (most - on_floor)
         if trials[n, SNAP]:
             angle = _snapped(chord, interfaces, angle, least, most)
+        rise = half / tan(angle)
         if angle > on_floor * (1 + 1e-12):
+            if chord.y + rise * chord.normal_y < _LOWEST_CENTRE * (xb - xa):
+                continue
             trials[n, DEPTH] = 1 + (angle - on_floor) / (most - on_floor)
         else:
             trials[n, DEPTH] = (angle - least) / (on_floor - least) if on_floor > least else 1.0
-        rise = half / tan(angle)
         arcs[n, CENTER_X] = chord.x + rise * chord.normal_x
         arcs[n, CENTER_Y] = chord.y + rise * chord.normal_y
         arcs[n, RADIUS] = hypot(half, rise)

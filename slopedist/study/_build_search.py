@@ -23,7 +23,7 @@ from slopedist.study._section import Section
 from slopedist.study._stability import Stability
 
 _SHALLOWER = 0.99  # of FS: slips under min_depth that come lower than this are worth a warning
-_BLOCK_LOWER = 0.9  # and block slides that come lower than this
+_BLOCK_LOWER = 0.93  # and block slides that come lower than this
 
 
 def build_given(stability: Stability, body: SoilSection, setup: Setup, name: str) -> Built:
@@ -91,7 +91,7 @@ class Searched:
         if found["block_fs"] < _BLOCK_LOWER * found["fs_to_beat"]:
             layer = int(found["block_layer"])
             notes.append(
-                f"Circles cannot follow the weak layer {section.layers[layer].name or layer}, so FS is too high and Pf "
+                f"Circles cannot follow a weak layer ({section.layers[layer].name or f'layer {layer}'}), so FS is too high and Pf "
                 f"too low. At the mean values a slide along it has an FS of about {found['block_fs']:.2f}, where "
                 f'circles have {found["fs"]:.2f}. Use search = "noncircular", with method = "spencer".'
             )
