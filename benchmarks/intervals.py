@@ -17,7 +17,7 @@ def cells(runs, truth):
 
 machine()
 print("\nEach cell: coverage; median error; evaluations, median (most).")
-table("Problem", "Pf", "Monte Carlo, 200 seeds", "Subset, 100 seeds", "Importance, 100 seeds")
+table("Problem", "Pf", "Monte Carlo, 200 seeds", "Subset, 200 seeds", "Importance, 200 seeds")
 for name, problem in PROBLEMS.items():
     pf = problem["pf"]
     plain = cells(over_seeds(name, 200, samples=min(int(100 / pf), 200_000)), pf) if pf > 1e-5 else "not claimed"
@@ -25,7 +25,7 @@ for name, problem in PROBLEMS.items():
         name,
         f"{pf:.1e}",
         plain,
-        *(cells(over_seeds(name, 100, method=method), pf) for method in ("subset", "importance")),
+        *(cells(over_seeds(name, 200, method=method), pf) for method in ("subset", "importance")),
     )
 
 table("Problem", "Verified Kriging, 30 seeds, batches of 4", "Worst error")

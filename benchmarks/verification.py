@@ -1,6 +1,6 @@
-"""Write docs/verification.md: each published value beside ours. Takes about seven minutes."""
+"""Write docs/verification.md: each published value beside ours. Takes about twelve minutes."""
 
-import csv
+import sys
 import tempfile
 from contextlib import redirect_stdout
 from io import StringIO
@@ -9,8 +9,11 @@ from pathlib import Path
 from common import CONFIGS, row, table
 from memory import PROBLEMS, direct, errors, once, over_seeds, share, study_of
 
+sys.path.append(str(CONFIGS.with_name("tests")))
+
 # isort: split
 import numpy as np
+import published
 
 import slopedist as sd
 from slopedist.reliability import _learning, _stopping
@@ -36,28 +39,30 @@ def verdict(ours, theirs, tolerance):
 
 
 def factors_of_safety():
-    print("\n## Factors of safety\n\nBy `slopedist check` at default settings, on the studies in `configs/`.")
-    table("Study", "Method", "Ours", "Published", "Difference", "Source")
-    with open(CONFIGS / "factors_of_safety.csv") as file:
-        for case in csv.DictReader(file):
-            method = {} if case["method"] == "planar" else {"stability__method": case["method"]}
-            fs, theirs = sd.check(study_of(case["case"], **method)).fs, float(case["fs"])
-            row(
-                case["case"],
-                case["method"],
-                f"{fs:.3f}",
-                theirs,
-                verdict(fs, theirs, float(case["relative_tolerance"])),
-                case["source"],
-            )
+    print("""
+## Factors of safety
+
+By `slopedist check` at default settings, for each row of `configs/factors_of_safety.csv`. Each row is also a test. The
+slopes under `published/` are from the Slide2, SLOPE/W and RS2 verification manuals and from papers, as xslope's
+verification pages quote them, so those figures are second-hand. Without a search, the study keeps its own surface or
+search. Most published searches leave out circles that run along the base; a row that needs the same says so.""")
+    table("Study", "Method", "Search", "Ours", "Published", "Difference", "Source")
+    for case in published.ROWS:
+        fs, theirs = sd.check(published.study_of(case)).fs, float(case["fs"])
+        search = case["search"] + ", `composite = false`" * bool(case["composite"])
+        difference = verdict(fs, theirs, float(case["relative_tolerance"]))
+        row(case["case"], case["method"], search, f"{fs:.3f}", theirs, difference, case["source"])
     print("\nOn acads_3a the free search finds a lower surface than the referees' range of 1.24 to 1.27.")
+    for case in published.ROWS:
+        if case["missed"]:
+            print(f"\n{case['case']}: {case['missed']}")
 
 
 def probabilities():
     print("\n## Failure probabilities\n\nBy direct Monte Carlo, with standard errors. The reference is an")
     print("independent program with exact fields and 24,000 to 37,000 circles; for zhu_eq11, quadrature.")
     table("Study", "Ours", "Mean, standard deviation of FS", "Reference", "Difference", "Published")
-    for name, settings, count, pf, band, published in DIRECT:
+    for name, settings, count, pf, band, paper in DIRECT:
         fs = direct(name, count, **settings)[0]
         moments = f"{fs.mean():.3f}, {fs.std():.3f}" * (name != "zhu_eq11")
         row(
@@ -66,7 +71,7 @@ def probabilities():
             moments,
             f"{100 * pf:.3g}%",
             verdict(np.mean(fs < 1 * (name != "zhu_eq11")), pf, band),
-            published,
+            paper,
         )
     print("\nOur circles crowd around the critical ones, so three_layer_clay comes out above its reference. At its own")
     print("10,000 samples the standard error is 4% of Pf, and a run can land outside the band.")
@@ -90,7 +95,7 @@ def papers():
     table("Samples", "Kriging: COV of FS, Pf", "Patching", "Published")
     header, *lines = (CONFIGS / "ouyang_samples.csv").read_text().splitlines()
     with tempfile.TemporaryDirectory() as folder:
-        for names, published in (
+        for names, paper in (
             ("", "0.183, 14%"),
             ("AE", "0.161, 12%"),
             ("ACE", "0.127, 7%"),
@@ -104,7 +109,7 @@ def papers():
                 direct("ouyang_conditional", 40_000, fields__conditioning=how, **settings)[0]
                 for how in ("kriging", "patching")
             )
-            row(names or "none", *(f"{fs.std() / fs.mean():.3f}, {np.mean(fs < 1):.2%}" for fs in runs), published)
+            row(names or "none", *(f"{fs.std() / fs.mean():.3f}, {np.mean(fs < 1):.2%}" for fs in runs), paper)
 
     print(
         "\n### Zhu et al.\n\nAs in the paper, the critical plane lies deepest for type 1 and is most spread for type 2,"

@@ -90,10 +90,11 @@ class Searched:
             )
         if found["block_fs"] < _BLOCK_LOWER * found["fs_to_beat"]:
             layer = int(found["block_layer"])
+            name = section.layers[layer].name or f"layer {layer}"
             notes.append(
-                f"Circles cannot follow a weak layer ({section.layers[layer].name or f'layer {layer}'}), so FS is too high and Pf "
-                f"too low. At the mean values a slide along it has an FS of about {found['block_fs']:.2f}, where "
-                f'circles have {found["fs"]:.2f}. Use search = "noncircular", with method = "spencer".'
+                f"Circles cannot follow a weak layer ({name}), so FS is too high and Pf too low. At the mean values a "
+                f"slide along it has an FS of about {found['block_fs']:.2f}, where circles have {found['fs']:.2f}. "
+                'Use search = "noncircular", with method = "spencer".'
             )
         return notes
 
