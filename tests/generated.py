@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 import slopedist as sd
-from slopedist.geometry._slices import DEPTH
+from slopedist.geometry._slices import GREATEST_DEPTH
 from slopedist.study._model import build, resolve
 
 
@@ -141,5 +141,5 @@ def _rate(method, min_depth, points):
     usable = (xb - xa >= min_depth) & ~exposed.any(axis=0)
     slices = method.cut(arcs[usable])
     fs = np.full(len(points), np.inf)
-    fs[usable] = np.where(slices.masses[:, DEPTH] >= min_depth, method.solve(slices, method.mean), np.inf)
+    fs[usable] = np.where(slices.masses[:, GREATEST_DEPTH] >= min_depth, method.solve(slices, method.mean), np.inf)
     return np.nan_to_num(fs, nan=np.inf, posinf=np.inf), arcs

@@ -14,7 +14,7 @@ def box(left, right, bottom, top):
     return FIRM | {"polygon": [[left, bottom], [right, bottom], [right, top], [left, top]]}
 
 
-@pytest.mark.parametrize("gap", [1e-6, 1e-3, 5e-3])
+@pytest.mark.parametrize("gap", [1e-6, 1e-3, 1e-2])
 def test_a_gap_between_polygons_is_closed(gap):
     result = sd.check(section(ALONG, layers=[SOFT, box(0, 50, 4 + gap, 15), box(0, 50, 0, 4)]))
     assert result.fs == pytest.approx(sd.check(section(ALONG, layers=[FIRM])).fs, rel=1e-6)
@@ -37,7 +37,14 @@ def test_a_seam_that_is_drawn_thin_stays(thickness):
     def result(thickness):
         return sd.check(section(ALONG, layers=[FIRM, SOFT | {"top": 4 + thickness}, FIRM | {"top": 4}]))
 
-    assert result(thickness).fs == pytest.approx(result(0.01).fs, rel=0.01) and not result(thickness).warnings
+    assert result(thickness).fs == pytest.approx(result(0.01).fs, rel=0.01)
+    assert warned(result(thickness), "kept as a seam") == (thickness < 0.005)
+
+
+@pytest.mark.parametrize("others", [[FIRM | {"top": 4}], []], ids=["between layers", "on the base"])
+def test_a_layer_a_micron_thick_is_no_seam(others):
+    result = sd.check(section(ALONG, base=0 if others else 4, layers=[FIRM, SOFT | {"top": 4.000001}, *others]))
+    assert result.fs == pytest.approx(sd.check(section(ALONG, layers=[FIRM])).fs) and warned(result, "is closed")
 
 
 def test_the_tip_of_a_wedge_is_no_film():

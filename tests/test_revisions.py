@@ -61,6 +61,11 @@ def test_a_refusal_says_why_and_loses_nothing(stores, name, settings, cause):
     assert snapshot(path) == before and sd.summarize(path).evaluations == 32
 
 
+def test_the_summary_of_a_corrected_study_says_so(stores):
+    assert warned(sd.summarize(stores / "trend_default_cells.zarr"), "its results may be wrong: a depth trend")
+    assert not warned(sd.summarize(stores / "monte_carlo.zarr"), "earlier slopedist")
+
+
 def test_fields_with_a_trend_are_rebuilt_as_they_were(stores):
     path = stores / "trend_default_cells.zarr"
     np.testing.assert_allclose(sd.realization(path, 7).cohesion, xr.open_zarr(path).cohesion[7], rtol=1e-6)

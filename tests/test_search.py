@@ -99,6 +99,27 @@ def test_a_long_mantle_is_such_a_layer():
     assert warned(result, "a slide along it has an FS of about 1.5")  # the infinite slope has 1.557
 
 
+@pytest.mark.parametrize(("tops", "words"), [([0.45], "min_depth decides"), ([7, 7.2], "cannot follow a weak layer")])
+@pytest.mark.slow
+def test_a_thin_layer_that_is_weak_only_in_some_realizations(tops, words):
+    def result(cov):
+        thin = {"unit_weight": 19, "cohesion": {"distribution": "lognormal", "mean": 45, "cov": cov}}
+        soils = [SOIL, thin, SOIL][-1 - len(tops) :]
+        ground = np.array([[0, 15], [15, 15], [30, 5], [50, 5]])
+        lines = [ground - [0, top] if top < 1 else 12 - top for top in tops]
+        return sd.check(section(layers=[soils[0], *(s | {"top": y} for s, y in zip(soils[1:], lines, strict=True))]))
+
+    assert warned(result(1.5), words) and warned(result(1.5), "when the thin layers are weak")
+    assert not warned(result(0.1), words)
+
+
+@pytest.mark.slow
+def test_strength_reduction_with_a_deep_limit_is_near_bishops():
+    deep = {"min_depth": 8}
+    by_mesh = sd.check(section(deep | {"method": "strength_reduction", "elements": 1000})).fs
+    assert sd.check(section()).fs < by_mesh == pytest.approx(sd.check(section(deep)).fs, rel=0.05)
+
+
 @pytest.mark.parametrize("min_depth", [0, 0.5])
 def test_a_dam_that_stands_on_the_base(min_depth):
     """A circle from toe to toe has its centre on the base, where moments say nothing of the strength."""

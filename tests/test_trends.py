@@ -96,6 +96,11 @@ def test_a_trend_under_fill_is_warned_of_until_it_has_a_datum():
     assert result.fs == pytest.approx(0.87, rel=0.01) and not warned(result, "gradient")
 
 
+def test_a_forgotten_distribution_is_warned_of():
+    result = sd.check(section(CIRCLE, layers=[FILL | {"cohesion": {"mean": 5}}]))
+    assert result.fs == sd.check(section(CIRCLE, layers=[FILL])).fs and warned(result, "cohesion has no distribution")
+
+
 def test_stored_fields_hold_the_value_at_each_cells_centre():
     clay = FILL | {"cohesion": {"distribution": "normal", "mean": 5, "std": 1, "gradient": 3}}
     model = built(section(CIRCLE, COARSE, layers=[clay]))

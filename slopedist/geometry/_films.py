@@ -12,31 +12,33 @@ from slopedist._seams import Array
 from slopedist.geometry._profile import Profile
 
 _ELONGATION = 20  # a film is this many times longer than the tolerance; anything shorter is the tip of a wedge
+_GAP = 2  # times the tolerance: both lines of a gap may have been rounded, and in opposite ways
+_NO_SEAM = 0.02  # times the tolerance: nobody draws a seam so thin on purpose
 
 
 class Film(NamedTuple):
-    """All the films of one layer, in the lengths of the profile."""
+    """All the films of one layer that are closed, or all that are kept. In the lengths of the profile."""
 
     layer: int
     thickness: float  # the greatest
     left: float
     right: float
+    closed: bool
 
 
 def close_films(profile: Profile, tolerance: float) -> tuple[Profile, list[Film]]:
-    """Give soil no thicker than the tolerance to its neighbour. A seam that was drawn so thin on purpose stays."""
+    """Give soil no thicker than the tolerance to its neighbour. A seam that may be so thin on purpose stays."""
     thickness = _thickness(profile)
-    flat = _flat_films(profile, thickness, tolerance)
-    upright, beside = _upright_films(profile, thickness, tolerance)
+    flat, seams = _flat_films(profile, thickness, tolerance)
+    upright, beside = _upright_films(profile, thickness, _GAP * tolerance)
     across = np.where(upright, np.diff(profile.edges)[:, None], thickness)
     films = []
-    for layer in np.unique(profile.layers[flat | upright]):
-        own = (flat | upright) & (profile.layers == layer)
-        strips = np.flatnonzero(own.any(axis=1))
-        left, right = profile.edges[[strips[0], strips[-1] + 1]]
-        films.append(Film(int(layer), float(across[own].max()), float(left), float(right)))
-    if not films:
-        return profile, films
+    for bands, closed in ((flat | upright, True), (seams, False)):
+        for layer in np.unique(profile.layers[bands]):
+            own = bands & (profile.layers == layer)
+            strips = np.flatnonzero(own.any(axis=1))
+            left, right = profile.edges[[strips[0], strips[-1] + 1]]
+            films.append(Film(int(layer), float(across[own].max()), float(left), float(right), closed))
 
     layers = np.where(upright, beside, profile.layers)
     for strip in np.flatnonzero(flat.any(axis=1)):
@@ -55,24 +57,25 @@ def _thickness(profile: Profile) -> Array:
     return np.asarray(height * width / np.hypot(width, rise))
 
 
-def _flat_films(profile: Profile, thickness: Array, tolerance: float) -> Array:
-    """Whether each band ``(strip, band)`` is part of a film that runs through strips."""
-    thick = thickness > tolerance
+def _flat_films(profile: Profile, thickness: Array, tolerance: float) -> tuple[Array, Array]:
+    """Whether each band ``(strip, band)`` is part of a film that runs through strips, or of a seam that is as thin."""
+    # An earlier layer that lies under a later one shows only where that one leaves a gap.
+    above = np.pad(profile.layers[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
+    thick = thickness > np.where(above > profile.layers, _GAP, 1) * tolerance
     thin = (thickness > 0) & ~thick & thick.any(axis=1, keepdims=True)
     rise = np.diff(profile.bounds[:, :-1], axis=2)[..., 0]
     length = np.hypot(np.diff(profile.edges)[:, None], rise)
-    above = np.pad(profile.layers[:, :-1], ((0, 0), (1, 0)), constant_values=profile.layers.max() + 1)
-    films = np.zeros_like(thin)
+    films, seams = np.zeros_like(thin), np.zeros_like(thin)
     for layer in np.unique(profile.layers[thin]):
         own = thin & (profile.layers == layer)
-        # A layer that is thin all over is a seam, unless it only shows under later layers or at the ground.
-        if not thick[profile.layers == layer].any() and (above[own] < layer).any():
-            continue
+        thin_all_over = not thick[profile.layers == layer].any()
+        drawn = ((above[own] >= 0) & (above[own] < layer)).any() and thickness[own].max() > _NO_SEAM * tolerance
+        found = seams if thin_all_over and drawn else films
         strips = np.flatnonzero(own.any(axis=1))
         for run in np.split(strips, np.flatnonzero(np.diff(strips) > 1) + 1):
             if length[run][own[run]].sum() > _ELONGATION * tolerance:
-                films[run] |= own[run]
-    return films
+                found[run] |= own[run]
+    return films, seams
 
 
 def _upright_films(profile: Profile, thickness: Array, tolerance: float) -> tuple[Array, Array]:

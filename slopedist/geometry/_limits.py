@@ -8,7 +8,7 @@ from slopedist._jit import helper, kernel
 from slopedist._seams import Array
 from slopedist.geometry._arcs import LEFT, RIGHT
 from slopedist.geometry._profile import Profile
-from slopedist.geometry._slices import DEPTH, DIRECTION, LOWEST, Slices
+from slopedist.geometry._slices import DIRECTION, GREATEST_DEPTH, LOWEST, Slices
 
 Range = tuple[float, float]
 ANYWHERE: Range = (-np.inf, np.inf)
@@ -51,7 +51,7 @@ class Limits(NamedTuple):
     def at_least_size(self, slices: Slices) -> Array:
         """Whether each surface is about as small as it may be."""
         width = slices.arcs[:, RIGHT] - slices.arcs[:, LEFT]
-        return np.asarray(np.minimum(slices.masses[:, DEPTH], width) < _AT_LIMIT * self.min_depth)
+        return np.asarray(np.minimum(slices.masses[:, GREATEST_DEPTH], width) < _AT_LIMIT * self.min_depth)
 
 
 @helper
@@ -62,7 +62,7 @@ def admits(limits: tuple, arc: Array, mass: Array) -> bool:
     head, toe = (arc[LEFT], arc[RIGHT]) if mass[DIRECTION] > 0 else (arc[RIGHT], arc[LEFT])
     slack = 1e-7 * width
     return (
-        min(mass[DEPTH], width) >= _SLICING * min_depth
+        min(mass[GREATEST_DEPTH], width) >= _SLICING * min_depth
         and entry[0] - slack <= head <= entry[1] + slack
         and exit[0] - slack <= toe <= exit[1] + slack
         and lowest_point[0] - slack <= mass[LOWEST] <= lowest_point[1] + slack

@@ -49,7 +49,7 @@ PLAIN, WIDE = 9, 18
 
 _MOST_SLICES = {PLAIN: 25_000_000, WIDE: 10_000_000}  # about 2 GB
 
-AREA, PUSH, TOTAL_DRIVE, DIRECTION, CIRCULAR, DEPTH, LOWEST = range(7)
+AREA, PUSH, TOTAL_DRIVE, DIRECTION, CIRCULAR, GREATEST_DEPTH, LOWEST = range(7)
 """A mass's area; the driving moment of water and surcharges over the radius; the same with the soil's;
 +1 if it slides to the right, -1 to the left; whether its surface is a plain circle; that surface's greatest
 depth under the ground; and its lowest level."""
@@ -303,7 +303,7 @@ def _cut_one(
 
     mass[AREA], mass[DIRECTION], mass[PUSH] = area, direction, direction * push / radius
     mass[TOTAL_DRIVE], mass[CIRCULAR] = mass[PUSH] + drive, circular
-    mass[DEPTH], mass[LOWEST] = depth, lowest_level(arc, line)
+    mass[GREATEST_DEPTH], mass[LOWEST] = depth, lowest_level(arc, line)
     return n, turning + push if circular else shove + water_weight * wall
 
 

@@ -25,7 +25,9 @@ _MOVING = 0.3  # of the mechanism's typical displacement, over which soil counts
 
 _SKIN_COHESIONS = (0.01, 0.02, 0.04, 0.08, 0.2, 0.6, 3.0, 30.0)
 """Where a mechanism is shallower than min_depth, the soil down to that depth gets these in turn, as multiples of the
-vertical stress there, until the mechanism is deeper. The least that serves adds least to the deeper one's FS."""
+vertical stress there, until the mechanism is deeper. What the last adds to the deeper one's FS is taken off again."""
+
+_PROBE = 0.3  # share of that cohesion: enough to show over the solver's tolerance, too little to change the mechanism
 
 
 class _Found(NamedTuple):
@@ -133,13 +135,22 @@ class FiniteElementModel:
         wanted = np.arange(LANES) < lanes
         collapse = self._lowest(soil, loads, wanted)
         held = shallow = self._is_shallow(collapse, wanted)
+        if not held.any():
+            return _Found(collapse, held)
+
+        skin, multiples = self._skin_stress(weight), np.zeros(LANES)
         for multiple in _SKIN_COHESIONS:
             if not shallow.any():
                 break
-            soil[COHESION] = cohesion + multiple * self._skin_stress(weight)
+            multiples[shallow] = multiple
+            soil[COHESION] = cohesion + multiples * skin
             for kept, deeper in zip(collapse, self._lowest(soil, loads, shallow), strict=True):
                 kept[..., shallow] = deeper[..., shallow]
             shallow = self._is_shallow(collapse, shallow)
+        # One mechanism's FS is nearly straight in that cohesion, so a little more of it shows the FS with none.
+        soil[COHESION] = cohesion + (1 + _PROBE) * multiples * skin
+        gain = (self._lowest(soil, loads, held).fs - collapse.fs) / _PROBE
+        collapse.fs[held] -= np.clip(np.nan_to_num(gain), 0, collapse.fs / 2)[held]
         return _Found(collapse, held)
 
     def _skin_stress(self, weight: Array) -> Array:

@@ -1,6 +1,6 @@
 """A section with its uncertain soil, as every stability method takes it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +12,7 @@ from slopedist._tiles import new_tile
 from slopedist.geometry._slices import Slices, Slope
 from slopedist.geometry._trends import OF_UNIT_WEIGHT
 from slopedist.models._overburden import Overburden
-from slopedist.models._soil import Soil, tangents
+from slopedist.models._soil import LIMITS, Soil, tangents
 from slopedist.stability._bishop import COHESION, FRICTION, RISE, WEIGHT
 from slopedist.stability._circle_set import CircleSet, choose_circles, lowest, scouts
 from slopedist.stability._methods import Method
@@ -20,6 +20,8 @@ from slopedist.stability._search import CircleSearch
 from slopedist.stability._sweep import Sweep
 
 PILOT_SEED = 19_550_301
+
+_WEAK = -3.0  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,16 @@ class SoilSection:
         tile = new_tile(4, len(self.slope.elements))
         tile[WEIGHT] = 1
         return self.convert(self.soil.at_means(), tile)
+
+    def with_weak_layers(self, layers: Sequence[int]) -> Array | None:
+        """The mean soil, but with the strength of these layers low all over. None if theirs is certain."""
+        values, weakened = self.soil.at_means(), False
+        for elements, field in self.soil.fields:
+            for name in field.marginals.keys() - {"unit_weight"}:
+                if self.slope.elements.layer[elements.start] in layers:
+                    values[name][elements] = np.clip(field.marginals[name].from_normal(_WEAK), *LIMITS[name])[:, None]
+                    weakened = True
+        return self.convert(values, self.at_means()) if weakened else None
 
     def realize(self, xi: Array, fields: Outcomes) -> Iterator[tuple[slice, Array, int]]:
         """As Soil.realize, with the soil as the solvers take it."""

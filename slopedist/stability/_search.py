@@ -162,4 +162,5 @@ def _apart(rated: Rated) -> Rated:
 
 def _nothing_found(limits: Limits) -> str:
     keys = [key for key in ("entry", "exit", "lowest_point") if getattr(limits, key) != ANYWHERE]
-    return f"no circle that keeps to {', '.join([*keys, 'min_depth'])} has anything driving it"
+    cause = f"no circle that keeps to {', '.join([*keys, 'min_depth'])} has anything driving it"
+    return cause + "; entry is the head of a slide, and exit its toe" * bool({"entry", "exit"} & set(keys))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slopedist._seams import Array, Flag
-from slopedist.geometry._slices import DEPTH, Slices
+from slopedist.geometry._slices import GREATEST_DEPTH, Slices
 from slopedist.stability._bishop import small_m_alpha
 from slopedist.stability._methods import Method
 from slopedist.stability._recast import BISHOP, JANBU_CORRECTED
@@ -49,7 +49,7 @@ def remedy(method: Method, arcs: Array, lines: Array | None, soil: Array, lane: 
         solved = np.flatnonzero((fs >= lowest) & (fs <= (1 + _MOST_CHANGE) * reference))
         return (int(solved[0]), float(fs[solved[0]])) if len(solved) else (-1, np.nan)
 
-    depths = whole.masses[0, DEPTH] * _DEPTHS
+    depths = whole.masses[0, GREATEST_DEPTH] * _DEPTHS
     # The simplified method shows cheaply which cracks would change FS by far too much.
     depths = depths[simple.solve(cracked(simple, depths), soil, lane) > (1 - 2 * _MOST_CHANGE) * reference]
     index, fs = first_solved(depths)

@@ -19,7 +19,7 @@ from slopedist.models._variables import Variables
 from slopedist.store._schema import Variable
 from slopedist.study._section import PROPERTIES, Layer, uncertain_values
 from slopedist.study._study import Study
-from slopedist.study._uncertainty import correlation, marginal, mean_at
+from slopedist.study._uncertainty import Uncertain, correlation, marginal, mean_at
 
 Setup = dict[str, Array]
 """Arrays that could come out differently on another machine, such as eigenvectors. They are computed
@@ -100,7 +100,13 @@ def _basis(study: Study, layer: Layer, cells: Cells) -> dict[str, Array]:
 
 def field_facts(layers: Sequence[Layer], soil: Soil, cell_size: Sequence[float]) -> tuple[dict[str, Any], list[str]]:
     """How well the fields are resolved: figures for the summary, and warnings."""
-    notes, kept = [], []
+    notes = [
+        f"model.layers.{number}.{name} has no distribution, so it is taken as certain."
+        for number, layer in enumerate(layers)
+        for name in PROPERTIES
+        if isinstance(value := getattr(layer, name), Uncertain) and not value.distribution and not value.gradient
+    ]
+    kept = []
     uncertain = [(number, layer) for number, layer in enumerate(layers) if uncertain_values(layer)]
     for (number, layer), (_, own) in zip(uncertain, soil.fields, strict=True):
         if not layer.autocorrelation:

@@ -1,7 +1,7 @@
 """From a section's soil and the stability table to a model by limit equilibrium."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from slopedist.geometry._profile import Profile
 from slopedist.models._fixed_surfaces import SurfacesModel
 from slopedist.models._free_surfaces import FreeModel, choose_starts
 from slopedist.models._section import SoilSection
-from slopedist.stability._blocks import CORNERS, Blocks, BlockSearch
+from slopedist.stability._blocks import CORNERS, BlockSearch
 from slopedist.stability._circle_set import CircleSet
-from slopedist.stability._recast import JANBU_CORRECTED, METHODS
+from slopedist.stability._left_out import LeftOut, left_out, thin_layers
+from slopedist.stability._recast import METHODS
 from slopedist.stability._search import CircleSearch
 from slopedist.store._schema import UNITS
 from slopedist.study._build import Built, Setup, remember
@@ -79,24 +80,18 @@ class Searched:
         return built
 
     def notes(self, section: Section, units: str) -> list[str]:
-        """Warn of lower surfaces in the mean soil that this search leaves out."""
-        found = remember(self._setup, "left_out", self._left_out)
-        notes = []
-        if found["shallow_fs"] < _SHALLOWER * found["fs"]:
-            notes.append(
-                f"stability.min_depth decides the result. It leaves out slips less than {self._limits.min_depth:.3g} "
-                f"{UNITS[units]['length']} deep or wide, and at the mean values those reach an FS of "
-                f"{found['shallow_fs']:.2f} or less. Lower it if such slips matter, or raise it to leave out more."
-            )
-        if found["block_fs"] < _BLOCK_LOWER * found["fs_to_beat"]:
-            layer = int(found["block_layer"])
-            name = section.layers[layer].name or f"layer {layer}"
-            notes.append(
-                f"Circles cannot follow a weak layer ({name}), so FS is too high and Pf too low. At the mean values a "
-                f"slide along it has an FS of about {found['block_fs']:.2f}, where circles have {found['fs']:.2f}. "
-                'Use search = "noncircular", with method = "spencer".'
-            )
-        return notes
+        """Warn of lower surfaces that this search leaves out: in the mean soil, or else where thin layers are weak."""
+        limit = f"{self._limits.min_depth:.3g} {UNITS[units]['length']}"
+        notes: dict[str, str] = {}
+        for name, when in (("left_out", "at the mean values"), ("if_weak", "when the thin layers are weak")):
+            found = LeftOut(**remember(self._setup, name, partial(self._left_out, weak=name == "if_weak")))
+            # Weak soil is unlikely, so there only a failure is worth a warning.
+            ceiling = 1.0 if name == "if_weak" else np.inf
+            if found.shallow_fs < min(_SHALLOWER * found.circle_fs, ceiling):
+                notes.setdefault("shallow", _shallow_note(found, limit, when))
+            if found.block_fs < min(_BLOCK_LOWER * found.fs_to_beat, ceiling, found.shallow_fs):
+                notes.setdefault("block", _block_note(found, section, when))
+        return list(notes.values())
 
     def _choose_circles(self) -> dict[str, Array]:
         if self._means_only:
@@ -105,28 +100,36 @@ class Searched:
             chosen = self._body.choose_circles(self._search)
         return {key: np.asarray(value) for key, value in (vars(chosen) | {"mirrored": self._mirrored}).items()}
 
-    @cached_property
-    def _blocks(self) -> Blocks:
-        return BlockSearch(self._search).lowest()
-
     def _choose_starts(self, model: SurfacesModel) -> dict[str, Array]:
-        shapes = choose_starts(model, self._search, self._blocks.lines, not self._means_only)
-        return {"shapes": shapes, "blocks": self._blocks.lines[:2]}
+        blocks = BlockSearch(self._search).lowest().lines
+        return {"shapes": choose_starts(model, self._search, blocks, not self._means_only), "blocks": blocks[:2]}
 
-    def _left_out(self) -> dict[str, Array]:
-        """All by simplified methods. Block slides must beat the circles by their own method too."""
-        simple = self._search.simplified
-        found = {"fs": simple.minima.fs[0], "shallow_fs": np.inf, "block_fs": np.inf, "fs_to_beat": 0.0}
-        if self._limits.min_depth:
-            found["shallow_fs"] = self._search.shallower()
-        layered = len(np.unique(self._body.slope.profile.layers)) > 1
-        if layered and self._stability.search != "noncircular" and len(self._blocks.fs):
-            janbu = replace(simple, method=replace(simple.method, number=JANBU_CORRECTED))
-            by_janbu = janbu.improve(janbu.rate(simple.minima.trials), thorough=False).fs.min(initial=np.inf)
-            found["fs_to_beat"] = min(found["fs"], by_janbu)
-            found["block_fs"] = self._blocks.fs[0]
-            found["block_layer"] = self._blocks.layer[0]
-        return {key: np.asarray(value) for key, value in found.items()}
+    def _left_out(self, weak: bool) -> dict[str, Array]:
+        search = self._search.simplified
+        if weak:
+            soil = self._body.with_weak_layers(thin_layers(self._body.slope.profile, self._limits.min_depth))
+            if soil is None:
+                return LeftOut().arrays()
+            search = replace(search, method=replace(search.method, mean=soil))
+        return left_out(search, with_blocks=self._stability.search != "noncircular").arrays()
+
+
+def _shallow_note(found: LeftOut, limit: str, when: str) -> str:
+    return (
+        f"stability.min_depth decides the result. It leaves out slips less than {limit} deep or wide, and {when} "
+        f"those reach an FS of {found.shallow_fs:.2f} or less. Lower it if such slips matter, or raise it to leave "
+        "out more."
+    )
+
+
+def _block_note(found: LeftOut, section: Section, when: str) -> str:
+    layer = int(found.block_layer)
+    name = section.layers[layer].name or f"layer {layer}"
+    return (
+        f"Circles cannot follow a weak layer ({name}), so FS is too high and Pf too low: {when}, a slide along it "
+        f"has an FS of about {found.block_fs:.2f}, where circles have {found.circle_fs:.2f}. "
+        'Use search = "noncircular", with method = "spencer".'
+    )
 
 
 def _built(model: SurfacesModel) -> Built:

@@ -36,7 +36,7 @@ from slopedist.study._uncertainty import correlation
 
 _MIN_DEPTH = {"si": 0.5, "us": 1.64}  # under which a slip is ravelling, and thicker than a typical seam
 _MIN_DEPTH_SHARE = 0.1  # of the slope's height: the default is no more than this, for small slopes and models
-_ROUND_OFF = {"si": 0.0051, "us": 0.0167}  # what coordinates that are rounded to a centimetre leave between lines
+_ROUND_OFF = {"si": 0.0051, "us": 0.0167}  # by which a coordinate that is rounded to a centimetre can be off
 _ROUND_OFF_SHARE = 2e-3  # of the slope's height, likewise
 
 
@@ -58,8 +58,8 @@ def _without_films(profile: Profile, units: str) -> tuple[Profile, list[Film]]:
     return close_films(profile, min(_ROUND_OFF[units], _ROUND_OFF_SHARE * _size(profile)))
 
 
-def section_films(section: Section, units: str) -> list[Film]:
-    return _without_films(section_profile(section), units)[1]
+def has_closed_films(section: Section, units: str) -> bool:
+    return any(film.closed for film in _without_films(section_profile(section), units)[1])
 
 
 def _size(profile: Profile) -> float:
@@ -154,11 +154,15 @@ def _pools(layers: Sequence[Layer], elements: Elements) -> Array:
 def _film_note(section: Section, profile: Profile, film: Film, units: str) -> str:
     name = section.layers[film.layer].name or f"layer {film.layer}"
     left, right = profile.study_x(np.array([film.left, film.right]))
-    return (
-        f"A film of {name}, at most {film.thickness:.2g} {UNITS[units]['length']} thick, lies between x = {left:.10g} "
-        f"and {right:.10g}. It is taken for a gap left by round-off between lines, and is closed with the soil next to "
-        "it. Make the lines meet; or if it is a real seam, draw it thicker."
-    )
+    if film.closed:
+        outcome = (
+            "It is taken for a gap left by round-off between lines, and is closed with the soil next to it. Make the "
+            "lines meet; or if it is a real seam, draw it thicker."
+        )
+    else:
+        outcome = "That is all of this layer, so it is kept as a seam. If it is only round-off, remove the layer."
+    thickness = f"{film.thickness:.2g} {UNITS[units]['length']}"
+    return f"A film of {name}, at most {thickness} thick, lies between x = {left:.10g} and {right:.10g}. {outcome}"
 
 
 def _line_notes(section: Section, profile: Profile) -> list[str]:

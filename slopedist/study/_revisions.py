@@ -5,11 +5,12 @@ revision that it began with, and is continued only if this release computes the 
 """
 
 import json
+from functools import lru_cache
 
 from slopedist._errors import InputError
 from slopedist.store._store import Store
 from slopedist.study._build import Built
-from slopedist.study._build_section import section_films
+from slopedist.study._build_section import has_closed_films
 from slopedist.study._build_trends import trends_of
 from slopedist.study._model import build, resolve
 from slopedist.study._section import Section
@@ -43,13 +44,24 @@ def require_uncorrected(study: Study, file: str) -> None:
         )
 
 
+@lru_cache(maxsize=8)
+def caveats(stored_study: str, revision: int) -> tuple[str, ...]:
+    """A warning for the summary of a store whose samples a correction would change."""
+    corrections = _corrections(at_revision(Study.model_validate(json.loads(stored_study)), revision))
+    warning = (
+        f"An earlier slopedist made this store, and its results may be wrong: {'; '.join(corrections)}. "
+        "Run the study into a new store."
+    )
+    return (warning,) if corrections else ()
+
+
 def _corrections(study: Study) -> list[str]:
     section, stability = study.model, study.stability
-    if study._revision == REVISION or not isinstance(section, Section):
+    if study._revision >= REVISION or not isinstance(section, Section):
         return []
     applies = {
         "a depth trend is now taken where the soil shears, not at the centre of a cell": any(trends_of(section)),
-        "gaps and films between layers are now closed": bool(section_films(section, study.units)),
+        "gaps and films between layers are now closed": has_closed_films(section, study.units),
         "roots that rest on tension or reversed shear are now refused, and a crack forms where there is no root": (
             stability.method in ("spencer", "morgenstern_price")
         ),

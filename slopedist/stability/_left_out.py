@@ -1,0 +1,57 @@
+"""The surfaces that a circular search leaves out, and how low they go. All FS here are by simplified methods."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slopedist._seams import Array
+from slopedist.geometry._profile import Profile
+from slopedist.stability._blocks import BlockSearch
+from slopedist.stability._recast import JANBU_CORRECTED
+from slopedist.stability._search import CircleSearch
+
+_THIN = 0.15  # of the relief
+_THIN_STRETCH = 0.2  # a layer counts as thin if it is so over this share of its width
+
+
+class LeftOut(NamedTuple):
+    """An FS is infinite where no such surface was looked for, or found."""
+
+    circle_fs: Any = np.inf
+    shallow_fs: Any = np.inf  # of slips under the least size
+    block_fs: Any = np.inf
+    block_layer: Any = 0
+    fs_to_beat: Any = np.inf  # the lower of the circles' own FS and that by the block slides' method
+
+    def arrays(self) -> dict[str, Array]:
+        return {name: np.asarray(value) for name, value in self._asdict().items()}
+
+
+def left_out(search: CircleSearch, with_blocks: bool) -> LeftOut:
+    found = LeftOut(circle_fs=search.minima.fs[0])
+    if search.limits.min_depth:
+        found = found._replace(shallow_fs=search.shallower())
+    if not with_blocks or len(np.unique(search.slope.profile.layers)) == 1:
+        return found
+    blocks = BlockSearch(search).lowest()
+    if not len(blocks.fs):
+        return found
+    janbu = replace(search, method=replace(search.method, number=JANBU_CORRECTED))
+    by_janbu = janbu.improve(janbu.rate(search.minima.trials), thorough=False)
+    fs_to_beat = by_janbu.fs.min(initial=found.circle_fs)
+    return found._replace(block_fs=blocks.fs[0], block_layer=blocks.layer[0], fs_to_beat=fs_to_beat)
+
+
+def thin_layers(profile: Profile, min_depth: float) -> list[int]:
+    """The layers that may hold a slide which circles, or slips of the least depth, cannot keep to."""
+    layers = np.unique(profile.layers)
+    limit = max(_THIN * profile.relief, 2 * min_depth)
+    widths = np.diff(profile.edges)
+    bands = -np.diff(profile.bounds.mean(axis=2), axis=1)
+    thin = []
+    for layer in layers if len(layers) > 1 else ():
+        thickness = (bands * (profile.layers == layer)).sum(axis=1)
+        if widths @ ((thickness > 0) & (thickness < limit)) > _THIN_STRETCH * widths @ (thickness > 0):
+            thin.append(int(layer))
+    return thin
