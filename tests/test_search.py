@@ -115,9 +115,12 @@ def test_a_thin_layer_that_is_weak_only_in_some_realizations(tops, words):
 
 @pytest.mark.slow
 def test_strength_reduction_with_a_deep_limit_is_near_bishops():
-    deep = {"min_depth": 8}
-    by_mesh = sd.check(section(deep | {"method": "strength_reduction", "elements": 1000})).fs
-    assert sd.check(section()).fs < by_mesh == pytest.approx(sd.check(section(deep)).fs, rel=0.05)
+    """The mechanism may go deeper than it must, so it lies between the circles of those two depths."""
+    study = section({"min_depth": 8, "method": "strength_reduction", "elements": 1000})
+    result = sd.check(study)
+    depth = float(depth_of(study, result.surface)[0])
+    assert depth >= 8
+    assert sd.check(section({"min_depth": 8})).fs < result.fs < 1.03 * sd.check(section({"min_depth": depth})).fs
 
 
 @pytest.mark.parametrize("min_depth", [0, 0.5])

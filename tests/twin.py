@@ -29,6 +29,9 @@ def bishop(model, surface, soil=None, slices=2500, points=240):
     angles = np.linspace(*np.arcsin(np.clip((np.sort([head, toe]) - xc) / radius, -1, 1)), slices + 1)
     sides, middle = xc + radius * np.sin(angles), (angles[1:] + angles[:-1]) / 2
     x, y, b, alpha = xc + radius * np.sin(middle), yc - radius * np.cos(middle), np.diff(sides), -way * middle
+    on_base = y < model.base  # there the surface is level, and its shear has a shorter arm
+    y, alpha = np.maximum(y, model.base), np.where(on_base, 0, alpha)
+    arm = np.where(on_base, yc - model.base, radius)
     top = level(model.ground, x)
     stagger = (np.arange(slices)[:, None] * 0.618034) % 1
     heights = y[:, None] + (top - y)[:, None] * (np.arange(points) + stagger) / points
@@ -53,7 +56,7 @@ def bishop(model, surface, soil=None, slices=2500, points=240):
 
     def imbalance(fs):
         m_alpha = np.maximum(np.cos(alpha) + np.sin(alpha) * tan / fs, 0.2 * np.cos(alpha))
-        return (strength / m_alpha).sum() * radius / moment - fs
+        return (strength / m_alpha) @ arm / moment - fs
 
     return brentq(imbalance, 0.02, 1e4)
 
