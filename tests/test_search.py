@@ -25,7 +25,7 @@ def depth_of(study, surface):
     return (twin.level(study.model.ground, x) - y).max(), y.min()
 
 
-@pytest.mark.parametrize("seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 20))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))])
 def test_a_generated_section(seed):
     study = generated(seed)
     fs = sd.check(study).fs
@@ -49,6 +49,7 @@ def test_a_small_cut_in_a_large_hillside(stability):
     assert 324 < result.surface["entry_x"] < 325 and result.surface["exit_x"] == pytest.approx(325.5, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_run_finds_the_small_cut_too(tmp_path):
     lower, upper = sd.summarize(sd.run(fault("track_cut_missed"), tmp_path / "run")).pf_interval
     assert lower < 0.92 < upper
