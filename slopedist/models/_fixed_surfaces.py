@@ -115,7 +115,7 @@ class SurfacesModel:
     ) -> bool:
         """Solve one surface that has no admissible solution as it stands. If it is then the lowest, record it."""
         found = remedy(self.method, arcs, lines, soil, lane)
-        if not found.fs < np.nan_to_num(outcomes["fs"][row], nan=np.inf):
+        if not found.fs < lowest_so_far(outcomes, row):
             return False
         self.record(outcomes, row, found.fs, found.slices, arcs)
         outcomes["flags"][row] |= np.uint8(found.flags)
@@ -157,6 +157,11 @@ class SurfacesModel:
             columns["surface_x"] = profile.study_x(points[..., 0])
             columns["surface_y"] = points[..., 1] + profile.origin[1]
         return columns
+
+
+def lowest_so_far(outcomes: Outcomes, row: int) -> float:
+    """A sample's FS; infinite while it has none."""
+    return float(np.fmin(outcomes["fs"][row], np.inf))
 
 
 def rigorous_outcomes(count: int) -> Outcomes:

@@ -10,7 +10,7 @@ from slopedist._lanes import LANES
 from slopedist._seams import MESSAGE, Array, Outcomes
 from slopedist.geometry._arcs import along, pivots
 from slopedist.geometry._profile import Profile
-from slopedist.models._fixed_surfaces import SolverTiles, SurfacesModel, rigorous_outcomes
+from slopedist.models._fixed_surfaces import SolverTiles, SurfacesModel, lowest_so_far, rigorous_outcomes
 from slopedist.models._section import PILOT_SEED
 from slopedist.stability._blocks import CORNERS
 from slopedist.stability._free_search import LEAST_OF_JANBU, FreeSearch
@@ -78,7 +78,7 @@ class FreeModel:
             self._take_lowest(outcomes, lane, lines, _solve(method, lines, soil, lane))
             return
 
-        if found.unsolved_fs < _MAYBE_LOWER * min(_so_far(outcomes, lane), found.fs[0]):
+        if found.unsolved_fs < _MAYBE_LOWER * min(lowest_so_far(outcomes, lane), found.fs[0]):
             lines = np.vstack([lines, self._simplified_search(soil, lane, found.shapes, effort).lowest_lines[:1]])
         simple = _solve(stand_in(method, on_line=True), lines, soil, lane)
         roots = _solve(method, lines, soil, lane)
@@ -86,7 +86,7 @@ class FreeModel:
         self._take_lowest(outcomes, lane, lines[sound], roots[sound])
         # A root that is too low still shows that Janbu's method does not overstate the danger of its surface.
         margin = np.where(np.isnan(roots), _CLEARLY_LOWER, 1.0)
-        unsolved = np.flatnonzero(~sound & (simple < margin * _so_far(outcomes, lane)))
+        unsolved = np.flatnonzero(~sound & (simple < margin * lowest_so_far(outcomes, lane)))
         if len(unsolved):
             lowest = unsolved[simple[unsolved].argmin()]
             line = lines[[lowest]]
@@ -94,14 +94,10 @@ class FreeModel:
 
     def _take_lowest(self, outcomes: Outcomes, lane: int, lines: Array, fs: Array) -> None:
         """Record the lowest of these lines if it is the lowest so far."""
-        if (fs < _so_far(outcomes, lane)).any():
+        if (fs < lowest_so_far(outcomes, lane)).any():
             line = lines[[np.nanargmin(fs)]]
             slices = self.circular.method.cut(pivots(line), line)
             self.circular.record(outcomes, lane, np.nanmin(fs), slices, pivots(line))
-
-
-def _so_far(outcomes: Outcomes, lane: int) -> float:
-    return float(np.fmin(outcomes["fs"][lane], np.inf))
 
 
 def _solve(method: Method, lines: Array, soil: Array, lane: int) -> Array:

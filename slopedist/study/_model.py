@@ -43,7 +43,9 @@ def resolve(study: Study) -> Study:
         defaults["fields"] |= {"cell_size": size, "generator": default_generator(model, size)}
         defaults["stability"] = study.stability._defaults()
         if study._revision > 1:
-            defaults["stability"] |= study.stability._search_defaults(default_min_depth(model, study.units))
+            with located(file=study._file):
+                min_depth = default_min_depth(model, study.units)
+            defaults["stability"] |= study.stability._search_defaults(min_depth)
     tables = {key: getattr(study, key) for key in defaults}
     changes = {
         key: table.model_copy(update={name: v for name, v in defaults[key].items() if getattr(table, name) is None})

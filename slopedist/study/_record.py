@@ -43,7 +43,8 @@ class OpenRun(NamedTuple):
 @contextmanager
 def store_for(study: Study, path: str | os.PathLike[str]) -> Iterator[OpenRun]:
     """The study's store, new or continued and locked either way, and its model."""
-    inputs = outside_inputs(resolve(study))
+    resolved = resolve(study)
+    inputs = outside_inputs(resolved)
     if store := _existing(path):
         study = _continued(study, inputs, store, os.fspath(path))
         with store.locked() as store:
@@ -51,19 +52,18 @@ def store_for(study: Study, path: str | os.PathLike[str]) -> Iterator[OpenRun]:
             warn_of_old_search(study, store, built)
             yield OpenRun(study, store, built)
         return
-    study = resolve(study)
     setup: Setup = {}
-    built = build(study, setup)
-    with _plan(study, inputs, path, built).create(built.axes, setup) as store:
-        yield OpenRun(study, store, built)
+    built = build(resolved, setup)
+    with _plan(resolved, inputs, path, built).create(built.axes, setup) as store:
+        yield OpenRun(resolved, store, built)
 
 
 def rehearse_store(study: Study, path: str | os.PathLike[str]) -> None:
     """Raise what a run would raise on starting, and write nothing."""
-    inputs = outside_inputs(resolve(study))
+    resolved = resolve(study)
+    inputs = outside_inputs(resolved)
     if not (store := _existing(path)):
-        study = resolve(study)
-        _plan(study, inputs, path, build(study, {}, means_only=True))
+        _plan(resolved, inputs, path, build(resolved, {}, means_only=True))
         return
     _continued(study, inputs, store, os.fspath(path))
     if is_driven(store.path):
