@@ -1,4 +1,4 @@
-"""Speed beside the first release, in turns on one core. Run it in a clone. Takes about four minutes."""
+"""Speed beside the first release, in turns on one core. Run it in a clone. Takes about seven minutes."""
 
 import json
 import os
@@ -13,9 +13,12 @@ from common import CONFIGS, machine, row, table
 FIRST_RELEASE = "aacdafc"
 TURNS = 3
 
+SPENCER = {"stability.method": "spencer"}
 RUNS = [  # what it is, its samples, and its settings
     ("Bishop, as shipped", 20_000, {}),
     ("Bishop, fields not stored", 400_000, {"output.fields": False}),
+    ("Spencer, circles", 10_000, SPENCER),
+    ("Spencer, non-circular", 128, SPENCER | {"stability.search": "noncircular"}),
 ]
 
 
