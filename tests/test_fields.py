@@ -9,10 +9,10 @@ from helpers import built, case, section
 from scipy import integrate
 
 import slopedist as sd
-from slopedist._tiles import new_tile
 from slopedist.fields._autocorrelation import KINDS, Cells, Correlation
 from slopedist.fields._karhunen_loeve import karhunen_loeve
 from slopedist.fields._spectral import spectral
+from slopedist.kernels._tiles import new_tile
 from slopedist.models._soil import tangents
 from slopedist.study._uncertainty import correlation as correlation_of
 from slopedist.study._uncertainty import marginal

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import built, case, section
 
-from slopedist._lanes import LANES
+from slopedist.kernels._lanes import LANES
 from slopedist.stability._bishop import solve_all
 
 

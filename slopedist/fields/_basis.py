@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopedist._jit import kernel
-from slopedist._lanes import fma, load, save, spread
 from slopedist._seams import Array
 from slopedist.fields._autocorrelation import Cells
+from slopedist.kernels._jit import kernel
+from slopedist.kernels._lanes import fma, load, save, spread
 
 
 class Basis(NamedTuple):

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import linalg, sparse, spatial
 
 from slopedist._errors import InputError
-from slopedist._jit import kernel
-from slopedist._lanes import fma, load, save
 from slopedist._seams import Array
 from slopedist.fields._autocorrelation import KINDS, Cells, Correlation
+from slopedist.kernels._jit import kernel
+from slopedist.kernels._lanes import fma, load, save
 
 MAX_SITES, _MOST_WEIGHTS = 5000, 150_000_000
 _JITTER = 1e-7

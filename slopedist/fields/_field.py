@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from slopedist._jit import kernel
-from slopedist._lanes import below, exp, fma, greater, lesser, load, save
 from slopedist._seams import Array
-from slopedist._tiles import new_tile
 from slopedist.distributions._marginals import Marginal
 from slopedist.distributions._nataf import Pair, mixing
 from slopedist.fields._basis import Basis
 from slopedist.fields._conditioning import Kriging, Patching
+from slopedist.kernels._jit import kernel
+from slopedist.kernels._lanes import below, exp, fma, greater, lesser, load, save
+from slopedist.kernels._tiles import new_tile
 
 _REACH, _STEPS = 9, 16  # of the tables: standard deviations either way, and entries in each
 

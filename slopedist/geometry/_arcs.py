@@ -8,9 +8,9 @@ from math import hypot
 import numpy as np
 
 from slopedist._errors import InputError
-from slopedist._jit import helper
 from slopedist._seams import Array
 from slopedist.geometry._profile import Profile
+from slopedist.kernels._jit import helper
 
 CENTER_X, CENTER_Y, RADIUS, LEFT, RIGHT = range(5)
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopedist._jit import helper, kernel
 from slopedist._seams import Array
 from slopedist.geometry._arcs import LEFT, RIGHT
 from slopedist.geometry._profile import Profile
 from slopedist.geometry._slices import DIRECTION, GREATEST_DEPTH, LOWEST, Slices
+from slopedist.kernels._jit import helper, kernel
 
 Range = tuple[float, float]
 ANYWHERE: Range = (-np.inf, np.inf)

@@ -8,9 +8,9 @@ from math import sqrt
 
 import numpy as np
 
-from slopedist._jit import helper, inline
 from slopedist._seams import Array
 from slopedist.geometry._arcs import CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT
+from slopedist.kernels._jit import helper, inline
 
 
 @helper

@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from slopedist._errors import InputError
-from slopedist._jit import helper, kernel
 from slopedist._seams import Array
 from slopedist.geometry._arcs import CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT
 from slopedist.geometry._cells import Elements
@@ -30,6 +29,7 @@ from slopedist.geometry._paths import (
 )
 from slopedist.geometry._profile import Profile
 from slopedist.geometry._trends import OF_UNIT_WEIGHT, TRENDS, Trends, mean_at_point, strength_at_point
+from slopedist.kernels._jit import helper, kernel
 
 LENGTH, TAN, SOIL, WATER, DRIVE, SWAY = range(6)
 """A slice's base length; the tangent of its inclination, positive where it falls in the direction of

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopedist._jit import helper, inline
 from slopedist._seams import Array
 from slopedist.geometry._paths import across
 from slopedist.geometry._profile import Profile
+from slopedist.kernels._jit import helper, inline
 
 OF_COHESION, OF_FRICTION_ANGLE, OF_UNIT_WEIGHT = range(3)
 QUANTITIES = {"cohesion": OF_COHESION, "friction_angle": OF_FRICTION_ANGLE, "unit_weight": OF_UNIT_WEIGHT}

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopedist._jit import helper, kernel
 from slopedist._seams import Array
 from slopedist.geometry._arcs import CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT, ground_point
 from slopedist.geometry._limits import LIMITS, Limits
 from slopedist.geometry._profile import Profile
+from slopedist.kernels._jit import helper, kernel
 
 FROM, TO, DEPTH, SNAP = range(4)
 

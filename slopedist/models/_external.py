@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slopedist._seams import MESSAGE, Array, Flag, Outcomes, Status
-from slopedist._tiles import lane_bits
+from slopedist.kernels._tiles import lane_bits
 from slopedist.models._section import SoilSection
 from slopedist.models._soil import LIMITS, Tiles
 from slopedist.stability._external import Solver

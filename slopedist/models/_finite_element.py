@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from slopedist._lanes import LANES
 from slopedist._seams import MESSAGE, VERTICES, Array, Flag, Outcomes, Status
-from slopedist._tiles import lane_bits, new_tile
 from slopedist.geometry._trends import OF_UNIT_WEIGHT, QUANTITIES
+from slopedist.kernels._lanes import LANES
+from slopedist.kernels._tiles import lane_bits, new_tile
 from slopedist.models._section import PILOT_SEED, SoilSection
 from slopedist.models._soil import LIMITS, Tiles, tangents
 from slopedist.stability._bishop import COHESION, FRICTION, WEIGHT

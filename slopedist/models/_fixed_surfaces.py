@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from slopedist._seams import MESSAGE, VERTICES, Array, Flag, Outcomes, Status
-from slopedist._tiles import lane_bits
 from slopedist.geometry._arcs import CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT, along
 from slopedist.geometry._limits import Limits
 from slopedist.geometry._slices import AREA, CIRCULAR, DIRECTION, Slices, at_side
+from slopedist.kernels._tiles import lane_bits
 from slopedist.models._section import SoilSection
 from slopedist.stability._circle_set import CircleSet
 from slopedist.stability._methods import Method

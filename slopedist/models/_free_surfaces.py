@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from slopedist._lanes import LANES
 from slopedist._seams import MESSAGE, Array, Outcomes
 from slopedist.geometry._arcs import along, pivots
 from slopedist.geometry._profile import Profile
+from slopedist.kernels._lanes import LANES
 from slopedist.models._fixed_surfaces import SolverTiles, SurfacesModel, lowest_so_far, rigorous_outcomes
 from slopedist.models._section import PILOT_SEED
 from slopedist.stability._blocks import CORNERS

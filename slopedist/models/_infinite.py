@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from slopedist._jit import kernel
-from slopedist._lanes import fma, greater, load, save, spread, tan_degrees
 from slopedist._seams import Array, Flag, Outcomes, Status
-from slopedist._tiles import lane_bits, new_tile
+from slopedist.kernels._jit import kernel
+from slopedist.kernels._lanes import fma, greater, load, save, spread, tan_degrees
+from slopedist.kernels._tiles import lane_bits, new_tile
 from slopedist.models._soil import Soil, Tiles
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from slopedist._jit import kernel
-from slopedist._lanes import fma, load, save, spread
 from slopedist._seams import Array
 from slopedist.geometry._cells import Elements
+from slopedist.kernels._jit import kernel
+from slopedist.kernels._lanes import fma, load, save, spread
 
 
 class Overburden:

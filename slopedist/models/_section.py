@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from slopedist._lanes import LANES
 from slopedist._seams import Array, Outcomes
-from slopedist._tiles import new_tile
 from slopedist.geometry._slices import Slices, Slope
 from slopedist.geometry._trends import OF_UNIT_WEIGHT
+from slopedist.kernels._lanes import LANES
+from slopedist.kernels._tiles import new_tile
 from slopedist.models._overburden import Overburden
 from slopedist.models._soil import LIMITS, Soil, tangents
 from slopedist.stability._bishop import COHESION, FRICTION, RISE, WEIGHT

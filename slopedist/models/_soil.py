@@ -6,11 +6,11 @@ from dataclasses import field as attribute
 
 import numpy as np
 
-from slopedist._jit import kernel
-from slopedist._lanes import load, save, tan_degrees
 from slopedist._seams import Array, Outcomes
-from slopedist._tiles import new_tile, tiles, to_rows
 from slopedist.fields._field import LayerField
+from slopedist.kernels._jit import kernel
+from slopedist.kernels._lanes import load, save, tan_degrees
+from slopedist.kernels._tiles import new_tile, tiles, to_rows
 
 LIMITS = {"cohesion": (0.0, 1e12), "friction_angle": (0.0, 89.0), "unit_weight": (1e-6, 1e12)}
 """What a realization's properties are clipped to."""

@@ -17,8 +17,6 @@ from typing import Any
 
 import numpy as np
 
-from slopedist._jit import helper, inline, kernel
-from slopedist._lanes import smaller, value
 from slopedist._seams import Array
 from slopedist.geometry._slices import (
     COHESION_SCALE,
@@ -34,6 +32,8 @@ from slopedist.geometry._slices import (
     WATER,
     Slices,
 )
+from slopedist.kernels._jit import helper, inline, kernel
+from slopedist.kernels._lanes import smaller, value
 
 COHESION, FRICTION, WEIGHT, RISE = range(4)
 FLOOR = 0.2

@@ -20,7 +20,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopedist._jit import helper, inline, kernel
 from slopedist._seams import Array
 from slopedist.geometry._slices import (
     COHESION_SCALE,
@@ -34,6 +33,7 @@ from slopedist.geometry._slices import (
     WATER,
     Slices,
 )
+from slopedist.kernels._jit import helper, inline, kernel
 from slopedist.stability._bishop import COHESION, FLOOR, FRICTION, SLICES, unpack
 
 _REACH = 8.0  # the bounds hold while t / F is within this multiple of its largest mean

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slopedist._lanes import LANES
 from slopedist._seams import Array
 from slopedist.geometry._trial_arcs import DEPTH, FROM, TO
+from slopedist.kernels._lanes import LANES
 from slopedist.stability._descent import Rated
 from slopedist.stability._search import SEED, CircleSearch, distinct
 from slopedist.stability._sweep import Sweep

@@ -18,12 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopedist._jit import helper, kernel
 from slopedist._seams import Array
 from slopedist.geometry._arcs import CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT, ground_point
 from slopedist.geometry._limits import LIMITS, Limits, admits
 from slopedist.geometry._paths import across, height, strip_at
 from slopedist.geometry._slices import AREA, DIRECTION, MASS, SLOPE, TAN, WIDE, cut
+from slopedist.kernels._jit import helper, kernel
 from slopedist.stability._bishop import solve
 from slopedist.stability._blocks import CORNERS, HEAD_SLOPE, TOE_SLOPE
 from slopedist.stability._methods import Method

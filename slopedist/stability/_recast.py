@@ -14,7 +14,6 @@ give a first FS. The further columns are then rewritten as below.
 
 from math import pi, sin
 
-from slopedist._jit import helper, kernel
 from slopedist._seams import Array
 from slopedist.geometry._slices import (
     DRIVE,
@@ -33,6 +32,7 @@ from slopedist.geometry._slices import (
     X,
     Y,
 )
+from slopedist.kernels._jit import helper, kernel
 from slopedist.stability._bishop import COHESION, FRICTION, SLICES
 
 METHODS = ("bishop", "ordinary", "janbu", "janbu_corrected", "spencer", "morgenstern_price")

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from slopedist._jit import helper, inline, kernel
-from slopedist._lanes import smaller, value
 from slopedist._seams import Array
 from slopedist.geometry._slices import CIRCULAR, SIDE_SOIL, SIDE_WATER, SWAY, TAN
+from slopedist.kernels._jit import helper, inline, kernel
+from slopedist.kernels._lanes import smaller, value
 from slopedist.stability._bishop import FLOOR, RISE, SLICES, WEIGHT, solve, strength
 from slopedist.stability._recast import (
     ARM_X,

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopedist._jit import helper, kernel
-from slopedist._lanes import ALL_LANES, LANES, below, first_lane, greater, lesser, load, save, spread
 from slopedist._seams import Array
-from slopedist._tiles import new_tile
 from slopedist.geometry._slices import Slices
+from slopedist.kernels._jit import helper, kernel
+from slopedist.kernels._lanes import ALL_LANES, LANES, below, first_lane, greater, lesser, load, save, spread
+from slopedist.kernels._tiles import new_tile
 from slopedist.stability._bishop import FLOOR, SLICES, unpack
 from slopedist.stability._bounds import BOUNDS, is_weighted
 from slopedist.stability._rigorous import balance, balance_all, imbalance

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from slopedist._jit import helper, inline, kernel
-from slopedist._lanes import LANES, fma, greater, lesser, load, save, spread, sqrt
 from slopedist._seams import Array
-from slopedist._tiles import new_tile
+from slopedist.kernels._jit import helper, inline, kernel
+from slopedist.kernels._lanes import LANES, fma, greater, lesser, load, save, spread, sqrt
+from slopedist.kernels._tiles import new_tile
 from slopedist.stability._bishop import COHESION, FRICTION
 from slopedist.stability._continuum import Continuum
 

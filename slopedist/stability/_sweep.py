@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from slopedist._jit import helper, inline, kernel
-from slopedist._lanes import ALL_LANES, LANES, below, first_lane, fma, greater, lesser, load, save, spread
 from slopedist._seams import Array
-from slopedist._tiles import new_tile
 from slopedist.geometry._slices import PUSH, TOTAL_DRIVE, Slices
+from slopedist.kernels._jit import helper, inline, kernel
+from slopedist.kernels._lanes import ALL_LANES, LANES, below, first_lane, fma, greater, lesser, load, save, spread
+from slopedist.kernels._tiles import new_tile
 from slopedist.stability._bishop import (
     COHESION,
     FRICTION,

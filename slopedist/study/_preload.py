@@ -7,7 +7,7 @@ import numpy as np
 import slopedist.cluster._dask
 import slopedist.cluster._tasks
 import slopedist.study._record  # noqa: F401
-from slopedist._tiles import tiles
+from slopedist.kernels._tiles import tiles
 
 next(tiles(np.zeros((1, 1))))
 gc.freeze()  # or each worker's collector would copy the shared pages

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slopedist._jit import helper, kernel
 from slopedist._seams import Array
+from slopedist.kernels._jit import helper, kernel
 
 PARENT, INPUT, SIGN = range(3)
 """A term is its parent times max(0, sign (x - knot)), or times x where the sign is 0."""

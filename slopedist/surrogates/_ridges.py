@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slopedist._jit import kernel
 from slopedist._seams import Array
+from slopedist.kernels._jit import kernel
 
 _REACH, _WAVES, _LENGTH, _KNOTS = 9.0, 10, 2.5, 129
 

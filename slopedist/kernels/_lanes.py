@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from slopedist._jit import inline
+from slopedist.kernels._jit import inline
 
 LANES = 32
 ALL_LANES = (1 << LANES) - 1

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from slopedist._jit import kernel
-from slopedist._lanes import LANES
 from slopedist._seams import Array
+from slopedist.kernels._jit import kernel
+from slopedist.kernels._lanes import LANES
 
 
 def new_tile(*shape: int) -> Array:
