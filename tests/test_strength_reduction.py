@@ -11,7 +11,7 @@ from scipy.sparse.linalg import spsolve
 import slopedist as sd
 from slopedist.geometry._mesh import build_mesh
 from slopedist.geometry._profile import build_profile
-from slopedist.stability._continuum import Continuum
+from slopedist.stability.finite_elements._continuum import Continuum
 
 SOIL = {"unit_weight": 20, "cohesion": 15, "friction_angle": 25}
 GROUND = np.array([[0, 15], [15, 15], [15, 12], [30, 5], [42, 5], [50, 0]], float)

@@ -5,7 +5,7 @@ import pytest
 from helpers import built, case, section
 
 from slopedist.kernels._lanes import LANES
-from slopedist.stability._bishop import solve_all
+from slopedist.stability.limit_equilibrium._bishop import solve_all
 
 
 def spread(mean, cov, distribution="lognormal"):

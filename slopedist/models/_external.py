@@ -9,7 +9,7 @@ from slopedist._seams import MESSAGE, Array, Flag, Outcomes, Status
 from slopedist.kernels._tiles import lane_bits
 from slopedist.models._section import SoilSection
 from slopedist.models._soil import LIMITS, Tiles
-from slopedist.stability._external import Solver
+from slopedist.stability.external._solver import Solver
 
 
 @dataclass(frozen=True)

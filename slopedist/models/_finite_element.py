@@ -15,9 +15,9 @@ from slopedist.kernels._lanes import LANES
 from slopedist.kernels._tiles import lane_bits, new_tile
 from slopedist.models._section import PILOT_SEED, SoilSection
 from slopedist.models._soil import LIMITS, Tiles, tangents
-from slopedist.stability._bishop import COHESION, FRICTION, WEIGHT
-from slopedist.stability._continuum import Continuum
-from slopedist.stability._strength_reduction import Collapse, StrengthReduction
+from slopedist.stability._soil_tile import COHESION, FRICTION, WEIGHT
+from slopedist.stability.finite_elements._continuum import Continuum
+from slopedist.stability.finite_elements._strength_reduction import Collapse, StrengthReduction
 
 PICTURES = ("displacement_x", "displacement_y", "plastic_strain")
 

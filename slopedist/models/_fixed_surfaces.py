@@ -12,11 +12,11 @@ from slopedist.geometry._limits import Limits
 from slopedist.geometry._slices import AREA, CIRCULAR, DIRECTION, Slices, at_side
 from slopedist.kernels._tiles import lane_bits
 from slopedist.models._section import SoilSection
-from slopedist.stability._circle_set import CircleSet
-from slopedist.stability._methods import Method
-from slopedist.stability._rigorous_sweep import RigorousSweep
-from slopedist.stability._sweep import Sweep
-from slopedist.stability._tension import remedy
+from slopedist.stability.limit_equilibrium._circle_set import CircleSet
+from slopedist.stability.limit_equilibrium._methods import Method
+from slopedist.stability.limit_equilibrium._rigorous_sweep import RigorousSweep
+from slopedist.stability.limit_equilibrium._sweep import Sweep
+from slopedist.stability.limit_equilibrium._tension import remedy
 
 _LOWER = 0.99  # a circle with no admissible solution counts if Bishop's method puts it under this share of the result
 

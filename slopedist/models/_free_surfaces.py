@@ -12,11 +12,11 @@ from slopedist.geometry._profile import Profile
 from slopedist.kernels._lanes import LANES
 from slopedist.models._fixed_surfaces import SolverTiles, SurfacesModel, lowest_so_far, rigorous_outcomes
 from slopedist.models._section import PILOT_SEED
-from slopedist.stability._blocks import CORNERS
-from slopedist.stability._free_search import LEAST_OF_JANBU, FreeSearch
-from slopedist.stability._methods import Method
-from slopedist.stability._search import CircleSearch
-from slopedist.stability._tension import stand_in
+from slopedist.stability.limit_equilibrium._blocks import CORNERS
+from slopedist.stability.limit_equilibrium._free_search import LEAST_OF_JANBU, FreeSearch
+from slopedist.stability.limit_equilibrium._methods import Method
+from slopedist.stability.limit_equilibrium._search import CircleSearch
+from slopedist.stability.limit_equilibrium._tension import stand_in
 
 # Janbu's corrected method is often some per cent under a rigorous one. So surfaces with no admissible solution
 # count only where it puts them further under the result than that, and are searched where it nearly does.

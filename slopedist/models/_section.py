@@ -13,11 +13,11 @@ from slopedist.kernels._lanes import LANES
 from slopedist.kernels._tiles import new_tile
 from slopedist.models._overburden import Overburden
 from slopedist.models._soil import LIMITS, Soil, tangents
-from slopedist.stability._bishop import COHESION, FRICTION, RISE, WEIGHT
-from slopedist.stability._circle_set import CircleSet, choose_circles, lowest, scouts
-from slopedist.stability._methods import Method
-from slopedist.stability._search import CircleSearch
-from slopedist.stability._sweep import Sweep
+from slopedist.stability._soil_tile import COHESION, FRICTION, RISE, SOIL_ROWS, WEIGHT
+from slopedist.stability.limit_equilibrium._circle_set import CircleSet, choose_circles, lowest, scouts
+from slopedist.stability.limit_equilibrium._methods import Method
+from slopedist.stability.limit_equilibrium._search import CircleSearch
+from slopedist.stability.limit_equilibrium._sweep import Sweep
 
 PILOT_SEED = 19_550_301
 
@@ -48,7 +48,7 @@ class SoilSection:
         return tile
 
     def at_means(self) -> Array:
-        tile = new_tile(4, len(self.slope.elements))
+        tile = new_tile(SOIL_ROWS, len(self.slope.elements))
         tile[WEIGHT] = 1
         return self.convert(self.soil.at_means(), tile)
 

@@ -13,11 +13,11 @@ from slopedist.geometry._profile import Profile
 from slopedist.models._fixed_surfaces import SurfacesModel
 from slopedist.models._free_surfaces import FreeModel, choose_starts
 from slopedist.models._section import SoilSection
-from slopedist.stability._blocks import CORNERS, BlockSearch
-from slopedist.stability._circle_set import CircleSet
-from slopedist.stability._left_out import LeftOut, left_out, thin_layers
-from slopedist.stability._recast import METHODS
-from slopedist.stability._search import CircleSearch
+from slopedist.stability.limit_equilibrium._blocks import CORNERS, BlockSearch
+from slopedist.stability.limit_equilibrium._circle_set import CircleSet
+from slopedist.stability.limit_equilibrium._left_out import LeftOut, left_out, thin_layers
+from slopedist.stability.limit_equilibrium._recast import METHODS
+from slopedist.stability.limit_equilibrium._search import CircleSearch
 from slopedist.store._schema import UNITS
 from slopedist.study._build import Built, Setup, remember
 from slopedist.study._section import Section

@@ -8,9 +8,6 @@ with l a slice's base length and N its effective vertical force over cos alpha, 
 denominator is F m_alpha / cos alpha. At a steep toe it can pass through zero, where the slice would
 resist without limit; it is held at FLOOR times F or more. The resistance then falls steadily with F,
 so there is one root.
-
-Soil comes as a tile ``(property, element, lane)``: cohesion; tan phi; the weight of the soil over the
-element as a multiple of the mean; and by how much that multiple is larger for its moment about the base.
 """
 
 from typing import Any
@@ -34,8 +31,8 @@ from slopedist.geometry._slices import (
 )
 from slopedist.kernels._jit import helper, inline, kernel
 from slopedist.kernels._lanes import smaller, value
+from slopedist.stability._soil_tile import COHESION, FRICTION, RISE, WEIGHT
 
-COHESION, FRICTION, WEIGHT, RISE = range(4)
 FLOOR = 0.2
 
 SLICES = "Tuple((f8[:, ::1], i8[::1], f8[:, ::1], u4[::1]))"

@@ -14,10 +14,10 @@ from slopedist._seams import Array
 from slopedist.geometry._arcs import pivots
 from slopedist.geometry._profile import Profile
 from slopedist.geometry._trial_arcs import FROM, TO
-from slopedist.stability._descent import Rated, best_of_each, descend
-from slopedist.stability._recast import JANBU_CORRECTED
-from slopedist.stability._search import SEED, CircleSearch
-from slopedist.stability._trials import moves
+from slopedist.stability.limit_equilibrium._descent import Rated, best_of_each, descend
+from slopedist.stability.limit_equilibrium._recast import JANBU_CORRECTED
+from slopedist.stability.limit_equilibrium._search import SEED, CircleSearch
+from slopedist.stability.limit_equilibrium._trials import moves
 
 CORNERS = 17
 """Of every surface that a search makes out of straight pieces."""

@@ -13,10 +13,10 @@ from slopedist.geometry._slices import Slices
 from slopedist.kernels._jit import helper, kernel
 from slopedist.kernels._lanes import ALL_LANES, LANES, below, first_lane, greater, lesser, load, save, spread
 from slopedist.kernels._tiles import new_tile
-from slopedist.stability._bishop import FLOOR, SLICES, unpack
-from slopedist.stability._bounds import BOUNDS, is_weighted
-from slopedist.stability._rigorous import balance, balance_all, imbalance
-from slopedist.stability._sweep import WORKSPACE, Sweep, fine_bound, reduce_soil
+from slopedist.stability.limit_equilibrium._bishop import FLOOR, SLICES, unpack
+from slopedist.stability.limit_equilibrium._bounds import BOUNDS, is_weighted
+from slopedist.stability.limit_equilibrium._rigorous import balance, balance_all, imbalance
+from slopedist.stability.limit_equilibrium._sweep import WORKSPACE, Sweep, fine_bound, reduce_soil
 
 SCREEN = 1.06
 """By how much a circle's resistance may fall from Bishop's method to the rigorous one, beyond what it does in

@@ -14,18 +14,18 @@ from slopedist.geometry._slices import PUSH, TOTAL_DRIVE, Slices
 from slopedist.kernels._jit import helper, inline, kernel
 from slopedist.kernels._lanes import ALL_LANES, LANES, below, first_lane, fma, greater, lesser, load, save, spread
 from slopedist.kernels._tiles import new_tile
-from slopedist.stability._bishop import (
-    COHESION,
-    FRICTION,
-    RISE,
-    SLICES,
-    WEIGHT,
-    has_small_m_alpha,
-    solve,
-    solve_all,
-    unpack,
+from slopedist.stability._soil_tile import COHESION, FRICTION, RISE, WEIGHT
+from slopedist.stability.limit_equilibrium._bishop import SLICES, has_small_m_alpha, solve, solve_all, unpack
+from slopedist.stability.limit_equilibrium._bounds import (
+    BOUNDS,
+    INCLINE,
+    LIGHTEST,
+    MEAN_S,
+    RATIO,
+    build_bounds,
+    is_shifted,
+    is_weighted,
 )
-from slopedist.stability._bounds import BOUNDS, INCLINE, LIGHTEST, MEAN_S, RATIO, build_bounds, is_shifted, is_weighted
 
 _MARGIN = 1 + 1e-5  # covers float32 rounding in the bounds
 _STRIDE = 4  # one likely circle in so many takes part in the first pick

@@ -16,8 +16,9 @@ from slopedist._seams import Array
 from slopedist.geometry._slices import CIRCULAR, SIDE_SOIL, SIDE_WATER, SWAY, TAN
 from slopedist.kernels._jit import helper, inline, kernel
 from slopedist.kernels._lanes import smaller, value
-from slopedist.stability._bishop import FLOOR, RISE, SLICES, WEIGHT, solve, strength
-from slopedist.stability._recast import (
+from slopedist.stability._soil_tile import RISE, WEIGHT
+from slopedist.stability.limit_equilibrium._bishop import FLOOR, SLICES, solve, strength
+from slopedist.stability.limit_equilibrium._recast import (
     ARM_X,
     ARM_Y,
     COHESIVE,

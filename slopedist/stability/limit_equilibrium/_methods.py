@@ -8,9 +8,9 @@ from slopedist._seams import Array
 from slopedist.geometry._arcs import cut_by_base
 from slopedist.geometry._limits import Limits
 from slopedist.geometry._slices import PLAIN, WIDE, Slices, Slope, cut_slices
-from slopedist.stability._bishop import solve_all, unpack
-from slopedist.stability._recast import BISHOP, SPENCER, recast_all
-from slopedist.stability._rigorous import balance_all
+from slopedist.stability.limit_equilibrium._bishop import solve_all, unpack
+from slopedist.stability.limit_equilibrium._recast import BISHOP, SPENCER, recast_all
+from slopedist.stability.limit_equilibrium._rigorous import balance_all
 
 
 @dataclass(frozen=True)

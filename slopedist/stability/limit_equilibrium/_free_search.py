@@ -24,11 +24,11 @@ from slopedist.geometry._limits import LIMITS, Limits, admits
 from slopedist.geometry._paths import across, height, strip_at
 from slopedist.geometry._slices import AREA, DIRECTION, MASS, SLOPE, TAN, WIDE, cut
 from slopedist.kernels._jit import helper, kernel
-from slopedist.stability._bishop import solve
-from slopedist.stability._blocks import CORNERS, HEAD_SLOPE, TOE_SLOPE
-from slopedist.stability._methods import Method
-from slopedist.stability._recast import SPENCER, janbu_correction, recast
-from slopedist.stability._rigorous import balance, is_admissible, newton
+from slopedist.stability.limit_equilibrium._bishop import solve
+from slopedist.stability.limit_equilibrium._blocks import CORNERS, HEAD_SLOPE, TOE_SLOPE
+from slopedist.stability.limit_equilibrium._methods import Method
+from slopedist.stability.limit_equilibrium._recast import SPENCER, janbu_correction, recast
+from slopedist.stability.limit_equilibrium._rigorous import balance, is_admissible, newton
 
 _KINK = 1.2  # the sharpest corner, in radians
 _ROUNDS = ((7, 150), (3, 300), (2, 450), (1, 1000))  # so many shapes, with so many moves each

@@ -34,7 +34,8 @@ from slopedist.geometry._slices import (
     Slices,
 )
 from slopedist.kernels._jit import helper, inline, kernel
-from slopedist.stability._bishop import COHESION, FLOOR, FRICTION, SLICES, unpack
+from slopedist.stability._soil_tile import COHESION, FRICTION
+from slopedist.stability.limit_equilibrium._bishop import FLOOR, SLICES, unpack
 
 _REACH = 8.0  # the bounds hold while t / F is within this multiple of its largest mean
 _LIGHTEST = 0.75  # and the soil weighs at least this share of its mean, where water could float it

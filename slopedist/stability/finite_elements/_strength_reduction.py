@@ -19,8 +19,8 @@ from slopedist._seams import Array
 from slopedist.kernels._jit import helper, inline, kernel
 from slopedist.kernels._lanes import LANES, fma, greater, lesser, load, save, spread, sqrt
 from slopedist.kernels._tiles import new_tile
-from slopedist.stability._bishop import COHESION, FRICTION
-from slopedist.stability._continuum import Continuum
+from slopedist.stability._soil_tile import COHESION, FRICTION
+from slopedist.stability.finite_elements._continuum import Continuum
 
 _FLOW = 3.0  # plastic strain in a step, over the elastic strain at yield
 _RELAXATION = 1.7

@@ -33,7 +33,8 @@ from slopedist.geometry._slices import (
     Y,
 )
 from slopedist.kernels._jit import helper, kernel
-from slopedist.stability._bishop import COHESION, FRICTION, SLICES
+from slopedist.stability._soil_tile import COHESION, FRICTION
+from slopedist.stability.limit_equilibrium._bishop import SLICES
 
 METHODS = ("bishop", "ordinary", "janbu", "janbu_corrected", "spencer", "morgenstern_price")
 BISHOP, ORDINARY, JANBU, JANBU_CORRECTED, SPENCER, MORGENSTERN_PRICE = range(6)

@@ -8,9 +8,9 @@ import numpy as np
 from slopedist._seams import Array
 from slopedist.geometry._trial_arcs import DEPTH, FROM, TO
 from slopedist.kernels._lanes import LANES
-from slopedist.stability._descent import Rated
-from slopedist.stability._search import SEED, CircleSearch, distinct
-from slopedist.stability._sweep import Sweep
+from slopedist.stability.limit_equilibrium._descent import Rated
+from slopedist.stability.limit_equilibrium._search import SEED, CircleSearch, distinct
+from slopedist.stability.limit_equilibrium._sweep import Sweep
 
 LIKELY_SHARE = 0.1
 

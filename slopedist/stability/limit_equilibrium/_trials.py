@@ -6,7 +6,7 @@ import numpy as np
 
 from slopedist._seams import Array
 from slopedist.geometry._trial_arcs import DEPTH, FROM, SNAP, TO
-from slopedist.stability._landmarks import Landmarks
+from slopedist.stability.limit_equilibrium._landmarks import Landmarks
 
 _ON_CORNER = 0.15  # of the ends of fresh trials, the share that is put on the nearest corner
 _SNAPPED = 0.3  # of fresh trials, the share that touches a boundary between layers

@@ -15,11 +15,11 @@ from slopedist._seams import Array
 from slopedist.geometry._limits import ANYWHERE, Limits
 from slopedist.geometry._slices import Slope
 from slopedist.geometry._trial_arcs import DEPTH, FROM, TO, trial_arcs
-from slopedist.stability._descent import Rated, best_of_each, descend
-from slopedist.stability._landmarks import Landmarks
-from slopedist.stability._methods import Method
-from slopedist.stability._recast import BISHOP
-from slopedist.stability._trials import Trials
+from slopedist.stability.limit_equilibrium._descent import Rated, best_of_each, descend
+from slopedist.stability.limit_equilibrium._landmarks import Landmarks
+from slopedist.stability.limit_equilibrium._methods import Method
+from slopedist.stability.limit_equilibrium._recast import BISHOP
+from slopedist.stability.limit_equilibrium._trials import Trials
 
 SEED = 20_100_701  # the circles belong to the section, not to a study's seed
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from slopedist._seams import Array
 from slopedist.geometry._profile import Profile
-from slopedist.stability._blocks import BlockSearch
-from slopedist.stability._recast import JANBU_CORRECTED
-from slopedist.stability._search import CircleSearch
+from slopedist.stability.limit_equilibrium._blocks import BlockSearch
+from slopedist.stability.limit_equilibrium._recast import JANBU_CORRECTED
+from slopedist.stability.limit_equilibrium._search import CircleSearch
 
 _THIN = 0.15  # of the relief
 _THIN_STRETCH = 0.2  # a layer counts as thin if it is so over this share of its width

@@ -1,0 +1,1 @@
+"""Private: running a solver of the user's."""

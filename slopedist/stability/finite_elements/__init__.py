@@ -1,0 +1,1 @@
+"""Private: strength reduction by finite elements."""

@@ -1,0 +1,1 @@
+"""Private: the methods of slices, and the searches for a critical surface."""
