@@ -15,8 +15,8 @@ import numpy as np
 from scipy import stats
 
 import slopedist as sd
-from slopedist.study._estimate import estimate
-from slopedist.study._model import build, resolve
+from slopedist.assembly._estimator import estimate
+from slopedist.assembly._model import build, resolve
 
 STEP = np.inf  # as the scale of a margin: it shows nothing but its sign
 BUDGETS = {"subset": 400_000, "importance": 200_000}  # a fifth of the default, and the default

@@ -13,10 +13,10 @@ import numpy as np
 
 import slopedist as sd
 from slopedist._seams import Tally
+from slopedist.assembly._estimator import estimate
+from slopedist.assembly._model import build, resolve
 from slopedist.reliability._designs import Streams
 from slopedist.reliability._monte_carlo import estimate as direct_estimate
-from slopedist.study._estimate import estimate
-from slopedist.study._model import build, resolve
 
 PROBLEMS = {p["name"]: p for p in map(json.loads, (CONFIGS / "limit_states.jsonl").read_text().splitlines())}
 

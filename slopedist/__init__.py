@@ -13,17 +13,17 @@ _HOMES = {
     "_errors": ["InputError", "RunError"],
     "report._export": ["export"],
     "report._html": ["write_report"],
-    "study._sweep": ["sweep"],
-    "study._check": ["Check", "check"],
+    "driver._sweep": ["sweep"],
+    "driver._check": ["Check", "check"],
     "study._load": ["load_study"],
-    "study._record": ["realization"],
-    "study._run": ["run"],
+    "driver._record": ["realization"],
+    "driver._run": ["run"],
     "study._section": ["Layer", "Section", "Surcharge", "TensionCrack"],
     "study._other_models": ["Function", "Infinite", "Planar"],
     "study._reliability": ["Reliability"],
     "study._stability": ["Circle", "Stability"],
     "study._study": ["Fields", "Output", "Study"],
-    "study._summary": ["Summary", "summarize"],
+    "driver._summary": ["Summary", "summarize"],
     "study._uncertainty": ["Autocorrelation", "CrossCorrelation", "Uncertain"],
 }
 
@@ -33,19 +33,19 @@ __all__ += sorted(name for names in _HOMES.values() for name in names)
 if TYPE_CHECKING:
     from slopedist import analysis, plot
     from slopedist._errors import InputError, RunError
+    from slopedist.driver._check import Check, check
+    from slopedist.driver._record import realization
+    from slopedist.driver._run import run
+    from slopedist.driver._summary import Summary, summarize
+    from slopedist.driver._sweep import sweep
     from slopedist.report._export import export
     from slopedist.report._html import write_report
-    from slopedist.study._check import Check, check
     from slopedist.study._load import load_study
     from slopedist.study._other_models import Function, Infinite, Planar
-    from slopedist.study._record import realization
     from slopedist.study._reliability import Reliability
-    from slopedist.study._run import run
     from slopedist.study._section import Layer, Section, Surcharge, TensionCrack
     from slopedist.study._stability import Circle, Stability
     from slopedist.study._study import Fields, Output, Study
-    from slopedist.study._summary import Summary, summarize
-    from slopedist.study._sweep import sweep
     from slopedist.study._uncertainty import Autocorrelation, CrossCorrelation, Uncertain
 
 

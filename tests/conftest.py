@@ -30,7 +30,7 @@ def expected(tmp_path_factory):
 
 
 COMPILE = """
-import sys, slopedist.study._record, slopedist.reliability._learners
+import sys, slopedist.driver._record, slopedist.reliability._learners
 from slopedist.kernels._jit import KERNELS
 for module, compiled in KERNELS:
     if any(name in module for name in ("rigorous", "free")) == int(sys.argv[1]):

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 import slopedist as sd
+from slopedist.assembly._model import build, resolve
 from slopedist.geometry._slices import GREATEST_DEPTH
-from slopedist.study._model import build, resolve
 
 
 def generated(seed):

@@ -11,8 +11,8 @@ import xarray as xr
 from typer.testing import CliRunner
 
 import slopedist as sd
+from slopedist.assembly._model import build, resolve
 from slopedist.cli._app import app
-from slopedist.study._model import build, resolve
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 CHO = CONFIGS / "cho_c_phi.toml"

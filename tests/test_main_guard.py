@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import slopedist as sd
-from slopedist.study._callable import load_function
+from slopedist.assembly._callable import load_function
 
 GUARD = 'if __name__ == "__main__":'
 SCRIPT = """

@@ -17,8 +17,8 @@ from helpers import CONFIGS
 
 import slopedist as sd
 from slopedist.cli._app import app
+from slopedist.driver._cluster_file import ClusterFile
 from slopedist.store._schema import SWEPT, TABLES, VARIABLES
-from slopedist.study._cluster import ClusterFile
 from slopedist.study._table import Table
 
 HERE = Path(__file__).parent

@@ -11,10 +11,10 @@ import xarray as xr
 from helpers import CONFIGS, case, invoke, invoke_json
 
 import slopedist as sd
-from slopedist.study._build_section import section_profile
-from slopedist.study._ground import SectionGround
-from slopedist.study._measurements import study_measurements
-from slopedist.study._model import build, outside_inputs, resolve
+from slopedist.assembly._model import build, outside_inputs, resolve
+from slopedist.assembly._section import section_profile
+from slopedist.site._ground import SectionGround
+from slopedist.site._measurements import study_measurements
 from slopedist.study._section import PROPERTIES
 
 GROUND = [[0, 15], [10, 15], [20, 5], [30, 5]]

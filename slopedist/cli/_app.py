@@ -65,7 +65,7 @@ def _load(file: Path, settings: list[str] | None) -> "Study":
 @contextmanager
 def _driving(store: Path, count: int | None, cluster: Path | None, scheduler: str | None) -> Iterator[tuple[Any, Any]]:
     """The workers and the progress display. The workers come first, so that they load while the driver does."""
-    from slopedist.study._workers import chosen_workers
+    from slopedist.driver._workers import chosen_workers
 
     with chosen_workers(store, count, cluster, scheduler) as workers:
         from slopedist.cli._progress import progress_display
@@ -98,8 +98,8 @@ def check(
     with plain_exits() as out:
         study = _load(file, settings)
         from slopedist.cli._text import check_text
-        from slopedist.study._check import check
-        from slopedist.study._summary import to_json
+        from slopedist.driver._check import check
+        from slopedist.driver._summary import to_json
 
         result = check(study)
         if plot:
@@ -125,8 +125,8 @@ def run(
         study = _load(file, settings)
         with _driving(store, workers, cluster, scheduler) as (chosen, progress):
             from slopedist.cli._text import summary_text
-            from slopedist.study._run import drive
-            from slopedist.study._summary import to_json
+            from slopedist.driver._run import drive
+            from slopedist.driver._summary import to_json
 
             summary = drive(study, store, chosen, progress)
         out(to_json(summary) if as_json else summary_text(summary, study.title or file.stem, study.units, store))
@@ -145,7 +145,7 @@ def submit(
     with plain_exits() as out:
         study = _load(file, settings)
         from slopedist.cli._text import submission_text
-        from slopedist.study._workers import submit
+        from slopedist.driver._workers import submit
 
         result = submit(study, output or Path(f"{file.stem}.zarr"), cluster, settings or (), dry_run)
         out(json.dumps(result) if as_json else submission_text(result))
@@ -157,9 +157,9 @@ def status(store: StorePath, as_json: AsJson = False) -> None:
     with plain_exits() as out:
         from slopedist._errors import RunError
         from slopedist.cli._text import summary_text
+        from slopedist.driver._summary import summarize_store, to_json
         from slopedist.store._lock import is_driven
         from slopedist.store._store import Store
-        from slopedist.study._summary import summarize_store, to_json
 
         opened = Store.open(store)
         summary, damage = summarize_store(opened)
@@ -186,9 +186,9 @@ def sweep(
         study = _load(file, settings)
         with _driving(store, workers, cluster, scheduler) as (chosen, progress):
             from slopedist.cli._text import sweep_text
+            from slopedist.driver._summary import to_json
+            from slopedist.driver._sweep import describe, drive_sweep
             from slopedist.study._load import parse_values
-            from slopedist.study._summary import to_json
-            from slopedist.study._sweep import describe, drive_sweep
 
             results = drive_sweep(study, dict(map(parse_values, over)), store, chosen, progress)
         if as_json:

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from slopedist.study._wording import probability
+from slopedist.driver._wording import probability
 
 if TYPE_CHECKING:
-    from slopedist.study._summary import Summary
+    from slopedist.driver._summary import Summary
 
 _LOG_EVERY = 15.0
 

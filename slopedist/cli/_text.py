@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from slopedist.driver._wording import measurement_rows, probability, summary_rows, variable_rows
 from slopedist.store._schema import UNITS
-from slopedist.study._wording import measurement_rows, probability, summary_rows, variable_rows
 
 if TYPE_CHECKING:
-    from slopedist.study._check import Check
-    from slopedist.study._summary import Summary
+    from slopedist.driver._check import Check
+    from slopedist.driver._summary import Summary
 
 
 def check_text(result: "Check", title: str, units: str) -> str:

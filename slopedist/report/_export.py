@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from slopedist._errors import RunError
+from slopedist.driver._summary import stretches
 from slopedist.report._files import opened, written
-from slopedist.study._summary import stretches
 
 _log = logging.getLogger("slopedist")
 

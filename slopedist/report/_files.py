@@ -9,9 +9,9 @@ from pathlib import Path
 import xarray as xr
 
 from slopedist._errors import InputError, RunError
+from slopedist.driver._summary import summarize_store
 from slopedist.store._store import Store
 from slopedist.store._sweep import is_sweep
-from slopedist.study._summary import summarize_store
 
 
 def opened(run: "xr.Dataset | str | os.PathLike[str]") -> xr.Dataset:

@@ -19,14 +19,14 @@ from matplotlib.figure import Figure
 
 from slopedist._errors import InputError
 from slopedist._version import __version__
+from slopedist.driver._check import Check
+from slopedist.driver._wording import summary_rows
 from slopedist.report import _charts, _drawing, _mechanisms
 from slopedist.report._files import opened, written
 from slopedist.report._probabilities import first_done
 from slopedist.report._samples import Samples
 from slopedist.store._schema import UNITS
-from slopedist.study._check import Check
 from slopedist.study._study import Study
-from slopedist.study._wording import summary_rows
 
 _HELD_BYTES = 150_000_000
 _FIELD_NUMBERS = 150_000_000  # read or rebuilt for each of the analyses that need the fields

@@ -9,13 +9,13 @@ import xarray as xr
 
 from slopedist._errors import InputError
 from slopedist._seams import Array, Outcomes, Status
+from slopedist.assembly._section import section_profile
+from slopedist.driver._record import Rebuilder
+from slopedist.driver._summary import Summary, stretches, summarize
 from slopedist.geometry._profile import Profile
 from slopedist.store._store import Store
-from slopedist.study._build_section import section_profile
-from slopedist.study._record import Rebuilder
 from slopedist.study._section import Section
 from slopedist.study._study import Study
-from slopedist.study._summary import Summary, stretches, summarize
 
 _FIELD_BYTES = 48 << 20
 SURFACE = ("center_x", "center_y", "radius", "entry_x", "exit_x", "surface_x", "surface_y", "depth")

@@ -1,1 +1,1 @@
-"""Private: the study, reading it from a file, and running it."""
+"""Private: what the user says. The study's classes, and their TOML."""

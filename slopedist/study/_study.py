@@ -14,7 +14,7 @@ from slopedist.study._stability import Stability
 from slopedist.study._table import Lengths, Listed, Name, Number, Point, Table, Whole, as_name, nearest
 
 REVISION = 2
-"""Of the mechanics. It goes up with each correction that changes samples: see _revisions.py."""
+"""Of the mechanics. It goes up with each correction that changes samples: see driver/_revisions.py."""
 
 _Error = Annotated[Number, Field(ge=0, le=10)]
 _Errors = Annotated[

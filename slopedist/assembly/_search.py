@@ -7,6 +7,7 @@ import numpy as np
 
 from slopedist._errors import InputError, located
 from slopedist._seams import Array
+from slopedist.assembly._built import Built, Setup, remember
 from slopedist.geometry._arcs import given_arcs, given_line, pivots
 from slopedist.geometry._limits import ANYWHERE, Limits, Range
 from slopedist.geometry._profile import Profile
@@ -19,7 +20,6 @@ from slopedist.stability.limit_equilibrium._left_out import LeftOut, left_out, t
 from slopedist.stability.limit_equilibrium._recast import METHODS
 from slopedist.stability.limit_equilibrium._search import CircleSearch
 from slopedist.store._schema import UNITS
-from slopedist.study._build import Built, Setup, remember
 from slopedist.study._section import Section
 from slopedist.study._stability import Stability
 

@@ -8,18 +8,10 @@ import numpy as np
 
 from slopedist._errors import located
 from slopedist._seams import Array
-from slopedist.fields._autocorrelation import Cells
-from slopedist.fields._karhunen_loeve import DENSE_CELLS
-from slopedist.geometry._cells import Elements, Grid, build_elements
-from slopedist.geometry._films import Film, close_films
-from slopedist.geometry._profile import Profile, build_profile
-from slopedist.geometry._slices import Loads, Slope
-from slopedist.models._section import SoilSection
-from slopedist.store._schema import UNITS
-from slopedist.study._build import Built, Setup, build_soil, field_facts, is_gridded
-from slopedist.study._build_conditioning import condition
-from slopedist.study._build_stability import build_stability
-from slopedist.study._build_trends import (
+from slopedist.assembly._built import Built, Setup, build_soil, field_facts, is_gridded
+from slopedist.assembly._conditioning import condition
+from slopedist.assembly._stability import build_stability
+from slopedist.assembly._trends import (
     build_trends,
     centre_depths,
     datum_corners,
@@ -28,8 +20,16 @@ from slopedist.study._build_trends import (
     to_cell_centres,
     trend_notes,
 )
-from slopedist.study._ground import SectionGround
-from slopedist.study._measurements import Measurements
+from slopedist.fields._autocorrelation import Cells
+from slopedist.fields._karhunen_loeve import DENSE_CELLS
+from slopedist.geometry._cells import Elements, Grid, build_elements
+from slopedist.geometry._films import Film, close_films
+from slopedist.geometry._profile import Profile, build_profile
+from slopedist.geometry._slices import Loads, Slope
+from slopedist.models._section import SoilSection
+from slopedist.site._ground import SectionGround
+from slopedist.site._measurements import Measurements
+from slopedist.store._schema import UNITS
 from slopedist.study._section import Layer, Section
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import correlation

@@ -8,7 +8,7 @@ from slopedist._seams import Array
 from slopedist.geometry._cells import Elements
 from slopedist.geometry._profile import Profile
 from slopedist.geometry._trends import QUANTITIES, Trends
-from slopedist.study._measurements import Measurements
+from slopedist.site._measurements import Measurements
 from slopedist.study._section import PROPERTIES, Section
 from slopedist.study._uncertainty import Uncertain, marginal, mean_at
 

@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 from slopedist._errors import InputError, RunError
 from slopedist._seams import Outcomes
+from slopedist.assembly._built import Built
+from slopedist.assembly._estimator import estimate
+from slopedist.assembly._main_guard import require_main_process
 from slopedist.cluster._dispatch import Workers, in_process
 from slopedist.cluster._runner import StoreRunner
+from slopedist.driver._record import load_models, store_for
+from slopedist.driver._summary import Summary, strict_json, summarize_store, summary_of, to_json
 from slopedist.store._schema import TABLES, VARIABLES
 from slopedist.store._store import Store, in_bytes
-from slopedist.study._build import Built
-from slopedist.study._estimate import estimate
-from slopedist.study._main_guard import require_main_process
-from slopedist.study._record import load_models, store_for
 from slopedist.study._study import Study
-from slopedist.study._summary import Summary, strict_json, summarize_store, summary_of, to_json
 
 if TYPE_CHECKING:
     import distributed

@@ -6,19 +6,19 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from slopedist._errors import located
-from slopedist.study._build import Built, Setup
-from slopedist.study._build_others import build_function, build_infinite, build_planar
-from slopedist.study._build_section import (
+from slopedist.assembly._built import Built, Setup
+from slopedist.assembly._callable import code_digest, load_function
+from slopedist.assembly._other_models import build_function, build_infinite, build_planar
+from slopedist.assembly._section import (
     build_section,
     default_cell_size,
     default_generator,
     default_min_depth,
     section_profile,
 )
-from slopedist.study._build_stability import solver_digest
-from slopedist.study._callable import code_digest, load_function
-from slopedist.study._ground import Ground, InfiniteGround, SectionGround
-from slopedist.study._measurements import measurements_digest
+from slopedist.assembly._stability import solver_digest
+from slopedist.site._ground import Ground, InfiniteGround, SectionGround
+from slopedist.site._measurements import measurements_digest
 from slopedist.study._other_models import Function, Infinite, Planar
 from slopedist.study._section import Section
 from slopedist.study._study import Study

@@ -14,15 +14,15 @@ import numpy as np
 from slopedist._errors import InputError
 from slopedist._seams import MESSAGE, Array, Models, Outcomes
 from slopedist._version import __version__
+from slopedist.assembly._built import Built, Setup
+from slopedist.assembly._estimator import require_suitable
+from slopedist.assembly._model import build, outside_inputs, resolve
+from slopedist.driver._revisions import at_revision, require_uncorrected, revision_of, warn_of_old_search
 from slopedist.reliability._designs import Streams, stream_length
 from slopedist.reliability._monte_carlo import first_size
 from slopedist.store._lock import is_driven
 from slopedist.store._schema import VARIABLES, attributes
 from slopedist.store._store import Store
-from slopedist.study._build import Built, Setup
-from slopedist.study._estimate import require_suitable
-from slopedist.study._model import build, outside_inputs, resolve
-from slopedist.study._revisions import at_revision, require_uncorrected, revision_of, warn_of_old_search
 from slopedist.study._study import REVISION, Study
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import numpy as np
 
 import slopedist.cluster._dask
 import slopedist.cluster._tasks
-import slopedist.study._record  # noqa: F401
+import slopedist.driver._record  # noqa: F401
 from slopedist.kernels._tiles import tiles
 
 next(tiles(np.zeros((1, 1))))

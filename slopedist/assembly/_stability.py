@@ -12,14 +12,14 @@ import numpy as np
 
 from slopedist._errors import InputError, located
 from slopedist._seams import Array
+from slopedist.assembly._built import Built, Setup, remember
+from slopedist.assembly._search import Searched, build_given
 from slopedist.geometry._mesh import Mesh, build_mesh
 from slopedist.models._external import ExternalModel
 from slopedist.models._finite_element import PICTURES, FiniteElementModel
 from slopedist.models._section import SoilSection
 from slopedist.stability.external._solver import Solver
 from slopedist.stability.finite_elements._continuum import Continuum
-from slopedist.study._build import Built, Setup, remember
-from slopedist.study._build_search import Searched, build_given
 from slopedist.study._section import Section
 from slopedist.study._stability import Stability
 from slopedist.study._study import Study

@@ -8,11 +8,11 @@ import json
 from functools import lru_cache
 
 from slopedist._errors import InputError
+from slopedist.assembly._built import Built
+from slopedist.assembly._model import build, resolve
+from slopedist.assembly._section import has_closed_films
+from slopedist.assembly._trends import trends_of
 from slopedist.store._store import Store
-from slopedist.study._build import Built
-from slopedist.study._build_section import has_closed_films
-from slopedist.study._build_trends import trends_of
-from slopedist.study._model import build, resolve
 from slopedist.study._section import Section
 from slopedist.study._study import REVISION, Study
 

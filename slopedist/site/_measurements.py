@@ -13,11 +13,11 @@ from slopedist._seams import Array
 from slopedist.models._soil import LIMITS
 from slopedist.site._cells import Fault
 from slopedist.site._columns import Column
+from slopedist.site._ground import Ground, SectionGround
+from slopedist.site._placing import Placement, place
 from slopedist.site._rows import Reading, Row, SiteTable, read_table
 from slopedist.site._units import study_unit
-from slopedist.study._ground import Ground, SectionGround
 from slopedist.study._other_models import Infinite
-from slopedist.study._placing import Placement, place
 from slopedist.study._section import PROPERTIES, Layer, Section, uncertain_values
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import mean_at

@@ -123,7 +123,9 @@ def summary_of(tally: Tally, attrs: Mapping[str, Any], size: int, with_risk: boo
     figures = _direct(tally, settings, size, with_risk) if direct else _reported(attrs)
     warnings = [damage] * bool(damage) + facts["notes"]
     if "revision" not in facts:
-        from slopedist.study._revisions import caveats  # it builds the geometry, which a summary otherwise does without
+        from slopedist.driver._revisions import (
+            caveats,  # it builds the geometry, which a summary otherwise does without
+        )
 
         warnings += caveats(attrs["study"], 1)
     if not facts["dimension"]:

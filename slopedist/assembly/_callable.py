@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from slopedist._errors import InputError, located
-from slopedist.study._main_guard import importing_once
+from slopedist.assembly._main_guard import importing_once
 from slopedist.study._other_models import Function
 
 _KEY = "model.callable"

@@ -9,7 +9,7 @@ from slopedist._errors import InputError
 from slopedist.cluster._dispatch import Workers, in_process
 from slopedist.cluster._local import local_workers
 from slopedist.cluster._walltime import walltime_guard
-from slopedist.study._cluster import load_site
+from slopedist.driver._cluster_file import load_site
 from slopedist.study._study import Study
 
 
@@ -34,7 +34,7 @@ def chosen_workers(store: Path, count: int | None, cluster: Path | None, schedul
 
         workers = partial(scheduler_workers, scheduler)
     else:
-        workers = in_process if count == 0 else local_workers(count, "slopedist.study._preload")
+        workers = in_process if count == 0 else local_workers(count, "slopedist.driver._preload")
     with walltime_guard():
         yield workers
 
@@ -43,7 +43,7 @@ def submit(study: Study, store: Path, cluster: Path, settings: Sequence[str], dr
     """Check all that can be checked here, then submit the run. A dry run gives the scripts instead."""
     from slopedist.cluster._jobs import sample_script, submit_driver
     from slopedist.cluster._scripts import driver_script, log_file
-    from slopedist.study._record import rehearse_store
+    from slopedist.driver._record import rehearse_store
 
     site = load_site(cluster, store)
     if site.kind != "slurm":

@@ -6,9 +6,9 @@ from threadpoolctl import threadpool_limits
 
 from slopedist._errors import InputError
 from slopedist._seams import Modal, Runner
+from slopedist.assembly._built import Built
 from slopedist.reliability._designs import Streams
 from slopedist.reliability._monte_carlo import monte_carlo
-from slopedist.study._build import Built
 from slopedist.study._study import Study
 
 _MOST_NUMBERS = 200_000_000  # in one level of a subset simulation

@@ -8,17 +8,17 @@ import numpy as np
 
 from slopedist._errors import located
 from slopedist._seams import Array
+from slopedist.assembly._built import Built, Setup, build_soil, field_facts
+from slopedist.assembly._callable import load_function
+from slopedist.assembly._conditioning import condition
 from slopedist.fields._autocorrelation import Cells
 from slopedist.models._function import FunctionModel
 from slopedist.models._infinite import InfiniteModel
 from slopedist.models._planar import LIMITS, PlanarModel
 from slopedist.models._variables import Variables
+from slopedist.site._ground import InfiniteGround
+from slopedist.site._measurements import Measurements
 from slopedist.store._schema import RESERVED, VARIABLES, Variable
-from slopedist.study._build import Built, Setup, build_soil, field_facts
-from slopedist.study._build_conditioning import condition
-from slopedist.study._callable import load_function
-from slopedist.study._ground import InfiniteGround
-from slopedist.study._measurements import Measurements
 from slopedist.study._other_models import Function, Infinite, Planar
 from slopedist.study._section import PROPERTIES
 from slopedist.study._study import Study

@@ -6,10 +6,10 @@ from typing import Any
 
 from slopedist._errors import RunError
 from slopedist._seams import MESSAGE, Flag, Status
-from slopedist.study._estimate import require_suitable
-from slopedist.study._model import build, outside_inputs, resolve
+from slopedist.assembly._estimator import require_suitable
+from slopedist.assembly._model import build, outside_inputs, resolve
+from slopedist.driver._summary import FLAG_WARNINGS
 from slopedist.study._study import Study
-from slopedist.study._summary import FLAG_WARNINGS
 
 
 @dataclass(frozen=True, kw_only=True)

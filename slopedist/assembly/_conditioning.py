@@ -7,15 +7,15 @@ import numpy as np
 
 from slopedist._errors import InputError, located
 from slopedist._seams import Array
+from slopedist.assembly._built import Setup, remember
 from slopedist.distributions._marginals import Marginal
 from slopedist.fields._autocorrelation import Cells
 from slopedist.fields._conditioning import Kriging, Patching, Readings, kriging, patching
 from slopedist.fields._field import LayerField
 from slopedist.models._soil import Soil
-from slopedist.study._build import Setup, remember
-from slopedist.study._ground import Ground
-from slopedist.study._measurement_report import require_enough, table_facts, table_warnings
-from slopedist.study._measurements import Measurements, SiteReadings, Unusable, study_measurements
+from slopedist.site._ground import Ground
+from slopedist.site._measurement_report import require_enough, table_facts, table_warnings
+from slopedist.site._measurements import Measurements, SiteReadings, Unusable, study_measurements
 from slopedist.study._section import PROPERTIES, Layer, uncertain_values
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import correlation

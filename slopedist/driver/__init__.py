@@ -1,0 +1,1 @@
+"""Private: checking, running, sweeping and resuming a study, and its summary."""
