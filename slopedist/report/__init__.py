@@ -1,1 +1,1 @@
-"""From a stored run to a decision: analysis, figures, the report and export."""
+"""Private: documents from a store. The HTML report, and export to CSV or NetCDF."""

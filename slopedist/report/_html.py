@@ -19,12 +19,13 @@ from matplotlib.figure import Figure
 
 from slopedist._errors import InputError
 from slopedist._version import __version__
+from slopedist.analysis import _mechanisms
+from slopedist.analysis._probabilities import first_done
+from slopedist.analysis._samples import Samples
 from slopedist.driver._check import Check
 from slopedist.driver._wording import summary_rows
-from slopedist.report import _charts, _drawing, _mechanisms
+from slopedist.plot import _charts, _drawing
 from slopedist.report._files import opened, written
-from slopedist.report._probabilities import first_done
-from slopedist.report._samples import Samples
 from slopedist.store._schema import UNITS
 from slopedist.study._study import Study
 

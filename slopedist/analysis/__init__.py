@@ -4,8 +4,8 @@ Each function reads the store a stretch at a time, uses the samples' weights, an
 been computed yet.
 """
 
-from slopedist.report._mechanisms import failure_modes, mean_given_failure, sensitivity, sliding_probability
-from slopedist.report._probabilities import convergence, failure_probability, fs_distribution, risk, weights
+from slopedist.analysis._mechanisms import failure_modes, mean_given_failure, sensitivity, sliding_probability
+from slopedist.analysis._probabilities import convergence, failure_probability, fs_distribution, risk, weights
 
 __all__ = [
     "convergence",

@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 
 from slopedist._errors import InputError
 from slopedist._seams import Stage
-from slopedist.report import _probabilities
-from slopedist.report._drawing import BLUE, GREY, RED, axes_or_new, label_of
-from slopedist.report._samples import Samples
+from slopedist.analysis import _probabilities
+from slopedist.analysis._samples import Samples
+from slopedist.plot._drawing import BLUE, GREY, RED, axes_or_new, label_of
 
 
 def _tidy(ax: Axes, xlabel: str, ylabel: str) -> Axes:
