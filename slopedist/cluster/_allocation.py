@@ -17,9 +17,9 @@ from pathlib import Path
 from distributed import Client
 
 from slopedist._errors import InputError, RunError
+from slopedist.cluster._common import WORKER_ENVIRONMENT, expect_workers, quiet_dask
 from slopedist.cluster._dask import DaskDispatcher
 from slopedist.cluster._dispatch import Workers
-from slopedist.cluster._local import WORKER_ENVIRONMENT, expect_workers, quiet_dask
 from slopedist.cluster._site import Site, jobqueue, write_keys
 
 _PATIENCE = 300.0  # seconds for the scheduler, or any worker, to appear

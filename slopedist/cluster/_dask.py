@@ -16,8 +16,8 @@ from distributed import Client, Future, KilledWorker
 
 from slopedist._errors import InputError, RunError
 from slopedist._version import __version__, source_digest
+from slopedist.cluster._common import quiet_dask
 from slopedist.cluster._dispatch import WorkersKilled
-from slopedist.cluster._local import quiet_dask
 
 _log = logging.getLogger("slopedist")
 

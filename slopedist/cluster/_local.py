@@ -6,23 +6,12 @@ import multiprocessing.resource_tracker
 import os
 import signal
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from slopedist._errors import RunError
+from slopedist.cluster._common import WORKER_ENVIRONMENT, expect_workers, quiet_dask
 from slopedist.cluster._dispatch import Dispatcher, Workers
-
-WORKER_ENVIRONMENT = {
-    "OMP_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "NUMBA_NUM_THREADS": "1",
-    # Dask's own setting gives each block's memory back to the system, to be faulted in again.
-    "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
-    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
-}
 
 
 def local_workers(count: int | None, preload: str) -> Workers:
@@ -67,31 +56,6 @@ def _started(count: int | None) -> Iterator[Dispatcher]:
         yield DaskDispatcher(client, expect_workers(60), expected=len(cluster.workers))
 
 
-def expect_workers(patience: float) -> Callable[[int], None]:
-    """A watch that ends the run after so many seconds without any worker."""
-    last_seen = time.monotonic()
-
-    def watch(threads: int) -> None:
-        nonlocal last_seen
-        if threads:
-            last_seen = time.monotonic()
-        elif time.monotonic() - last_seen > patience:
-            raise RunError(f"there has been no worker process for {patience:.0f} seconds")
-
-    return watch
-
-
-@contextmanager
-def quiet_dask() -> Iterator[None]:
-    """No log lines, no profiler, and no trace of a worker's death on our terminal."""
-    import dask
-    from distributed.utils import silence_logging_cmgr
-
-    settings = {"distributed.worker.profile.enabled": False, "distributed.admin.system-monitor.gil.enabled": False}
-    with dask.config.set(settings), silence_logging_cmgr(logging.CRITICAL):
-        yield
-
-
 def _close(cluster: Any) -> None:
     """End the workers at once. Whatever they had finished is in the store."""
     for nanny in cluster.workers.values():
@@ -122,13 +86,3 @@ def _environment(values: dict[str, str]) -> Iterator[None]:
     finally:
         os.environ.clear()
         os.environ.update(before)
-
-
-@contextmanager
-def signals_kept() -> Iterator[None]:
-    before = signal.getsignal(signal.SIGINT)
-    try:
-        yield
-    finally:
-        if signal.getsignal(signal.SIGINT) is not before:
-            signal.signal(signal.SIGINT, before)

@@ -10,7 +10,7 @@ import dask
 from dask.utils import parse_bytes
 
 from slopedist._errors import InputError
-from slopedist.cluster._local import WORKER_ENVIRONMENT
+from slopedist.cluster._common import WORKER_ENVIRONMENT
 from slopedist.cluster._site import Site, jobqueue
 
 

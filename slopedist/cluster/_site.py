@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from slopedist._errors import InputError
-from slopedist.cluster._local import signals_kept
+from slopedist.cluster._common import signals_kept
 
 
 @dataclass(frozen=True)
