@@ -6,11 +6,33 @@ from published import ROWS, study_of
 
 import slopedist as sd
 
+# A few slopes of each kind, whose searches and meshes are tested in every run.
+CORE = {
+    "acads_1a",
+    "acads_1b",
+    "acads_1c",
+    "acads_3a",
+    "acads_3b",
+    "arai_tagyo_1",
+    "duncan_wright_submerged",
+    "fredlund_krahn_dry",
+    "fredlund_krahn_ru",
+    "fredlund_krahn_water_table",
+    "griffiths_lane_1",
+    "li_lumb",
+    "low_1",
+}
+
+
+def is_core(row):
+    folder, _, name = row["case"].rpartition("/")
+    return not folder or name in CORE
+
 
 def marks(row):
     """Most searches and meshes are left to the slow tests. A row with a known miss must still miss."""
     given = not row["search"] and row["method"] != "strength_reduction"
-    yield from [pytest.mark.slow] * (row["case"].startswith("published/") and not given)
+    yield from [pytest.mark.slow] * (not is_core(row) and not given)
     yield from [pytest.mark.xfail(reason=row["missed"], strict=True)] * bool(row["missed"])
 
 
@@ -24,7 +46,7 @@ def test_factor_of_safety(row):
     if row["composite"]:
         assert sd.check(study_of(row | {"composite": ""})).fs <= fs
     # A mesh is costly, and so is mirrored for a few slopes only.
-    if row["method"] == "strength_reduction" and not row["case"].startswith("published/"):
+    if row["method"] == "strength_reduction" and is_core(row):
         assert sd.check(moved(study, flip=-1)).fs == pytest.approx(fs, rel=5e-3)
     elif row["method"] not in ("strength_reduction", "planar"):
         assert sd.check(moved(study, flip=-1)).fs == pytest.approx(fs, rel=1e-3)
