@@ -15,6 +15,7 @@ from slopedist.assembly._model import build, resolve
 from slopedist.cli._app import app
 
 CONFIGS = Path(__file__).parents[1] / "configs"
+RELEASED_STORES = Path(__file__).with_name("released_stores")
 CHO = CONFIGS / "cho_c_phi.toml"
 COMMAND = [sys.executable, "-m", "slopedist"]
 QUICK = [CHO, "--set=reliability.samples=120000", "--set=stability.surfaces=400", "--set=output.fields=false"]

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import typer
 import xarray as xr
-from helpers import CONFIGS
+from helpers import CONFIGS, RELEASED_STORES
 
 import slopedist as sd
 from slopedist.cli._app import app
@@ -77,7 +77,7 @@ def test_each_shipped_study_loads(path):
 
 @pytest.mark.parametrize("name", ["monte_carlo", "importance"])
 def test_a_store_of_format_1_opens_whole(name, tmp_path):
-    with zipfile.ZipFile(HERE / "format_1.zip") as archive:
+    with zipfile.ZipFile(RELEASED_STORES / "format_1.zip") as archive:
         archive.extractall(tmp_path)
     run = xr.open_zarr(tmp_path / f"{name}.zarr").load()
     assert run.attrs["format_version"] == 1 and not run.fs.isnull().any()

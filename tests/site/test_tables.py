@@ -2,13 +2,12 @@
 
 import json
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pytest
 import xarray as xr
-from helpers import CONFIGS, case, invoke, invoke_json
+from helpers import CONFIGS, RELEASED_STORES, case, invoke, invoke_json
 
 import slopedist as sd
 from slopedist.assembly._model import build, outside_inputs, resolve
@@ -406,7 +405,7 @@ def test_every_result_says_which_columns_were_used(tmp_path):
 
 
 def test_a_conditioned_store_of_the_first_release_rebuilds_and_extends(tmp_path):
-    with zipfile.ZipFile(Path(__file__).parent / "format_1_conditioned.zip") as archive:
+    with zipfile.ZipFile(RELEASED_STORES / "format_1_conditioned.zip") as archive:
         archive.extractall(tmp_path)
     store = tmp_path / "conditioned.zarr"
     before = xr.open_zarr(store).load()

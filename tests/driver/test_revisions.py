@@ -2,12 +2,11 @@
 
 import json
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import fault, snapshot, warned
+from helpers import RELEASED_STORES, fault, snapshot, warned
 
 import slopedist as sd
 
@@ -19,7 +18,7 @@ TREND |= {"model__layers__0__cohesion__std": 1, "model__layers__0__cohesion__mea
 @pytest.fixture
 def stores(tmp_path):
     for name in ("format_1", "revision_1"):
-        with zipfile.ZipFile(Path(__file__).with_name(f"{name}.zip")) as archive:
+        with zipfile.ZipFile(RELEASED_STORES / f"{name}.zip") as archive:
             archive.extractall(tmp_path)
     return tmp_path
 
