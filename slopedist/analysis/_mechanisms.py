@@ -7,8 +7,8 @@ import xarray as xr
 
 from slopedist._errors import InputError
 from slopedist._seams import Array, Outcomes
+from slopedist._units import UNITS
 from slopedist.analysis._samples import SURFACE, Samples, floors, traces
-from slopedist.store._schema import UNITS
 from slopedist.study._other_models import Infinite
 from slopedist.study._section import Section
 from slopedist.study._uncertainty import is_uncertain

@@ -8,16 +8,17 @@ from typing import Any, Protocol
 import numpy as np
 
 from slopedist._errors import InputError, located
+from slopedist._properties import BOUNDS, PROPERTIES
 from slopedist._seams import Array, Model, Models, Outcomes
 from slopedist.fields._autocorrelation import Cells
 from slopedist.fields._basis import Basis, constant_basis
 from slopedist.fields._field import LayerField
 from slopedist.fields._karhunen_loeve import karhunen_loeve
 from slopedist.fields._spectral import spectral
-from slopedist.models._soil import LIMITS, Soil
+from slopedist.models._soil import Soil
 from slopedist.models._variables import Variables
 from slopedist.store._schema import Variable
-from slopedist.study._section import PROPERTIES, Layer, uncertain_values
+from slopedist.study._section import Layer, uncertain_values
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import Uncertain, correlation, marginal, mean_at
 
@@ -80,7 +81,7 @@ def build_soil(
             for name in PROPERTIES:
                 with located(name):
                     means[name][own] = mean = mean_at(getattr(layer, name), depths[name][own])
-                    if mean.min() < 0 or mean.max() > LIMITS[name][1]:
+                    if mean.min() < 0 or mean.max() > BOUNDS[name][1]:
                         raise InputError("takes the mean out of its physical range within the layer", "gradient")
             marginals = {name: marginal(v, depths[name][own]) for name, v in uncertain_values(layer).items()}
             if marginals:

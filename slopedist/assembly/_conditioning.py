@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slopedist._errors import InputError, located
+from slopedist._properties import PROPERTIES, PROPERTY_NUMBERS
 from slopedist._seams import Array
 from slopedist.assembly._built import Setup, remember
 from slopedist.distributions._marginals import Marginal
@@ -16,7 +17,7 @@ from slopedist.models._soil import Soil
 from slopedist.site._ground import Ground
 from slopedist.site._measurement_report import require_enough, table_facts, table_warnings
 from slopedist.site._measurements import Measurements, SiteReadings, Unusable, study_measurements
-from slopedist.study._section import PROPERTIES, Layer, uncertain_values
+from slopedist.study._section import Layer, uncertain_values
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import correlation
 
@@ -106,7 +107,7 @@ def _in_normal_space(
     is_in_layer = (cell >= 0) & (cell < len(layer_field.basis.row))
     properties = []
     for name, marginal in layer_field.marginals.items():
-        entries = np.flatnonzero(is_in_layer & (table.property == PROPERTIES.index(name)))
+        entries = np.flatnonzero(is_in_layer & (table.property == PROPERTY_NUMBERS[name]))
         if not len(entries):
             continue
         local = marginal.take(cell[entries])
@@ -146,7 +147,7 @@ def _require_agreement(study: Study, table: Measurements, entries: Array) -> Non
     fields = study.fields
     first_at: dict[tuple[Any, ...], int] = {}
     for entry in entries:
-        name = PROPERTIES[table.property[entry]]
+        name = list(PROPERTIES)[table.property[entry]]
         if _cov(fields.measurement_error, name):
             continue
         soundings_may_differ = fields.section_line or _cov(fields.sounding_error, name)

@@ -6,6 +6,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from slopedist._errors import located
+from slopedist._units import WATER_UNIT_WEIGHT
 from slopedist.assembly._built import Built, Setup
 from slopedist.assembly._callable import code_digest, load_function
 from slopedist.assembly._other_models import build_function, build_infinite, build_planar
@@ -24,15 +25,13 @@ from slopedist.study._section import Section
 from slopedist.study._study import Study
 from slopedist.study._unit_slips import unit_slips
 
-_WATER = {"si": 9.81, "us": 62.4}
-
 
 def resolve(study: Study) -> Study:
     """The same study with every default that depends on other values written out."""
     model, fields = study.model, study.fields
     defaults: dict[str, dict[str, Any]] = {"reliability": study.reliability._defaults()}
     if not isinstance(model, Function):
-        defaults["model"] = {"water_unit_weight": _WATER[study.units]}
+        defaults["model"] = {"water_unit_weight": WATER_UNIT_WEIGHT[study.units]}
     if isinstance(model, Section | Infinite):
         # Measurements take away the variance of the leading terms, so the rest matters more.
         variance = None if fields.terms else 0.9999 if fields.measurements else 0.999

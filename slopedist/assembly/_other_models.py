@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from slopedist._errors import located
+from slopedist._properties import PLANAR_BOUNDS, PROPERTIES
 from slopedist._seams import Array
 from slopedist.assembly._built import Built, Setup, build_soil, field_facts
 from slopedist.assembly._callable import load_function
@@ -14,13 +15,12 @@ from slopedist.assembly._conditioning import condition
 from slopedist.fields._autocorrelation import Cells
 from slopedist.models._function import FunctionModel
 from slopedist.models._infinite import InfiniteModel
-from slopedist.models._planar import LIMITS, PlanarModel
+from slopedist.models._planar import PlanarModel
 from slopedist.models._variables import Variables
 from slopedist.site._ground import InfiniteGround
 from slopedist.site._measurements import Measurements
 from slopedist.store._schema import RESERVED, VARIABLES, Variable
 from slopedist.study._other_models import Function, Infinite, Planar
-from slopedist.study._section import PROPERTIES
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import Uncertain, marginal
 
@@ -70,7 +70,7 @@ def _datums(slope: Infinite, name: str) -> Array:
 
 def build_planar(study: Study, block: Planar) -> Built:
     assert block.water_unit_weight
-    variables = _variables({name: getattr(block, name) for name in LIMITS}, block, {})
+    variables = _variables({name: getattr(block, name) for name in PLANAR_BOUNDS}, block, {})
     return Built(PlanarModel(variables, block.water_unit_weight), variables, 1e-6)
 
 

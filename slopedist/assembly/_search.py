@@ -7,6 +7,7 @@ import numpy as np
 
 from slopedist._errors import InputError, located
 from slopedist._seams import Array
+from slopedist._units import UNITS
 from slopedist.assembly._built import Built, Setup, remember
 from slopedist.geometry._arcs import given_arcs, given_line, pivots
 from slopedist.geometry._limits import ANYWHERE, Limits, Range
@@ -19,7 +20,6 @@ from slopedist.stability.limit_equilibrium._circle_set import CircleSet
 from slopedist.stability.limit_equilibrium._left_out import LeftOut, left_out, thin_layers
 from slopedist.stability.limit_equilibrium._recast import METHODS
 from slopedist.stability.limit_equilibrium._search import CircleSearch
-from slopedist.store._schema import UNITS
 from slopedist.study._section import Section
 from slopedist.study._stability import Stability
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from slopedist._errors import located
 from slopedist._seams import Array
+from slopedist._units import UNITS
 from slopedist.assembly._built import Built, Setup, build_soil, field_facts, is_gridded
 from slopedist.assembly._conditioning import condition
 from slopedist.assembly._stability import build_stability
@@ -29,7 +30,6 @@ from slopedist.geometry._slices import Loads, Slope
 from slopedist.models._section import SoilSection
 from slopedist.site._ground import SectionGround
 from slopedist.site._measurements import Measurements
-from slopedist.store._schema import UNITS
 from slopedist.study._section import Layer, Section
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import correlation

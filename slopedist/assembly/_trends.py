@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from slopedist._properties import PROPERTIES, PROPERTY_NUMBERS
 from slopedist._seams import Array
 from slopedist.geometry._cells import Elements
 from slopedist.geometry._profile import Profile
-from slopedist.geometry._trends import QUANTITIES, Trends
+from slopedist.geometry._trends import Trends
 from slopedist.site._measurements import Measurements
-from slopedist.study._section import PROPERTIES, Section
+from slopedist.study._section import Section
 from slopedist.study._uncertainty import Uncertain, marginal, mean_at
 
 _WEAK = -2.0  # standard deviations: the spread is measured down to here, since weak values decide Pf
@@ -18,7 +19,7 @@ _WEAK = -2.0  # standard deviations: the spread is measured down to here, since 
 def trends_of(section: Section) -> Iterator[tuple[int, str, Uncertain]]:
     """The layer, name and value of each property that has a gradient."""
     for number, layer in enumerate(section.layers):
-        for name in QUANTITIES:
+        for name in PROPERTY_NUMBERS:
             if isinstance(value := getattr(layer, name), Uncertain) and value.gradient:
                 yield number, name, value
 
@@ -30,7 +31,7 @@ def datum_corners(section: Section) -> list[float]:
 
 def element_depths(section: Section, profile: Profile, elements: Elements) -> dict[str, Array]:
     """For each property, the depth of each element's centroid under its datum."""
-    depths = {name: np.zeros(len(elements)) for name in QUANTITIES}
+    depths = {name: np.zeros(len(elements)) for name in PROPERTY_NUMBERS}
     for number, name, value in trends_of(section):
         own = elements.of_layer(number)
         level = profile.level_of(_datum_levels(profile, number, value)[None], 0, elements.x[own])
@@ -41,22 +42,22 @@ def element_depths(section: Section, profile: Profile, elements: Elements) -> di
 def centre_depths(profile: Profile, elements: Elements) -> dict[str, Array]:
     """The depth of each element's cell under the ground, which is where stores of revision 1 took their means."""
     ground = profile.heights(np.minimum(elements.grid.x, profile.width))[1][:, 0]
-    return dict.fromkeys(QUANTITIES, np.maximum(ground[elements.column] - elements.grid.y[elements.row], 0))
+    return dict.fromkeys(PROPERTY_NUMBERS, np.maximum(ground[elements.column] - elements.grid.y[elements.row], 0))
 
 
 def build_trends(section: Section, profile: Profile, elements: Elements, depths: Mapping[str, Array]) -> Trends:
-    by_layer = (len(QUANTITIES), len(section.layers))
+    by_layer = (len(PROPERTY_NUMBERS), len(section.layers))
     at_datum, gradient, datum = np.zeros(by_layer), np.zeros(by_layer), np.zeros(by_layer, np.int64)
-    element_mean, spread_rate = np.zeros((2, len(QUANTITIES), len(elements)))
+    element_mean, spread_rate = np.zeros((2, len(PROPERTY_NUMBERS), len(elements)))
     for number, layer in enumerate(section.layers):
         own = elements.of_layer(number)
-        for name, quantity in QUANTITIES.items():
+        for name, quantity in PROPERTY_NUMBERS.items():
             element_mean[quantity, own] = mean_at(getattr(layer, name), depths[name][own])
             # Without a trend all these are equal. Their average rounds as it does in the samples of older stores.
             at_datum[quantity, number] = np.average(element_mean[quantity, own], weights=elements.area[own])
     levels = [profile.bounds[:, 0]]
     for number, name, value in trends_of(section):
-        own, quantity = elements.of_layer(number), QUANTITIES[name]
+        own, quantity = elements.of_layer(number), PROPERTY_NUMBERS[name]
         at_datum[quantity, number] = value.mean
         gradient[quantity, number] = value.gradient
         datum[quantity, number] = len(levels)
@@ -71,8 +72,8 @@ def to_cell_centres(section: Section, profile: Profile, elements: Elements, tren
     shown = np.maximum(elements.shown, 0)
     changes = {}
     for name in {name for _, name, _ in trends_of(section)}:
-        mean = trends.mean(profile, QUANTITIES[name], elements.layer[shown], x, y)
-        changes[name] = np.array(trends.from_element(QUANTITIES[name], shown, mean), np.float32)
+        mean = trends.mean(profile, PROPERTY_NUMBERS[name], elements.layer[shown], x, y)
+        changes[name] = np.array(trends.from_element(PROPERTY_NUMBERS[name], shown, mean), np.float32)
     return changes
 
 
@@ -82,9 +83,9 @@ def readings_at_centroids(
     """The value at its element's centroid that gives each reading at the reading's own depth."""
     values = table.value.copy()
     x, y = table.x - profile.origin[0], table.y - profile.origin[1]
-    for name, quantity in QUANTITIES.items():
+    for name, quantity in PROPERTY_NUMBERS.items():
         has_trend = trends.gradient[quantity, elements.layer[element]] != 0
-        own = (table.property == PROPERTIES.index(name)) & (element >= 0) & has_trend
+        own = (table.property == PROPERTY_NUMBERS[name]) & (element >= 0) & has_trend
         mean = trends.mean(profile, quantity, elements.layer[element[own]], x[own], y[own])
         scale, shift = trends.from_element(quantity, element[own], mean)
         values[own] = (values[own] - shift) / scale
@@ -96,7 +97,7 @@ def trend_notes(section: Section, profile: Profile) -> list[str]:
     notes = []
     for number, name, value in trends_of(section):
         cover = float((profile.bounds[:, 0] - _top_of(profile, number)).max())
-        if value.datum is None and name != "unit_weight" and cover > 1e-6 * profile.height:
+        if value.datum is None and PROPERTIES[name].is_strength and cover > 1e-6 * profile.height:
             gain = value.gradient * cover
             risk = ", which overstates the strength under new fill" if gain > 0 else ""
             notes.append(

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from slopedist._units import UNITS
 from slopedist.driver._wording import measurement_rows, probability, summary_rows, variable_rows
-from slopedist.store._schema import UNITS
 
 if TYPE_CHECKING:
     from slopedist.driver._check import Check

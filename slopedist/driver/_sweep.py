@@ -15,11 +15,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from slopedist._errors import InputError
+from slopedist._units import UNITS
 from slopedist.cluster._dispatch import Workers
 from slopedist.driver._record import rehearse_store
 from slopedist.driver._run import Progress, client_workers, drive
 from slopedist.driver._summary import Summary
-from slopedist.store._schema import SWEPT, UNITS
+from slopedist.store._schema import SWEPT
 from slopedist.store._sweep import RUNS, held, sweep_attributes, write_sweep
 from slopedist.study._load import changed
 from slopedist.study._study import Study

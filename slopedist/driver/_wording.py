@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from slopedist._units import UNITS
 from slopedist.driver._summary import Summary
-from slopedist.store._schema import UNITS
 
 
 def probability(pf: float, interval: Sequence[float]) -> str:

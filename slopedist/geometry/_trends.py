@@ -13,18 +13,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slopedist._properties import PROPERTY_NUMBERS, STEEPEST_FRICTION_ANGLE
 from slopedist._seams import Array
 from slopedist.geometry._paths import across
 from slopedist.geometry._profile import Profile
 from slopedist.kernels._jit import helper, inline
 
-OF_COHESION, OF_FRICTION_ANGLE, OF_UNIT_WEIGHT = range(3)
-QUANTITIES = {"cohesion": OF_COHESION, "friction_angle": OF_FRICTION_ANGLE, "unit_weight": OF_UNIT_WEIGHT}
+OF_COHESION = PROPERTY_NUMBERS["cohesion"]
+OF_FRICTION_ANGLE = PROPERTY_NUMBERS["friction_angle"]
+OF_UNIT_WEIGHT = PROPERTY_NUMBERS["unit_weight"]
 
 TRENDS = "Tuple((f8[:, ::1], f8[:, ::1], i8[:, ::1], f8[:, :, ::1], f8[:, ::1], f8[:, ::1]))"
 
 _LEAST_SCALE = 1e-6  # not zero, since the bounds divide by it
-_STEEPEST_FRICTION = 89.0  # degrees
 
 
 class Trends(NamedTuple):
@@ -82,6 +83,6 @@ def strength_at_point(
         if abs(shift) <= 2 * _LEAST_SCALE * own:  # round-off, which would cost the search its coarse bound
             shift = 0.0
     if gradient[OF_FRICTION_ANGLE, layer] and element_mean[OF_FRICTION_ANGLE, element] > 0:
-        angle = min(mean_at_point(trends, OF_FRICTION_ANGLE, layer, edges, strip, x, y), _STEEPEST_FRICTION)
+        angle = min(mean_at_point(trends, OF_FRICTION_ANGLE, layer, edges, strip, x, y), STEEPEST_FRICTION_ANGLE)
         friction_scale = np.tan(np.radians(angle)) / np.tan(np.radians(element_mean[OF_FRICTION_ANGLE, element]))
     return scale, shift, friction_scale

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from slopedist._properties import BOUNDS
 from slopedist._seams import MESSAGE, Array, Flag, Outcomes, Status
 from slopedist.kernels._tiles import lane_bits
 from slopedist.models._section import SoilSection
-from slopedist.models._soil import LIMITS, Tiles
+from slopedist.models._soil import Tiles
 from slopedist.stability.external._solver import Solver
 
 
@@ -42,10 +43,10 @@ class ExternalModel:
         for rows, values, clipped in tiles:
             masks.append(clipped)
             for lane in range(rows.stop - rows.start):
-                cells, table = io.StringIO(), np.column_stack([*places, *(values[name][:, lane] for name in LIMITS)])
+                cells, table = io.StringIO(), np.column_stack([*places, *(values[name][:, lane] for name in BOUNDS)])
                 formats = ["%.12g", "%.12g", "%d", "%.7g", "%.7g", "%.7g", "%.7g"]
                 np.savetxt(
-                    cells, table, formats, ",", header=",".join(["x", "y", "layer", "area", *LIMITS]), comments=""
+                    cells, table, formats, ",", header=",".join(["x", "y", "layer", "area", *BOUNDS]), comments=""
                 )
                 answers.append(self.solver({"cells.csv": cells.getvalue(), "section.json": self.description}))
         fs = np.array([answer.fs for answer in answers], float)

@@ -9,12 +9,13 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from slopedist._properties import BOUNDS, PROPERTY_NUMBERS
 from slopedist._seams import MESSAGE, VERTICES, Array, Flag, Outcomes, Status
-from slopedist.geometry._trends import OF_UNIT_WEIGHT, QUANTITIES
+from slopedist.geometry._trends import OF_UNIT_WEIGHT
 from slopedist.kernels._lanes import LANES
 from slopedist.kernels._tiles import lane_bits, new_tile
 from slopedist.models._section import PILOT_SEED, SoilSection
-from slopedist.models._soil import LIMITS, Tiles, tangents
+from slopedist.models._soil import Tiles, tangents
 from slopedist.stability._soil_tile import COHESION, FRICTION, WEIGHT
 from slopedist.stability.finite_elements._continuum import Continuum
 from slopedist.stability.finite_elements._strength_reduction import Collapse, StrengthReduction
@@ -67,7 +68,7 @@ class FiniteElementModel:
     def _from_elements(self) -> dict[str, Array]:
         """The scale and shift of each property that has a trend."""
         slope, changes = self.section.slope, {}
-        for name, quantity in QUANTITIES.items():
+        for name, quantity in PROPERTY_NUMBERS.items():
             if slope.trends.gradient[quantity].any():
                 mean = slope.trends.mean(slope.profile, quantity, self._layer, *self.continuum.gauss.T)
                 changes[name] = np.array(slope.trends.from_element(quantity, self._element, mean), np.float32)
@@ -118,7 +119,7 @@ class FiniteElementModel:
         own = values[name][self._element]
         if name in self._from_elements:
             scale, shift = self._from_elements[name][:, :, None]
-            own = np.clip(own * scale + shift, *LIMITS[name])
+            own = np.clip(own * scale + shift, *BOUNDS[name])
         return np.asarray(own)
 
     def _deep_collapse(self, values: Mapping[str, Array], lanes: int) -> _Found:

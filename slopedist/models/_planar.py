@@ -9,22 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from slopedist._properties import PLANAR_BOUNDS
 from slopedist._seams import Array, Flag, Outcomes, Status
 from slopedist.models._variables import Variables
-
-LIMITS = {
-    "height": (1e-6, np.inf),
-    "face_angle": (1e-3, 90.0),
-    "joint_dip": (1e-3, 90.0),
-    "crack_depth": (0.0, np.inf),
-    "unit_weight": (1e-6, np.inf),
-    "jrc": (0.0, np.inf),
-    "jcs": (1e-6, np.inf),
-    "residual_friction_angle": (0.0, 89.0),
-    "crack_water_depth": (0.0, np.inf),
-    "kh": (0.0, np.inf),
-    "kv": (-1.0, 1.0),
-}
 
 _STEEPEST = 70.0  # degrees: at low stress the logarithm would take the friction angle past any real one
 
@@ -47,7 +34,7 @@ class PlanarModel:
         return self._solve(self.variables.at_means())
 
     def _solve(self, given: Mapping[str, Array]) -> Outcomes:
-        v = {name: np.clip(given[name], *limits) for name, limits in LIMITS.items()}
+        v = {name: np.clip(given[name], *limits) for name, limits in PLANAR_BOUNDS.items()}
         dip, face = np.radians(v["joint_dip"]), np.radians(v["face_angle"])
         sin, cos, height = np.sin(dip), np.cos(dip), v["height"]
         v["crack_depth"] = np.minimum(v["crack_depth"], height * (1 - 1e-6))

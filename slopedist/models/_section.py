@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from slopedist._properties import BOUNDS, PROPERTIES
 from slopedist._seams import Array, Outcomes
 from slopedist.geometry._slices import Slices, Slope
 from slopedist.geometry._trends import OF_UNIT_WEIGHT
 from slopedist.kernels._lanes import LANES
 from slopedist.kernels._tiles import new_tile
 from slopedist.models._overburden import Overburden
-from slopedist.models._soil import LIMITS, Soil, tangents
+from slopedist.models._soil import Soil, tangents
 from slopedist.stability._soil_tile import COHESION, FRICTION, RISE, SOIL_ROWS, WEIGHT
 from slopedist.stability.limit_equilibrium._circle_set import CircleSet, choose_circles, lowest, scouts
 from slopedist.stability.limit_equilibrium._methods import Method
@@ -56,9 +57,9 @@ class SoilSection:
         """The mean soil, but with the strength of these layers low all over. None if theirs is certain."""
         values, weakened = self.soil.at_means(), False
         for elements, field in self.soil.fields:
-            for name in field.marginals.keys() - {"unit_weight"}:
-                if self.slope.elements.layer[elements.start] in layers:
-                    values[name][elements] = np.clip(field.marginals[name].from_normal(_WEAK), *LIMITS[name])[:, None]
+            for name in field.marginals:
+                if PROPERTIES[name].is_strength and self.slope.elements.layer[elements.start] in layers:
+                    values[name][elements] = np.clip(field.marginals[name].from_normal(_WEAK), *BOUNDS[name])[:, None]
                     weakened = True
         return self.convert(values, self.at_means()) if weakened else None
 

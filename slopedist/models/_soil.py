@@ -6,14 +6,12 @@ from dataclasses import field as attribute
 
 import numpy as np
 
+from slopedist._properties import BOUNDS
 from slopedist._seams import Array, Outcomes
 from slopedist.fields._field import LayerField
 from slopedist.kernels._jit import kernel
 from slopedist.kernels._lanes import load, save, tan_degrees
 from slopedist.kernels._tiles import new_tile, tiles, to_rows
-
-LIMITS = {"cohesion": (0.0, 1e12), "friction_angle": (0.0, 89.0), "unit_weight": (1e-6, 1e12)}
-"""What a realization's properties are clipped to."""
 
 Tiles = Iterator[tuple[slice, dict[str, Array], int]]
 
@@ -32,12 +30,12 @@ class Soil:
 
     @property
     def uncertain(self) -> list[str]:
-        return [name for name in LIMITS if any(name in field.marginals for _, field in self.fields)]
+        return [name for name in BOUNDS if any(name in field.marginals for _, field in self.fields)]
 
     def at_means(self) -> dict[str, Array]:
         values = {name: new_tile(len(mean)) for name, mean in self.means.items()}
         for name, tile in values.items():
-            tile[:] = np.clip(self.means[name], *LIMITS[name])[:, None]
+            tile[:] = np.clip(self.means[name], *BOUNDS[name])[:, None]
         return values
 
     def realize(self, xi: Array, fields: Outcomes) -> Tiles:
@@ -53,14 +51,14 @@ class Soil:
         for rows, normals in tiles(xi):
             clipped = first = 0
             for field, workspace, own in layers:
-                clipped |= field.fill(normals[first : first + field.dimension], workspace, own, LIMITS)
+                clipped |= field.fill(normals[first : first + field.dimension], workspace, own, BOUNDS)
                 first += field.dimension
             for name, stored in fields.items():
                 points = stored[rows].reshape(-1, self.shown.size)
                 to_rows(values[name], self.shown.ravel(), points)
                 if name in self.to_centres:
                     scale, shift = self.to_centres[name]
-                    np.clip(points * scale + shift, *LIMITS[name], out=points)
+                    np.clip(points * scale + shift, *BOUNDS[name], out=points)
             yield rows, values, clipped
 
     def fields_of(self, xi: Array) -> Outcomes:

@@ -13,12 +13,12 @@ from matplotlib.patches import Polygon
 
 from slopedist._errors import InputError
 from slopedist._seams import Array
+from slopedist._units import UNITS
 from slopedist.analysis._mechanisms import sliding_probability
 from slopedist.analysis._probabilities import first_done
 from slopedist.analysis._samples import SURFACE, Samples, traces
 from slopedist.assembly._section import section_profile
 from slopedist.driver._check import Check
-from slopedist.store._schema import UNITS
 from slopedist.study._other_models import Infinite, Planar
 from slopedist.study._section import Section
 from slopedist.study._study import Study

@@ -18,6 +18,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from slopedist._errors import InputError
+from slopedist._units import UNITS
 from slopedist._version import __version__
 from slopedist.analysis import _mechanisms
 from slopedist.analysis._probabilities import first_done
@@ -26,7 +27,6 @@ from slopedist.driver._check import Check
 from slopedist.driver._wording import summary_rows
 from slopedist.plot import _charts, _drawing
 from slopedist.report._files import opened, written
-from slopedist.store._schema import UNITS
 from slopedist.study._study import Study
 
 _HELD_BYTES = 150_000_000

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from slopedist._errors import InputError, located
+from slopedist._properties import BOUNDS, PROPERTIES, PROPERTY_NUMBERS
 from slopedist._seams import Array
-from slopedist.models._soil import LIMITS
 from slopedist.site._cells import Fault
 from slopedist.site._columns import Column
 from slopedist.site._ground import Ground, SectionGround
@@ -18,7 +18,7 @@ from slopedist.site._placing import Placement, place
 from slopedist.site._rows import Reading, Row, SiteTable, read_table
 from slopedist.site._units import study_unit
 from slopedist.study._other_models import Infinite
-from slopedist.study._section import PROPERTIES, Layer, Section, uncertain_values
+from slopedist.study._section import Layer, Section, uncertain_values
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import mean_at
 
@@ -186,7 +186,7 @@ class _Selection:
             for reading in row.readings:
                 name = "cohesion" if reading.column.heading.role == "su" else reading.column.heading.role
                 if (value := self._value(row, spot, reading, name)) is not None:
-                    kept.append(_Kept(row.number, spot, PROPERTIES.index(name), value))
+                    kept.append(_Kept(row.number, spot, PROPERTY_NUMBERS[name], value))
                     self.site.columns.append(reading.column)
         self.site.measurements = Measurements(
             row=np.array([reading.row for reading in kept], int),
@@ -235,7 +235,7 @@ class _Selection:
             is_far_too_high = matters and cell.value > _VOID_OVER_MEAN * _mean(self.layers[spot.layer], name, spot)
             if cell.value < 0 or is_far_too_high:
                 return Unusable(row.number, f"{role} {cell.void_code} is a code for no reading")
-        lowest, highest = LIMITS[name]
+        lowest, highest = BOUNDS[name]
         if not lowest <= cell.value <= highest:
             return Unusable(row.number, f"{role} cannot be {cell.value:g}", is_extreme=cell.value < lowest)
         return None

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from slopedist.store._schema import UNITS as STUDY_UNITS
+from slopedist._units import UNITS as STUDY_UNITS
 
 _PSF = 0.04788025898  # kPa
 _PCF = 0.1570874638  # kN/m3

@@ -5,6 +5,8 @@ A heading is made of a name, which gives the column's role, and of qualifiers an
 
 from collections.abc import Mapping
 
+from slopedist._properties import PROPERTIES
+
 
 def _by_word(groups: Mapping[str, str]) -> dict[str, str]:
     return {word: meaning for meaning, words in groups.items() for word in words.split()}
@@ -13,13 +15,11 @@ def _by_word(groups: Mapping[str, str]) -> dict[str, str]:
 HORIZONTAL = ("x", "chainage", "offset", "easting", "northing")
 VERTICAL = ("depth", "level", "z", "y")  # the least ambiguous first
 PLACES = (*HORIZONTAL, *VERTICAL, "collar")
-MEASURED = ("su", "cohesion", "friction_angle", "unit_weight")
+MEASURED = ("su", *PROPERTIES)
 
 QUANTITY = dict.fromkeys(PLACES, "length") | {
     "su": "stress",
-    "cohesion": "stress",
-    "friction_angle": "degree",
-    "unit_weight": "unit_weight",
+    **{name: entry.quantity for name, entry in PROPERTIES.items()},
 }
 
 PLAIN_NAMES = _by_word(
@@ -29,9 +29,7 @@ PLAIN_NAMES = _by_word(
         "level": "elevation level",
         "depth": "depth",
         "su": "su cu undrainedshearstrength",
-        "cohesion": "cohesion c",
-        "friction_angle": "frictionangle phi",
-        "unit_weight": "unitweight gamma",
+        **{name: entry.plain_headings for name, entry in PROPERTIES.items()},
     }
 )
 """Names that leave no doubt that the column is meant to be read."""
@@ -65,12 +63,7 @@ NAMES = (
                 undranierte undrainierte scherfestigkeit ongedraineerde schuifsterkte nondrainee nodrenada
                 nondrenata naodrenada resistanceaucisaillement resistenciaalcorte
                 skjuvhallfasthet skjærstyrke""",
-            "cohesion": "coh kohasion kohaesion cohesie coesione coesao kohesjon kohesion",
-            "friction_angle": """friction fi ø angleoffriction angleofinternalfriction internalfrictionangle
-                angleofshearingresistance reibungswinkel wrijvingshoek angledefrottement angulodefriccion
-                anguloderozamiento angulodeatrito angolodiattrito friktionsvinkel friksjonsvinkel""",
-            "unit_weight": """unitwt weightdensity specificweight wichte feuchtwichte raumgewicht volumegewicht
-                volumiekgewicht poidsvolumique pesoespecifico pesounitario pesodivolume tunghet tyngdetetthet""",
+            **{name: entry.other_headings for name, entry in PROPERTIES.items()},
         }
     )
 )
@@ -108,17 +101,15 @@ QUALIFIERS = _by_word(
 
 _OF_A_PLACE = {"filler", "coordinate", "sample"}
 _OF_A_HEIGHT = _OF_A_PLACE | {"from", "to", "top", "bottom", "above datum", "below ground"}
-_OF_A_STRENGTH = {"filler", "sample", "test"}
+_OF_A_MEASUREMENT = {"filler", "sample", "test"}
 
 ALLOWED = {
     "sounding": {"filler", "label", "sample"},
     **dict.fromkeys(HORIZONTAL, _OF_A_PLACE),
     **dict.fromkeys(VERTICAL, _OF_A_HEIGHT),
     "collar": _OF_A_PLACE | {"above datum"},
-    "su": _OF_A_STRENGTH,
-    "cohesion": _OF_A_STRENGTH | {"effective"},
-    "friction_angle": _OF_A_STRENGTH | {"effective"},
-    "unit_weight": _OF_A_STRENGTH | {"effective", "total", "saturated", "buoyant", "bulk or buoyant"},
+    "su": _OF_A_MEASUREMENT,
+    **{name: _OF_A_MEASUREMENT | entry.qualifiers for name, entry in PROPERTIES.items()},
 }
 """The kinds of qualifier that leave a column what its name says."""
 

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from slopedist._properties import PROPERTIES
 from slopedist._seams import Flag, Stage, Status
+from slopedist._units import UNITS
 
 FORMAT_VERSION = 1
 
@@ -32,9 +34,7 @@ VARIABLES = {
     "radius": Variable("float64", "length", "radius of the critical circle"),
     "entry_x": Variable("float64", "length", "x at the head of the critical surface"),
     "exit_x": Variable("float64", "length", "x at the toe of the critical surface"),
-    "cohesion": Variable("float32", "stress", "cohesion"),
-    "friction_angle": Variable("float32", "degree", "friction angle"),
-    "unit_weight": Variable("float32", "unit_weight", "unit weight"),
+    **{name: Variable("float32", entry.quantity, entry.long_name) for name, entry in PROPERTIES.items()},
     "x": Variable("float64", "length", "x of the cell's centre", dimensions=("x",)),
     "y": Variable("float64", "length", "y of the cell's centre", dimensions=("y",)),
     "depth": Variable("float64", "length", "depth of the critical plane"),
@@ -95,11 +95,6 @@ SWEPT = {
 """A sweep's results, over the values that it sweeps."""
 
 RESERVED = {*TABLES, "setup", "message", "sample", "vertex", "term", "iteration", "design_point", "surface"}
-
-UNITS = {
-    "si": {"length": "m", "area": "m2", "stress": "kPa", "unit_weight": "kN/m3"},
-    "us": {"length": "ft", "area": "ft2", "stress": "psf", "unit_weight": "pcf"},
-}
 
 _CODES: dict[str, dict[str, Any]] = {
     "status": {"flag_values": list(map(int, Status)), "flag_meanings": " ".join(Status.__members__).lower()},

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, model_validator
 
 from slopedist._errors import InputError
-from slopedist.models._planar import LIMITS
-from slopedist.study._section import PROPERTIES, Layer, require_stack
+from slopedist._properties import PLANAR_BOUNDS, PROPERTIES
+from slopedist.study._section import Layer, require_stack
 from slopedist.study._table import Name, NotNegative, Number, Positive, Real, Table, Whole
 from slopedist.study._uncertainty import CrossCorrelation, Uncertain, Value, mean_at, require_mean, require_pairs
 
@@ -81,9 +81,9 @@ class Planar(_Named):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        values = {name: getattr(self, name) for name in LIMITS}
+        values = {name: getattr(self, name) for name in PLANAR_BOUNDS}
         self._require_variables(values)
-        for name, (lowest, highest) in LIMITS.items():
+        for name, (lowest, highest) in PLANAR_BOUNDS.items():
             require_mean(self, name, 0 if lowest > 0 else lowest, highest, above=lowest > 0)
         mean = {name: mean_at(value, np.zeros(1))[0] for name, value in values.items()}
         if mean["joint_dip"] >= mean["face_angle"]:

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from slopedist._errors import InputError
+from slopedist._properties import PROPERTIES
 from slopedist.study._lines import LevelOrLine, Line, Polygon
 from slopedist.study._table import Name, NotNegative, Number, Point, Positive, Real, Table
 from slopedist.study._uncertainty import (
@@ -18,8 +19,6 @@ from slopedist.study._uncertainty import (
     require_mean,
     require_pairs,
 )
-
-PROPERTIES = ("cohesion", "friction_angle", "unit_weight")
 
 
 class Layer(Table):
@@ -41,9 +40,9 @@ class Layer(Table):
     @model_validator(mode="after")
     def _physical(self) -> Self:
         self._one_of("top", "polygon")
-        require_mean(self, "unit_weight", 0, 1e6, above=True)
-        require_mean(self, "cohesion", 0, 1e9)
-        require_mean(self, "friction_angle", 0, 89)
+        for name in filter(PROPERTIES.__contains__, type(self).model_fields):
+            entry = PROPERTIES[name]
+            require_mean(self, name, 0, entry.greatest_mean, above=entry.bounds.lowest > 0)
         require_pairs(self.cross_correlation, list(uncertain_values(self)))
         return self
 

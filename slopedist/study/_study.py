@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, PrivateAttr, StrictBool, Tag, model_validator
 
 from slopedist._errors import InputError
+from slopedist._properties import PROPERTIES
 from slopedist.study._other_models import Function, Infinite, Planar
 from slopedist.study._reliability import Reliability
 from slopedist.study._section import Section
@@ -16,10 +17,14 @@ from slopedist.study._table import Lengths, Listed, Name, Number, Point, Table, 
 REVISION = 2
 """Of the mechanics. It goes up with each correction that changes samples: see driver/_revisions.py."""
 
+if TYPE_CHECKING:
+    _Property = str
+else:
+    _Property = Literal[*PROPERTIES]
+
 _Error = Annotated[Number, Field(ge=0, le=10)]
 _Errors = Annotated[
-    Annotated[_Error, Tag("<number>")]
-    | Annotated[dict[Literal["cohesion", "friction_angle", "unit_weight"], _Error], Tag("<table>")],
+    Annotated[_Error, Tag("<number>")] | Annotated[dict[_Property, _Error], Tag("<table>")],
     Discriminator(lambda value: "<table>" if isinstance(value, Mapping) else "<number>"),
 ]
 

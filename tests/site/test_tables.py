@@ -10,11 +10,11 @@ import xarray as xr
 from helpers import CONFIGS, RELEASED_STORES, case, invoke, invoke_json
 
 import slopedist as sd
+from slopedist._properties import PROPERTY_NUMBERS
 from slopedist.assembly._model import build, outside_inputs, resolve
 from slopedist.assembly._section import section_profile
 from slopedist.site._ground import SectionGround
 from slopedist.site._measurements import study_measurements
-from slopedist.study._section import PROPERTIES
 
 GROUND = [[0, 15], [10, 15], [20, 5], [30, 5]]
 CLAY = {
@@ -47,7 +47,7 @@ def readings(study, name="cohesion"):
     ground = SectionGround(section_profile(study.model))
     table = study_measurements(study, ground).measurements
     level = np.where(np.isnan(table.y), ground.level(table.x) - table.depth, table.y)
-    return np.column_stack([table.x, level, table.value])[table.property == PROPERTIES.index(name)]
+    return np.column_stack([table.x, level, table.value])[table.property == PROPERTY_NUMBERS[name]]
 
 
 def assert_readings(study, expected, name="cohesion"):

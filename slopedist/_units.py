@@ -1,0 +1,9 @@
+"""The two systems of units that a study may be in. Angles are in degrees in both."""
+
+UNITS = {
+    "si": {"length": "m", "area": "m2", "stress": "kPa", "unit_weight": "kN/m3"},
+    "us": {"length": "ft", "area": "ft2", "stress": "psf", "unit_weight": "pcf"},
+}
+"""The unit of each quantity, by the system's name."""
+
+WATER_UNIT_WEIGHT = {"si": 9.81, "us": 62.4}
