@@ -34,7 +34,7 @@ class MemoryRunner:
         self.count, self.figures = size, direct_estimate(self.tally, True) | {"converged": True}
         return self.tally
 
-    def evaluate(self, xi, any_will_do=False):
+    def evaluate(self, xi, accept_recorded=False):
         self.count += len(xi)
         return self.model.evaluate(xi := xi.astype(np.float32)) | {"xi": xi}
 

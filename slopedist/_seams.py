@@ -173,10 +173,10 @@ class Runner(Protocol):
         """Evaluate the first ``size`` points of a design."""
         ...
 
-    def evaluate(self, xi: Array, any_will_do: bool = False) -> Outcomes:
+    def evaluate(self, xi: Array, accept_recorded: bool = False) -> Outcomes:
         """Evaluate the run's next points. The outcomes include ``xi``, as it was rounded and evaluated.
 
-        Where the record holds other points, they are evaluated afresh, or with ``any_will_do`` are taken instead.
+        Where the record holds other points, they are evaluated afresh, or with ``accept_recorded`` are taken instead.
         """
         ...
 

@@ -8,7 +8,7 @@ from slopedist._errors import InputError
 from slopedist._seams import Status
 from slopedist.analysis._samples import Samples
 from slopedist.driver._summary import stretches
-from slopedist.reliability._ledger import from_parts
+from slopedist.reliability._evaluations import from_parts
 from slopedist.reliability._monte_carlo import binomial_interval
 
 _NAMES = {"pf": "probability of failure", "lower": "lower end of its 95% interval", "upper": "upper end of it"}

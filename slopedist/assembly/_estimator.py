@@ -57,20 +57,20 @@ def estimate(study: Study, built: Built, runner: Runner, batch: Callable[[], int
 
 def _adapt(study: Study, built: Built, runner: Runner, batch: Callable[[], int]) -> None:
     from slopedist.reliability._active_learning import ActiveLearning, Plan, default_initial
-    from slopedist.reliability._guide import Guide, Space
+    from slopedist.reliability._evaluations import Evaluations
     from slopedist.reliability._importance import ImportanceSampler, explore
     from slopedist.reliability._learners import Scale
-    from slopedist.reliability._ledger import Ledger
+    from slopedist.reliability._linearization import LinearizedModes, Subspace
     from slopedist.reliability._rounds import Goal, Rounds
     from slopedist.reliability._subset import SubsetSampler
 
-    s, model, ledger = study.reliability, built.model, Ledger(runner, built.model.failure_below)
+    s, model, ledger = study.reliability, built.model, Evaluations(runner, built.model.failure_below)
     assert s.samples and s.target_cov and s.max_evaluations
     multiple, source = s.surrogate == "multiple_kriging", built.screen or model
     unguided = s.method == "active_learning" and (s.surrogate == "bishop" or (s.reduction == "none" and not multiple))
     with threadpool_limits(1):  # a resumed run must make the same choices, whatever the number of cores
-        guide = Guide.of(source, model.dimension) if isinstance(source, Modal) and not unguided else None
-        space = guide.space if guide else Space(model.dimension)
+        guide = LinearizedModes.of(source, model.dimension) if isinstance(source, Modal) and not unguided else None
+        space = guide.space if guide else Subspace(model.dimension)
         goal = Goal(model.dimension, study.seed, s.target_cov, s.max_evaluations, study.model.kind != "function")
         if s.method == "subset":
             sampler = SubsetSampler(ledger, model.dimension, study.seed, s.samples, s.max_evaluations)

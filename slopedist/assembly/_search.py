@@ -17,8 +17,8 @@ from slopedist.models._free_surfaces import FreeModel, choose_starts
 from slopedist.models._section import SoilSection
 from slopedist.stability.limit_equilibrium._blocks import CORNERS, BlockSearch
 from slopedist.stability.limit_equilibrium._circle_set import CircleSet
+from slopedist.stability.limit_equilibrium._equations import METHODS
 from slopedist.stability.limit_equilibrium._left_out import LeftOut, left_out, thin_layers
-from slopedist.stability.limit_equilibrium._recast import METHODS
 from slopedist.stability.limit_equilibrium._search import CircleSearch
 from slopedist.study._section import Section
 from slopedist.study._stability import Stability

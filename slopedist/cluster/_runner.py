@@ -91,7 +91,7 @@ class StoreRunner:
             self._note(block, tally)
         return self.tally
 
-    def evaluate(self, xi: Array, any_will_do: bool = False) -> Outcomes:
+    def evaluate(self, xi: Array, accept_recorded: bool = False) -> Outcomes:
         xi, start, stop = xi.astype(np.float32), self._next, self._next + len(xi)
         if stop > self.size:
             self._resize(stop)
@@ -103,7 +103,7 @@ class StoreRunner:
             if held > begin:
                 found[block] = self._store.read_block(block)
                 recorded, asked = found[block]["xi"][begin - first : held - first], xi[begin - start : held - start]
-                if not any_will_do and not np.allclose(recorded, asked, rtol=0, atol=1e-3):
+                if not accept_recorded and not np.allclose(recorded, asked, rtol=0, atol=1e-3):
                     _log.warning("From sample %d on, this run takes other points than the stored one did.", start)
                     self._store.truncate(start)
                     self._survey()

@@ -9,10 +9,10 @@ import numpy as np
 from slopedist._errors import RunError
 from slopedist._seams import Array, Outcomes, Stage, Status
 from slopedist.reliability._designs import Purpose, generator, latin_hypercube
-from slopedist.reliability._guide import Guide, Space
+from slopedist.reliability._evaluations import Evaluations, interval
 from slopedist.reliability._learners import Learner, MultipleLearner, Scale, Screen, SingleLearner
 from slopedist.reliability._learning import select
-from slopedist.reliability._ledger import Ledger, interval
+from slopedist.reliability._linearization import LinearizedModes, Subspace
 from slopedist.reliability._pool import Pool, Surrogate
 from slopedist.reliability._stopping import Step, rules_for
 from slopedist.reliability._verification import FEWEST, Verdict, most_doubtful, points_needed, verify
@@ -44,9 +44,9 @@ def default_initial(surrogate: str, dimension: int, guided: bool, budget: int) -
 
 @dataclass
 class ActiveLearning:
-    ledger: Ledger
-    space: Space
-    guide: Guide | None
+    ledger: Evaluations
+    space: Subspace
+    guide: LinearizedModes | None
     scale: Scale
     plan: Plan
 
@@ -82,12 +82,12 @@ class ActiveLearning:
                 else 1
             )
             points = wide * latin_hypercube(rng, plan.initial, self.space.dimension)
-            self._training.append(ledger.evaluate(self.space.lift(points, rng), Stage.INITIAL, any_will_do=True))
+            self._training.append(ledger.evaluate(self.space.lift(points, rng), Stage.INITIAL, accept_recorded=True))
             return SingleLearner(plan.surrogate, None if plan.with_sir else self.guide, plan.with_sir)
         xi = latin_hypercube(rng, max(plan.surface_samples, plan.initial), self.space.full)
-        made = [ledger.evaluate(xi[: plan.initial], Stage.INITIAL, any_will_do=True)]
+        made = [ledger.evaluate(xi[: plan.initial], Stage.INITIAL, accept_recorded=True)]
         if len(xi) > plan.initial:
-            made.append(ledger.evaluate(xi[plan.initial :], Stage.SURFACE_FINDING, any_will_do=True))
+            made.append(ledger.evaluate(xi[plan.initial :], Stage.SURFACE_FINDING, accept_recorded=True))
         self._training, self._budget = made[:1], plan.budget + len(xi) - plan.initial
         return MultipleLearner.after(ledger.runner, self.scale, plan.with_sir, _joined(made))
 

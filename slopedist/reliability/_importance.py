@@ -13,8 +13,8 @@ from scipy.special import log_ndtr, softmax
 from slopedist._seams import Array, Stage
 from slopedist.reliability._design_points import design_points, first_failure_along
 from slopedist.reliability._designs import Purpose, generator
-from slopedist.reliability._guide import Guide, Space
-from slopedist.reliability._ledger import Ledger, from_parts
+from slopedist.reliability._evaluations import Evaluations, from_parts
+from slopedist.reliability._linearization import LinearizedModes, Subspace
 from slopedist.reliability._mixture import Mixture, most_points, round_size
 from slopedist.reliability._monte_carlo import binomial_interval
 from slopedist.reliability._sampler import Failures, Weights
@@ -36,7 +36,7 @@ class Exploration(NamedTuple):
     direct_interval: tuple[float, float]  # from the first level
 
 
-def explore(ledger: Ledger, space: Space, guide: Guide | None, seed: int, budget: int) -> Exploration:
+def explore(ledger: Evaluations, space: Subspace, guide: LinearizedModes | None, seed: int, budget: int) -> Exploration:
     def margin_of_inputs(xi: Array) -> Array:
         return ledger.evaluate(xi, Stage.EXPLORATION)["margin"]
 
@@ -68,7 +68,7 @@ class ImportanceSampler:
     knows_its_reach = True
 
     def __init__(
-        self, ledger: Ledger, space: Space, exploration: Exploration, seed: int, size: int, budget: int
+        self, ledger: Evaluations, space: Subspace, exploration: Exploration, seed: int, size: int, budget: int
     ) -> None:
         self._ledger = ledger
         self._space = space
@@ -102,7 +102,7 @@ class ImportanceSampler:
         stream = (1, first) if self.spent else (0,)
         rng = generator(self._seed, Purpose.IMPORTANCE, *stream)
         points = self._space.lift(self._mixture.draw(count, rng), rng)
-        outcomes = self._ledger.evaluate(points, Stage.SAMPLING, any_will_do=held > 0)
+        outcomes = self._ledger.evaluate(points, Stage.SAMPLING, accept_recorded=held > 0)
         sample = first + np.arange(count)
         self._sample = np.append(self._sample, sample)
         self._ratio = np.append(self._ratio, self.ratio(outcomes["xi"]))
@@ -165,7 +165,7 @@ class ImportanceSampler:
         return {"design_xi": self._design_xi[order], "design_beta": beta[order]}
 
 
-def _mixture(found: Array, failures: Array, guide: Guide | None) -> Mixture:
+def _mixture(found: Array, failures: Array, guide: LinearizedModes | None) -> Mixture:
     """Each part sits at the mean reach of the failures nearest to its direction. A guide adds a part for
     each of its modes, since a slope's surfaces form a continuum that a few points do not cover."""
     if not len(found):

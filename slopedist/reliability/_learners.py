@@ -9,7 +9,7 @@ import numpy as np
 
 from slopedist._errors import RunError
 from slopedist._seams import Array, Modal, Models, Outcomes, Runner, Status
-from slopedist.reliability._guide import Guide
+from slopedist.reliability._linearization import LinearizedModes
 from slopedist.reliability._pool import Prediction, Surrogate
 from slopedist.surrogates._kriging import Kriging
 from slopedist.surrogates._mars import Mars
@@ -65,7 +65,7 @@ class SingleLearner:
     """One model of the margin: on the points themselves, on a guide's features, or on SIR's directions."""
 
     kind: str
-    guide: Guide | None
+    guide: LinearizedModes | None
     with_sir: bool
     _settings: Any = None
     _tuned: int = 0  # the number of points at the last full tuning

@@ -20,7 +20,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
 from slopedist._seams import Array, Stage
-from slopedist.reliability._ledger import Ledger
+from slopedist.reliability._evaluations import Evaluations
 from slopedist.reliability._walk import Walk
 
 SOUGHT = 0.1  # the search looks for modes down to this share of Pf
@@ -111,7 +111,7 @@ class ModeSearch:
 
     def __init__(
         self,
-        ledger: Ledger,
+        ledger: Evaluations,
         rng: np.random.Generator,
         pf: float,
         reached: Callable[[Array], Array],

@@ -12,7 +12,7 @@ import numpy as np
 
 from slopedist._seams import Array, Flag, Stage
 from slopedist.reliability._designs import Purpose, generator
-from slopedist.reliability._ledger import Ledger, from_parts
+from slopedist.reliability._evaluations import Evaluations, from_parts
 from slopedist.reliability._mode_search import SOUGHT, ModeSearch
 from slopedist.reliability._sampler import Failures, Sampler, Weights
 from slopedist.reliability._supplement import Supplement
@@ -41,7 +41,7 @@ class _Estimate(NamedTuple):
 
 
 class Rounds:
-    def __init__(self, ledger: Ledger, sampler: Sampler, goal: Goal) -> None:
+    def __init__(self, ledger: Evaluations, sampler: Sampler, goal: Goal) -> None:
         self._ledger = ledger
         self._sampler = sampler
         self._goal = goal

@@ -12,7 +12,7 @@ import numpy as np
 
 from slopedist._seams import Array, Stage
 from slopedist.reliability._designs import Purpose, generator
-from slopedist.reliability._ledger import Ledger
+from slopedist.reliability._evaluations import Evaluations
 from slopedist.reliability._monte_carlo import binomial_interval
 from slopedist.reliability._sampler import Failures, Weights
 
@@ -79,7 +79,7 @@ class SubsetSampler:
     fewest_parts = 10
     knows_its_reach = False
 
-    def __init__(self, ledger: Ledger, dimension: int, seed: int, size: int, budget: int) -> None:
+    def __init__(self, ledger: Evaluations, dimension: int, seed: int, size: int, budget: int) -> None:
         self._ledger = ledger
         self._dimension = dimension
         self._seed = seed

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from slopedist._seams import Array, Stage
 from slopedist.reliability._designs import Purpose, generator
-from slopedist.reliability._ledger import Ledger, from_parts
+from slopedist.reliability._evaluations import Evaluations, from_parts
 from slopedist.reliability._mixture import Mixture, most_points, round_size
 from slopedist.reliability._mode_search import EXPLAINED, beyond
 from slopedist.reliability._sampler import Failures, Weights
@@ -40,7 +40,7 @@ class Supplement:
 
     def __init__(
         self,
-        ledger: Ledger,
+        ledger: Evaluations,
         centres: Array,
         complete: bool,
         main_ratio: Callable[[Array], Array],

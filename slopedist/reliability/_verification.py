@@ -7,9 +7,9 @@ import numpy as np
 
 from slopedist._seams import Array, Outcomes, Stage
 from slopedist.reliability._correction import CORE, Errors, Scores
-from slopedist.reliability._guide import Space
+from slopedist.reliability._evaluations import Evaluations, interval
 from slopedist.reliability._learners import Scale
-from slopedist.reliability._ledger import Ledger, interval
+from slopedist.reliability._linearization import Subspace
 from slopedist.reliability._pool import Pool
 
 FEWEST = 24
@@ -27,7 +27,7 @@ class Verdict:
 
 
 def verify(
-    ledger: Ledger, pool: Pool, space: Space, scale: Scale, rng: np.random.Generator, target_cov: float, budget: int,
+    ledger: Evaluations, pool: Pool, space: Subspace, scale: Scale, rng: np.random.Generator, target_cov: float, budget: int,
     exact: bool, may_learn: bool,
 ) -> Verdict:  # fmt: skip
     """An ``exact`` surrogate's own Pf is better than the target, so a few more points go to keeping it so."""

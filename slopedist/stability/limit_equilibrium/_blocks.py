@@ -15,7 +15,7 @@ from slopedist.geometry._arcs import pivots
 from slopedist.geometry._profile import Profile
 from slopedist.geometry._trial_arcs import FROM, TO
 from slopedist.stability.limit_equilibrium._descent import Rated, best_of_each, descend
-from slopedist.stability.limit_equilibrium._recast import JANBU_CORRECTED
+from slopedist.stability.limit_equilibrium._equations import JANBU_CORRECTED
 from slopedist.stability.limit_equilibrium._search import SEED, CircleSearch
 from slopedist.stability.limit_equilibrium._trials import moves
 

@@ -26,8 +26,8 @@ from slopedist.geometry._slices import AREA, DIRECTION, MASS, SLOPE, TAN, WIDE, 
 from slopedist.kernels._jit import helper, kernel
 from slopedist.stability.limit_equilibrium._bishop import solve
 from slopedist.stability.limit_equilibrium._blocks import CORNERS, HEAD_SLOPE, TOE_SLOPE
+from slopedist.stability.limit_equilibrium._equations import SPENCER, janbu_correction, write_equations
 from slopedist.stability.limit_equilibrium._methods import Method
-from slopedist.stability.limit_equilibrium._recast import SPENCER, janbu_correction, recast
 from slopedist.stability.limit_equilibrium._rigorous import balance, is_admissible, newton
 
 _KINK = 1.2  # the sharpest corner, in radians
@@ -171,7 +171,7 @@ def _rate(problem: tuple, work: tuple, soil: Array, lane: int, shape: Array, cou
     if steep_toe or mass[AREA] < 1e-4 * (right - left) ** 2 or not admits(limits, arc, mass):
         return np.inf
     correction = janbu_correction(table[:size], element[:size], soil, lane)
-    recast(method, np.bool_(True), mass, table[:size], element[:size], soil, lane)
+    write_equations(method, np.bool_(True), mass, table[:size], element[:size], soil, lane)
     if method < SPENCER:
         fs = solve(slices, 0, soil, lane, weighted, np.inf)
         return np.inf if np.isnan(fs) else fs

@@ -8,7 +8,7 @@ import numpy as np
 from slopedist._seams import Array
 from slopedist.geometry._profile import Profile
 from slopedist.stability.limit_equilibrium._blocks import BlockSearch
-from slopedist.stability.limit_equilibrium._recast import JANBU_CORRECTED
+from slopedist.stability.limit_equilibrium._equations import JANBU_CORRECTED
 from slopedist.stability.limit_equilibrium._search import CircleSearch
 
 _THIN = 0.15  # of the relief

@@ -9,7 +9,7 @@ from slopedist.geometry._arcs import cut_by_base
 from slopedist.geometry._limits import Limits
 from slopedist.geometry._slices import PLAIN, WIDE, Slices, Slope, cut_slices
 from slopedist.stability.limit_equilibrium._bishop import solve_all, unpack
-from slopedist.stability.limit_equilibrium._recast import BISHOP, SPENCER, recast_all
+from slopedist.stability.limit_equilibrium._equations import BISHOP, SPENCER, write_equations_of_all
 from slopedist.stability.limit_equilibrium._rigorous import balance_all
 
 
@@ -30,7 +30,7 @@ class Method:
             return cut_slices(self.slope, arcs, self.slices, cracks=cracks)
 
         def rewrite(slices: Slices) -> None:
-            recast_all(unpack(slices), self.number, lines is not None, self.mean)
+            write_equations_of_all(unpack(slices), self.number, lines is not None, self.mean)
 
         width = WIDE if self.rigorous else PLAIN
         return cut_slices(self.slope, arcs, self.slices, lines, cracks, rewrite=rewrite, width=width)

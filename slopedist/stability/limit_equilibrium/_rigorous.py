@@ -18,7 +18,7 @@ from slopedist.kernels._jit import helper, inline, kernel
 from slopedist.kernels._lanes import smaller, value
 from slopedist.stability._soil_tile import RISE, WEIGHT
 from slopedist.stability.limit_equilibrium._bishop import FLOOR, SLICES, solve, strength
-from slopedist.stability.limit_equilibrium._recast import (
+from slopedist.stability.limit_equilibrium._equations import (
     ARM_X,
     ARM_Y,
     COHESIVE,

@@ -16,9 +16,9 @@ from slopedist.geometry._limits import ANYWHERE, Limits
 from slopedist.geometry._slices import Slope
 from slopedist.geometry._trial_arcs import DEPTH, FROM, TO, trial_arcs
 from slopedist.stability.limit_equilibrium._descent import Rated, best_of_each, descend
+from slopedist.stability.limit_equilibrium._equations import BISHOP
 from slopedist.stability.limit_equilibrium._landmarks import Landmarks
 from slopedist.stability.limit_equilibrium._methods import Method
-from slopedist.stability.limit_equilibrium._recast import BISHOP
 from slopedist.stability.limit_equilibrium._trials import Trials
 
 SEED = 20_100_701  # the circles belong to the section, not to a study's seed

@@ -13,8 +13,8 @@ import numpy as np
 from slopedist._seams import Array, Flag
 from slopedist.geometry._slices import GREATEST_DEPTH, Slices
 from slopedist.stability.limit_equilibrium._bishop import small_m_alpha
+from slopedist.stability.limit_equilibrium._equations import BISHOP, JANBU_CORRECTED
 from slopedist.stability.limit_equilibrium._methods import Method
-from slopedist.stability.limit_equilibrium._recast import BISHOP, JANBU_CORRECTED
 
 _MOST_CHANGE = 0.05  # share of the stand-in's FS by which the solution with a crack may differ from it
 _MOST_FALL_ON_LINE = 0.02  # Janbu's corrected method is on the low side already

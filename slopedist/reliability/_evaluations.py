@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 from slopedist._seams import Array, Outcomes, Runner, Stage, Status
 
 
-class Ledger:
+class Evaluations:
     """Samples are numbered as in the store. ``margin`` is FS less the threshold, and -inf where unsolved."""
 
     def __init__(self, runner: Runner, failure_below: float) -> None:
@@ -19,8 +19,10 @@ class Ledger:
         self._columns: dict[str, list[Array]] = {name: [] for name in names}
         self._history: list[tuple[float, ...]] = []
 
-    def evaluate(self, xi: Array, stage: Stage, any_will_do: bool = False, predicted: Array | None = None) -> Outcomes:
-        outcomes = self.runner.evaluate(xi, any_will_do)
+    def evaluate(
+        self, xi: Array, stage: Stage, accept_recorded: bool = False, predicted: Array | None = None
+    ) -> Outcomes:
+        outcomes = self.runner.evaluate(xi, accept_recorded)
         outcomes["margin"] = np.where(outcomes["status"] == Status.SOLVED, outcomes["fs"] - self.failure_below, -np.inf)
         own = outcomes | {"stage": np.full(len(xi), stage, np.uint8)}
         own["predicted"] = np.full(len(xi), np.nan) if predicted is None else predicted

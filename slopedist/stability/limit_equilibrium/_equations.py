@@ -68,7 +68,9 @@ def janbu_correction(rows: Array, element: Array, soil: Array, lane: int) -> flo
 
 
 @helper
-def recast(method: int, is_line: bool, mass: Array, rows: Array, element: Array, soil: Array, lane: int) -> None:
+def write_equations(
+    method: int, is_line: bool, mass: Array, rows: Array, element: Array, soil: Array, lane: int
+) -> None:
     rigorous = method >= SPENCER
     by_force = method in (JANBU, JANBU_CORRECTED) or is_line
     factor = janbu_correction(rows, element, soil, lane) if method == JANBU_CORRECTED else 1.0
@@ -102,7 +104,9 @@ def recast(method: int, is_line: bool, mass: Array, rows: Array, element: Array,
 
 
 @kernel(f"void({SLICES}, i8, b1, f4[:, :, ::1])")
-def recast_all(slices: tuple, method: int, is_line: bool, soil: Array) -> None:
+def write_equations_of_all(slices: tuple, method: int, is_line: bool, soil: Array) -> None:
     masses, start, table, element = slices
     for j in range(len(masses)):
-        recast(method, is_line, masses[j], table[start[j] : start[j + 1]], element[start[j] : start[j + 1]], soil, 0)
+        write_equations(
+            method, is_line, masses[j], table[start[j] : start[j + 1]], element[start[j] : start[j + 1]], soil, 0
+        )

@@ -15,7 +15,7 @@ _BETA_RANGE = 1.5  # a mode so much farther than the nearest is about a thousand
 
 
 @dataclass(frozen=True)
-class Space:
+class Subspace:
     """The directions that a method works in; None for all of them."""
 
     full: int
@@ -37,14 +37,14 @@ class Space:
 
 
 @dataclass(frozen=True)
-class Guide:
-    space: Space
+class LinearizedModes:
+    space: Subspace
     offsets: Array  # (mode): log FS at the origin
     slopes: Array  # (mode, direction)
     importance: Array  # (direction): 1 for the first
 
     @classmethod
-    def of(cls, model: Modal, dimension: int) -> "Guide | None":
+    def of(cls, model: Modal, dimension: int) -> "LinearizedModes | None":
         modes = model.likely_modes
         modes = modes[np.unique(np.linspace(0, len(modes) - 1, _MODES).astype(int))]
 
@@ -71,7 +71,7 @@ class Guide:
         _, singular, axes = np.linalg.svd(slopes * weight[:, None], full_matrices=False)
         count = min(int(np.searchsorted(np.cumsum(singular**2), 0.9995 * (singular**2).sum())) + 1, _DIRECTIONS)
         axes = axes[:count] * np.sign(axes[np.arange(count), np.abs(axes[:count]).argmax(axis=1)])[:, None]
-        return cls(Space(dimension, axes), offsets, slopes @ axes.T, singular[:count] / singular[0])
+        return cls(Subspace(dimension, axes), offsets, slopes @ axes.T, singular[:count] / singular[0])
 
     def centres(self) -> Array:
         """``(mode, input)``: the mean failure of each linearized mode that is rare, but not far rarer than the rest."""
