@@ -11,12 +11,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+_SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean, type(None): numba.void}
 
 KERNELS: list[tuple[str, Callable[[], Any]]] = []
 """Each kernel imported so far: its module, and a function that compiles it."""
@@ -32,27 +35,54 @@ def inline(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
-def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
-    """Compile a function at its first call, or load it from the cache."""
+def kernel(function: Any) -> Any:
+    """Make a function callable from Python. It is compiled at its first call, or loaded from the cache.
 
-    def decorate(function: Callable[..., Any]) -> Any:
-        @cache
-        def compiled() -> Any:
-            dispatcher: Any = numba.njit(**_OPTIONS)(function)
-            with suppress(RuntimeError, OSError):  # nowhere to write: go without a cache
-                dispatcher._cache = _Cache(function)
-            dispatcher.compile(signature)
-            dispatcher.disable_compile()
-            return dispatcher
+    Its annotations are its one signature: numbers, the arrays of ``_arrays.py``, and tuples of these, named or not.
+    Numba converts a number that is an argument itself. One in a NamedTuple must have just the declared type.
+    """
+    if isinstance(function, str):
+        return lambda own: _kernel(own, function)
+    return _kernel(function, None)
 
-        def call(*arguments: Any) -> Any:
-            return compiled()(*arguments)
 
-        call.__doc__ = function.__doc__
-        KERNELS.append((function.__module__, compiled))
-        return call
+def _kernel(function: Callable[..., Any], signature: str | None) -> Any:
+    @cache
+    def compiled() -> Any:
+        dispatcher: Any = numba.njit(**_OPTIONS)(function)
+        with suppress(RuntimeError, OSError):  # With nowhere to write, it goes without a cache.
+            dispatcher._cache = _Cache(function)
+        dispatcher.compile(signature or _signature(function))
+        dispatcher.disable_compile()
+        return dispatcher
 
-    return decorate
+    def call(*arguments: Any) -> Any:
+        return compiled()(*arguments)
+
+    call.__doc__ = function.__doc__
+    KERNELS.append((function.__module__, compiled))
+    return call
+
+
+def _signature(function: Callable[..., Any]) -> Any:
+    annotations = get_type_hints(function, include_extras=True)
+    returned = _numba_type(annotations.pop("return"))
+    return returned(*map(_numba_type, annotations.values()))
+
+
+def _numba_type(annotation: Any) -> Any:
+    if annotation in _SCALARS:
+        return _SCALARS[annotation]
+    if get_origin(annotation) is Annotated:
+        layout = get_args(annotation)[1]
+        scalar = numba.from_dtype(np.dtype(layout.dtype))
+        return numba.types.Array(scalar, layout.dimensions, "C") if layout.dimensions else scalar
+    if get_origin(annotation) is tuple:
+        return numba.types.BaseTuple.from_types([_numba_type(member) for member in get_args(annotation)])
+    if hasattr(annotation, "_fields"):
+        members = get_type_hints(annotation, include_extras=True).values()
+        return numba.types.BaseTuple.from_types([_numba_type(member) for member in members], annotation)
+    raise TypeError(f"a kernel cannot take {annotation}; use a type from slopedist/kernels/_arrays.py")
 
 
 class _Cache(FunctionCache):
