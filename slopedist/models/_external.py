@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from slopedist._properties import BOUNDS
-from slopedist._seams import MESSAGE, Array, Flag, Outcomes, Status
-from slopedist.kernels._tiles import lane_bits
+from slopedist._seams import MESSAGE, Array, Outcomes
+from slopedist.models._outcomes import clipping_flags, one_realization, status_of
 from slopedist.models._section import SoilSection
 from slopedist.models._soil import Tiles
 from slopedist.stability.external._solver import Solver
@@ -29,7 +29,7 @@ class ExternalModel:
         return self._solve(self.section.soil.realize(xi, stored), len(xi)) | stored
 
     def at_means(self) -> Outcomes:
-        return self._solve(iter([(slice(0, 1), self.section.soil.at_means(), 0)]), 1)
+        return self._solve(one_realization(self.section.soil.at_means()), 1)
 
     def _solve(self, tiles: Tiles, count: int) -> Outcomes:
         elements, (x, y) = self.section.slope.elements, self.section.slope.profile.origin
@@ -52,8 +52,8 @@ class ExternalModel:
         fs = np.array([answer.fs for answer in answers], float)
         return {
             "fs": fs,
-            "status": np.where(np.isnan(fs), Status.UNSOLVED, Status.SOLVED).astype(np.uint8),
-            "flags": np.where(lane_bits(masks, count), Flag.CLIPPED, 0).astype(np.uint8),
+            "status": status_of(fs),
+            "flags": clipping_flags(masks, count),
             "area": np.array([answer.area for answer in answers], np.float32),
             MESSAGE: np.array([answer.message for answer in answers], object),
         }

@@ -10,10 +10,11 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from slopedist._properties import BOUNDS, PROPERTY_NUMBERS
-from slopedist._seams import MESSAGE, VERTICES, Array, Flag, Outcomes, Status
+from slopedist._seams import MESSAGE, VERTICES, Array, Flag, Outcomes
 from slopedist.geometry._trends import OF_UNIT_WEIGHT
 from slopedist.kernels._lanes import LANES
-from slopedist.kernels._tiles import lane_bits, new_tile
+from slopedist.kernels._tiles import new_tile
+from slopedist.models._outcomes import clipping_flags, one_realization, status_of
 from slopedist.models._section import PILOT_SEED, SoilSection
 from slopedist.models._soil import Tiles, tangents
 from slopedist.stability._soil_tile import COHESION, FRICTION, WEIGHT
@@ -101,7 +102,7 @@ class FiniteElementModel:
         return self._solve(self.section.soil.realize(xi, stored), len(xi), fields and self.with_pictures) | stored
 
     def at_means(self, pictures: bool = False) -> Outcomes:
-        return self._solve(iter([(slice(0, 1), self.section.soil.at_means(), 0)]), 1, pictures)
+        return self._solve(one_realization(self.section.soil.at_means()), 1, pictures)
 
     def strains(self) -> tuple[Array, Array] | None:
         """The Gauss points, and how much each shears in the mean soil and in some pilot realizations."""
@@ -190,9 +191,9 @@ class FiniteElementModel:
                     outcomes[name][rows.start + lane] = value
             outcomes["flags"][rows][held[:lanes]] |= np.uint8(Flag.LEAST_SIZE)
             masks.append(clipped)
-        outcomes["flags"][lane_bits(masks, count)] |= np.uint8(Flag.CLIPPED)
+        outcomes["flags"] |= clipping_flags(masks, count)
         unsolved = np.isnan(outcomes["fs"])
-        outcomes["status"] = np.where(unsolved, Status.UNSOLVED, Status.SOLVED).astype(np.uint8)
+        outcomes["status"] = status_of(outcomes["fs"])
         cause = f"the collapse was not steady after {self.ceiling:,} iterations; raise stability.max_iterations"
         return outcomes | {MESSAGE: np.where(unsolved, cause, "").astype(object)}
 

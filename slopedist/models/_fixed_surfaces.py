@@ -11,6 +11,7 @@ from slopedist.geometry._arcs import CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT, al
 from slopedist.geometry._limits import Limits
 from slopedist.geometry._slices import AREA, CIRCULAR, DIRECTION, Slices, at_side
 from slopedist.kernels._tiles import lane_bits
+from slopedist.models._outcomes import clipping_flags, one_realization, status_of
 from slopedist.models._section import SoilSection
 from slopedist.stability.limit_equilibrium._circle_set import CircleSet
 from slopedist.stability.limit_equilibrium._methods import Method
@@ -72,7 +73,7 @@ class SurfacesModel:
         return self.solve(self.section.realize(xi, stored), len(xi)) | stored
 
     def at_means(self) -> Outcomes:
-        return self.solve(iter([(slice(0, 1), self.section.at_means(), 0)]), 1)
+        return self.solve(one_realization(self.section.at_means()), 1)
 
     def solve(self, tiles: SolverTiles, count: int) -> Outcomes:
         if isinstance(self._sweep, RigorousSweep):
@@ -106,8 +107,8 @@ class SurfacesModel:
     def _outcomes(self, fs: Array, surface: Array, clipped: list[int]) -> Outcomes:
         outcomes = {name: column[surface] for name, column in self._surfaces.items()}
         if clipped:
-            outcomes["flags"][lane_bits(clipped, len(fs))] |= np.uint8(Flag.CLIPPED)
-        status = np.where(np.isnan(fs), Status.UNSOLVED, Status.SOLVED).astype(np.uint8)
+            outcomes["flags"] |= clipping_flags(clipped, len(fs))
+        status = status_of(fs)
         return outcomes | {"fs": fs, "mode": surface.astype(np.int32), "status": status}
 
     def mend(

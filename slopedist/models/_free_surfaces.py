@@ -11,6 +11,7 @@ from slopedist.geometry._arcs import along, pivots
 from slopedist.geometry._profile import Profile
 from slopedist.kernels._lanes import LANES
 from slopedist.models._fixed_surfaces import SolverTiles, SurfacesModel, lowest_so_far, rigorous_outcomes
+from slopedist.models._outcomes import one_realization
 from slopedist.models._section import PILOT_SEED
 from slopedist.stability.limit_equilibrium._blocks import CORNERS
 from slopedist.stability.limit_equilibrium._free_search import LEAST_OF_JANBU, FreeSearch
@@ -51,7 +52,7 @@ class FreeModel:
         return self._solve(section.realize(xi, stored), self.effort) | stored
 
     def at_means(self) -> Outcomes:
-        return self._solve(iter([(slice(0, 1), self.circular.section.at_means(), 0)]), 9 * self.effort)
+        return self._solve(one_realization(self.circular.section.at_means()), 9 * self.effort)
 
     def _solve(self, tiles: SolverTiles, effort: float) -> Outcomes:
         parts = [self._tile(self.circular.solve(iter([]), 0), np.zeros(0), effort)]

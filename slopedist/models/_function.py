@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from slopedist._seams import MESSAGE, Array, Outcomes, Status
+from slopedist._seams import MESSAGE, Array, Outcomes
+from slopedist.models._outcomes import status_of
 from slopedist.models._variables import Variables
 
 
@@ -52,7 +53,7 @@ class FunctionModel:
         unsolved = np.isnan(fs)
         return {
             "fs": fs,
-            "status": np.where(unsolved, Status.UNSOLVED, Status.SOLVED).astype(np.uint8),
+            "status": status_of(fs),
             "flags": np.zeros(count, np.uint8),
             MESSAGE: np.where(unsolved, messages, ""),
         }

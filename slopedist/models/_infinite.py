@@ -10,10 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
-from slopedist._seams import Array, Flag, Outcomes, Status
+from slopedist._seams import Array, Outcomes
 from slopedist.kernels._jit import kernel
 from slopedist.kernels._lanes import fma, greater, load, save, spread, tan_degrees
-from slopedist.kernels._tiles import lane_bits, new_tile
+from slopedist.kernels._tiles import new_tile
+from slopedist.models._outcomes import clipping_flags, one_realization, status_of
 from slopedist.models._soil import Soil, Tiles
 
 
@@ -41,7 +42,7 @@ class InfiniteModel:
         return self._solve(self.soil.realize(xi, stored), len(xi)) | stored
 
     def at_means(self) -> Outcomes:
-        return self._solve(iter([(slice(0, 1), self.soil.at_means(), 0)]), 1)
+        return self._solve(one_realization(self.soil.at_means()), 1)
 
     def on_modes(self, xi: Array, modes: Array) -> Array:
         return np.hstack([planes[modes] for _, planes, _ in self._planes(self.soil.realize(xi, {}))]).T
@@ -66,8 +67,8 @@ class InfiniteModel:
             masks.append(clipped)
         return {
             "fs": fs,
-            "status": np.where(np.isnan(fs), Status.UNSOLVED, Status.SOLVED).astype(np.uint8),
-            "flags": np.where(lane_bits(masks, count), Flag.CLIPPED, 0).astype(np.uint8),
+            "status": status_of(fs),
+            "flags": clipping_flags(masks, count),
             "mode": plane,
             "depth": self.depth[plane],
         }
