@@ -15,7 +15,7 @@ import numpy as np
 from scipy import stats
 
 import slopedist as sd
-from slopedist.assembly._estimator import estimate
+from slopedist.assembly._estimator import build_estimator
 from slopedist.assembly._model import build, resolve
 
 STEP = np.inf  # as the scale of a margin: it shows nothing but its sign
@@ -113,7 +113,7 @@ def runs_of(problem, method, seeds):
     built = build(study, {})
     for seed in range(1, seeds + 1):
         runner = MemoryRunner(built.models)
-        estimate(study.model_copy(update={"seed": seed}), built, runner, lambda: 1)
+        build_estimator(study.model_copy(update={"seed": seed}), built).run(runner, lambda: 1)
         yield runner.figures | {"evaluations": runner.count}
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 import slopedist as sd
 from slopedist._seams import Tally
-from slopedist.assembly._estimator import estimate
+from slopedist.assembly._estimator import build_estimator
 from slopedist.assembly._model import build, resolve
 from slopedist.reliability._designs import Streams
 from slopedist.reliability._monte_carlo import estimate as direct_estimate
@@ -67,7 +67,7 @@ def prepared(name, settings):
 def once(name, settings, seed):
     study, built = prepared(name, settings)
     runner = MemoryRunner(built.models)
-    estimate(study.model_copy(update={"seed": seed}), built, runner, lambda: study.reliability.batch or 2)
+    build_estimator(study.model_copy(update={"seed": seed}), built).run(runner, lambda: study.reliability.batch or 2)
     return runner.figures | {"evaluations": runner.count, "dimension": built.model.dimension}
 
 

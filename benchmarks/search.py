@@ -16,7 +16,7 @@ from generated import brute_force, generated, nudged, padded
 from helpers import moved
 
 import slopedist as sd
-from slopedist.assembly._search import Searched
+from slopedist.assembly._limit_equilibrium import Searched
 
 FIRST_SEED = 10_000  # none of these sections is among the tests
 STANDING = 0.3  # a section with a lower FS, such as a vertical face of sand, is no slope that anyone would analyse

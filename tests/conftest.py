@@ -30,7 +30,7 @@ def expected(tmp_path_factory):
 
 
 COMPILE = """
-import sys, slopedist.driver._record, slopedist.reliability._learners
+import sys, slopedist.driver._record, slopedist.assembly._adaptive, slopedist.assembly._finite_elements
 from slopedist.kernels._jit import KERNELS
 for module, compiled in KERNELS:
     if any(name in module for name in ("rigorous", "free")) == int(sys.argv[1]):

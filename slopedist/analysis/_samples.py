@@ -14,6 +14,7 @@ from slopedist.driver._record import Rebuilder
 from slopedist.driver._summary import Summary, stretches, summarize
 from slopedist.geometry._profile import Profile
 from slopedist.store._store import Store
+from slopedist.study._estimators import ESTIMATORS
 from slopedist.study._section import Section
 from slopedist.study._study import Study
 
@@ -29,7 +30,7 @@ class Samples:
             raise InputError("this is not a run's dataset; open its store with xarray.open_zarr")
         self.study = Study.model_validate(json.loads(run.attrs["study"]))
         self.threshold: float = json.loads(run.attrs["model"])["failure_below"]
-        self.is_direct, self._size = self.study.reliability.method == "monte_carlo", run.sizes["sample"]
+        self.is_direct, self._size = ESTIMATORS[self.study.reliability.method].is_direct, run.sizes["sample"]
         self.run = run.isel(sample=slice(first)) if self.is_direct else run
 
     @cached_property

@@ -1,97 +1,83 @@
 """From a study's reliability table to its estimator."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-
-from threadpoolctl import threadpool_limits
+from pkgutil import resolve_name
 
 from slopedist._errors import InputError
-from slopedist._seams import Modal, Runner
+from slopedist._seams import Runner
 from slopedist.assembly._built import Built
-from slopedist.reliability._designs import Streams
+from slopedist.reliability._designs import Streams, stream_length
 from slopedist.reliability._monte_carlo import monte_carlo
+from slopedist.study._estimators import ESTIMATORS
 from slopedist.study._study import Study
 
-_MOST_NUMBERS = 200_000_000  # in one level of a subset simulation
-_MOST_INPUTS = 300  # of a surrogate that sees them all
+_BLOCK_SECONDS = 0.5  # of work: long beside the cost of a task, and little to lose when a worker dies
+_FEWEST_BLOCKS = 128  # of a run whose cost is unknown, so that it spreads over the workers if it is slow
 
 
-def require_suitable(study: Study, built: Built) -> None:
-    """Refuse a method that this model cannot serve."""
-    settings, model, key, cause = study.reliability, built.model, "method", ""
-    learns, has_screen = settings.method == "active_learning", built.screen is not None
-    guided = has_screen or isinstance(model, Modal)
-    sees_all = settings.reduction == "none" or not (guided or settings.reduction)
-    if settings.method != "monte_carlo" and not model.dimension:
-        cause = "nothing in this study is uncertain"
-    elif settings.method == "subset" and (settings.samples or 0) * model.dimension > _MOST_NUMBERS:
-        key, cause = (
-            "samples",
-            f"with {model.dimension:,} standard normals, a level holds at most {_MOST_NUMBERS // model.dimension:,}",
-        )
-    elif learns and settings.surrogate == "bishop" and not has_screen:
-        key, cause = "surrogate", "Bishop's method can stand in only for another stability method of a section"
-    elif learns and settings.surrogate == "multiple_kriging" and not isinstance(model, Modal):
-        key, cause = "surrogate", "multiple Kriging needs limit equilibrium on a set of circles, or an infinite slope"
-    elif learns and settings.reduction == "surfaces" and not guided:
-        key, cause = "reduction", "this model has no slip surfaces"
-    elif learns and settings.surrogate in ("kriging", "mars", "svr") and sees_all and model.dimension > _MOST_INPUTS:
-        key, cause = (
-            "reduction",
-            f'{model.dimension:,} inputs are too many for a surrogate; use "sir" or fewer terms',
-        )
-    if cause:
-        raise InputError(cause, f"reliability.{key}", study._file)
+class Estimator(ABC):
+    """A reliability method, set up for one resolved study and its model."""
+
+    def __init__(self, study: Study, built: Built) -> None:
+        assert study.reliability.samples
+        self.study = study
+        self.settings = study.reliability
+        self.samples = study.reliability.samples
+        self.built = built
+        self.model = built.model
+
+    @abstractmethod
+    def run(self, runner: Runner, batch: Callable[[], int]) -> None:
+        """Estimate Pf. ``batch`` gives the number of points to evaluate at once, and may start the workers."""
+
+    @abstractmethod
+    def require_suitable(self) -> None:
+        """Refuse a model that this method cannot serve."""
+
+    @property
+    @abstractmethod
+    def most_evaluations(self) -> int:
+        """The most samples that a run may put in its store."""
+
+    @property
+    @abstractmethod
+    def largest_block(self) -> int:
+        """Few enough samples for the method's batches to spread over the workers."""
+
+    @property
+    def block(self) -> int:
+        """The default number of samples that are computed and written together: a power of two."""
+        most = min(stream_length(self.model.dimension), self.largest_block)
+        if self.built.seconds:
+            in_time = int(_BLOCK_SECONDS / self.built.seconds)
+            most = min(most, max(in_time, self.built.together))
+        return 1 << (max(most, 1).bit_length() - 1)
+
+    def refusal(self, key: str, cause: str) -> InputError:
+        return InputError(cause, f"reliability.{key}", self.study._file)
 
 
-def estimate(study: Study, built: Built, runner: Runner, batch: Callable[[], int]) -> None:
-    """Run a resolved study's estimator."""
-    settings = study.reliability
-    assert settings.samples
-    if settings.method == "monte_carlo":
-        monte_carlo(
-            runner, Streams(settings.sampling, study.seed, built.model.dimension), settings.samples, settings.target_cov
-        )
-    else:
-        _adapt(study, built, runner, batch)
+def build_estimator(study: Study, built: Built) -> Estimator:
+    """The estimator of a resolved study."""
+    builder: type[Estimator] = resolve_name(ESTIMATORS[study.reliability.method].builder)
+    return builder(study, built)
 
 
-def _adapt(study: Study, built: Built, runner: Runner, batch: Callable[[], int]) -> None:
-    from slopedist.reliability._active_learning import ActiveLearning, Plan, default_initial
-    from slopedist.reliability._evaluations import Evaluations
-    from slopedist.reliability._importance import ImportanceSampler, explore
-    from slopedist.reliability._learners import Scale
-    from slopedist.reliability._linearization import LinearizedModes, Subspace
-    from slopedist.reliability._rounds import Goal, Rounds
-    from slopedist.reliability._subset import SubsetSampler
+class MonteCarlo(Estimator):
+    def run(self, runner: Runner, batch: Callable[[], int]) -> None:
+        design = Streams(self.settings.sampling, self.study.seed, self.model.dimension)
+        monte_carlo(runner, design, self.samples, self.settings.target_cov)
 
-    s, model, ledger = study.reliability, built.model, Evaluations(runner, built.model.failure_below)
-    assert s.samples and s.target_cov and s.max_evaluations
-    multiple, source = s.surrogate == "multiple_kriging", built.screen or model
-    unguided = s.method == "active_learning" and (s.surrogate == "bishop" or (s.reduction == "none" and not multiple))
-    with threadpool_limits(1):  # a resumed run must make the same choices, whatever the number of cores
-        guide = LinearizedModes.of(source, model.dimension) if isinstance(source, Modal) and not unguided else None
-        space = guide.space if guide else Subspace(model.dimension)
-        goal = Goal(model.dimension, study.seed, s.target_cov, s.max_evaluations, study.model.kind != "function")
-        if s.method == "subset":
-            sampler = SubsetSampler(ledger, model.dimension, study.seed, s.samples, s.max_evaluations)
-            return Rounds(ledger, sampler, goal).run(guide.centres() if guide else None)
-        if s.method == "importance":
-            explored = explore(ledger, space, guide, study.seed, s.max_evaluations)
-            mixture = ImportanceSampler(ledger, space, explored, study.seed, s.samples, s.max_evaluations)
-            return Rounds(ledger, mixture, goal).run()
-        assert s.surrogate and s.learning
-        plan = Plan(
-            seed=study.seed,
-            surrogate=s.surrogate,
-            learning=s.learning,
-            with_sir=s.reduction == "sir" or (multiple and s.reduction != "none"),
-            samples=s.samples,
-            initial=s.initial or default_initial(s.surrogate, model.dimension, bool(guide), s.max_evaluations),
-            surface_samples=s.surface_samples or 0,
-            budget=s.max_evaluations,
-            target_cov=s.target_cov,
-            until_budget=s.stop == "budget",
-            verify=bool(s.verify),
-            batch=batch,
-        )
-        ActiveLearning(ledger, space, guide, Scale(model.failure_below, study.model.kind != "function"), plan).run()
+    def require_suitable(self) -> None:
+        """Direct sampling serves every model."""
+
+    @property
+    def most_evaluations(self) -> int:
+        return self.samples
+
+    @property
+    def largest_block(self) -> int:
+        if self.built.seconds is None:
+            return self.samples // _FEWEST_BLOCKS
+        return stream_length(self.model.dimension)

@@ -9,6 +9,7 @@ from slopedist._errors import located
 from slopedist._units import WATER_UNIT_WEIGHT
 from slopedist.assembly._built import Built, Setup
 from slopedist.assembly._callable import code_digest, load_function
+from slopedist.assembly._external import solver_digest
 from slopedist.assembly._other_models import build_function, build_infinite, build_planar
 from slopedist.assembly._section import (
     build_section,
@@ -17,7 +18,6 @@ from slopedist.assembly._section import (
     default_min_depth,
     section_profile,
 )
-from slopedist.assembly._stability import solver_digest
 from slopedist.site._ground import Ground, InfiniteGround, SectionGround
 from slopedist.site._measurements import measurements_digest
 from slopedist.study._other_models import Function, Infinite, Planar

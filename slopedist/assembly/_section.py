@@ -1,8 +1,9 @@
 """From a section's tables to its model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from pkgutil import resolve_name
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from slopedist._seams import Array
 from slopedist._units import UNITS
 from slopedist.assembly._built import Built, Setup, build_soil, field_facts, is_gridded
 from slopedist.assembly._conditioning import condition
-from slopedist.assembly._stability import build_stability
+from slopedist.assembly._limit_equilibrium import build_screen
 from slopedist.assembly._trends import (
     build_trends,
     centre_depths,
@@ -30,9 +31,14 @@ from slopedist.geometry._slices import Loads, Slope
 from slopedist.models._section import SoilSection
 from slopedist.site._ground import SectionGround
 from slopedist.site._measurements import Measurements
+from slopedist.study._estimators import ESTIMATORS
 from slopedist.study._section import Layer, Section
+from slopedist.study._stability_methods import STABILITY_METHODS
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import correlation
+
+StabilityBuilder = Callable[[Study, Section, SoilSection, Setup, bool], Built]
+"""Makes the model of one stability method. The last argument is ``means_only``, as ``build`` takes it."""
 
 _MIN_DEPTH = {"si": 0.5, "us": 1.64}  # under which a slip is ravelling, and thicker than a typical seam
 _MIN_DEPTH_SHARE = 0.1  # of the slope's height: the default is no more than this, for small slopes and models
@@ -100,7 +106,7 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
     with located("fields.cell_size"):
         grid = Grid.covering(profile, *study.fields.cell_size)
     # The soil above a slice is weighed column by column, through every layer. A solver of the user's gets all cells.
-    weighed = stability.method == "external" or any(
+    weighed = STABILITY_METHODS[stability.method].needs_every_cell or any(
         not isinstance(layer.unit_weight, float) for layer in section.layers
     )
     with located("model"):
@@ -126,11 +132,20 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
     slope = Slope(profile, elements, trends, np.array([layer.ru for layer in section.layers]), loads)
     body = SoilSection(slope, soil, _pools(section.layers, elements), stability.slices)
 
-    built = build_stability(study, section, body, setup, means_only)
+    built = _build_stability(study, section, body, setup, means_only)
     axes = {"y": grid.y + profile.origin[1], "x": grid.x + profile.origin[0]}
     notes += _line_notes(section, profile) + [_film_note(section, profile, film, study.units) for film in films]
     notes += trend_notes(section, profile) + built.notes
     return replace(built, axes=axes, facts=facts | built.facts, notes=notes)
+
+
+def _build_stability(study: Study, section: Section, body: SoilSection, setup: Setup, means_only: bool) -> Built:
+    """The model of the study's stability method, with a screen if its estimator uses one."""
+    builder: StabilityBuilder = resolve_name(STABILITY_METHODS[study.stability.method].builder)
+    built = builder(study, section, body, setup, means_only)
+    if not ESTIMATORS[study.reliability.method].uses_screen:
+        return built
+    return replace(built, screen=build_screen(study.stability, body, setup, means_only))
 
 
 def _locate(profile: Profile, elements: Elements, table: Measurements) -> Array:

@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from slopedist.driver._wording import probability
+from slopedist.study._estimators import ESTIMATORS
 
 if TYPE_CHECKING:
     from slopedist.driver._summary import Summary
@@ -43,7 +44,7 @@ def progress_display() -> Iterator[Callable[["Summary"], None]]:
             time.monotonic(),
             summary.evaluations,
             summary.samples,
-            summary.method == "monte_carlo",
+            ESTIMATORS[summary.method].is_direct,
         )
         if marks and count < marks[-1][1]:  # the next run of a sweep
             marks.clear()

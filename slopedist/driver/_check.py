@@ -6,7 +6,7 @@ from typing import Any
 
 from slopedist._errors import RunError
 from slopedist._seams import MESSAGE, Flag, Status
-from slopedist.assembly._estimator import require_suitable
+from slopedist.assembly._estimator import build_estimator
 from slopedist.assembly._model import build, outside_inputs, resolve
 from slopedist.driver._summary import FLAG_WARNINGS
 from slopedist.study._study import Study
@@ -31,7 +31,7 @@ def check(study: Study) -> Check:
     study = resolve(study)
     outside_inputs(study)
     built = build(study, {}, means_only=True)
-    require_suitable(study, built)
+    build_estimator(study, built).require_suitable()
     outcome = {name: values.tolist()[0] for name, values in built.model.at_means().items()}
     cause = outcome.pop(MESSAGE, "")
     if outcome.pop("status") != Status.SOLVED:

@@ -4,6 +4,7 @@ import gc
 
 import numpy as np
 
+import slopedist.assembly._finite_elements
 import slopedist.cluster._dask
 import slopedist.cluster._tasks
 import slopedist.driver._record  # noqa: F401

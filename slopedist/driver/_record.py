@@ -15,14 +15,15 @@ from slopedist._errors import InputError
 from slopedist._seams import MESSAGE, Array, Models, Outcomes
 from slopedist._version import __version__
 from slopedist.assembly._built import Built, Setup
-from slopedist.assembly._estimator import require_suitable
+from slopedist.assembly._estimator import build_estimator
 from slopedist.assembly._model import build, outside_inputs, resolve
 from slopedist.driver._revisions import at_revision, require_uncorrected, revision_of, warn_of_old_search
-from slopedist.reliability._designs import Streams, stream_length
+from slopedist.reliability._designs import Streams
 from slopedist.reliability._monte_carlo import first_size
 from slopedist.store._lock import is_driven
 from slopedist.store._schema import VARIABLES, attributes
 from slopedist.store._store import Store
+from slopedist.study._estimators import ESTIMATORS
 from slopedist.study._study import REVISION, Study
 
 if TYPE_CHECKING:
@@ -71,7 +72,9 @@ def rehearse_store(study: Study, path: str | os.PathLike[str]) -> None:
 
 
 def _plan(study: Study, inputs: Mapping[str, str], path: str | os.PathLike[str], built: Built) -> Store:
-    require_suitable(study, built)
+    estimator = build_estimator(study, built)
+    estimator.require_suitable()
+    is_direct = ESTIMATORS[study.reliability.method].is_direct
     settings, facts = study.reliability, {"failure_below": built.model.failure_below, "notes": built.notes}
     schema = VARIABLES | dict(built.schema)
     facts["uncertain"] = {name: attributes(name, schema[name], study.units) for name in built.soil.uncertain}
@@ -87,29 +90,14 @@ def _plan(study: Study, inputs: Mapping[str, str], path: str | os.PathLike[str],
     }
     nothing = np.zeros((0, built.model.dimension))
     outcomes = {name: values for name, values in built.model.evaluate(nothing).items() if name != MESSAGE}
-    if settings.method != "monte_carlo":
+    if not is_direct:
         outcomes["xi"] = nothing
     fields = [*built.soil.uncertain * study.output.fields, *built.pictures]
-    block, where = study.output.block or _block(study, built), Path(path).expanduser().resolve()
+    block, where = study.output.block or estimator.block, Path(path).expanduser().resolve()
     store = Store.plan(where, attrs, schema, block, outcomes, fields, built.axes)
-    if settings.method == "monte_carlo":
+    if is_direct:
         store.require_room(first_size(settings.samples or 0, settings.target_cov, block))
     return store
-
-
-def _block(study: Study, built: Built) -> int:
-    """Up to half a second's work, but few enough samples for the method's batches to spread over workers."""
-    settings, most = study.reliability, stream_length(built.model.dimension)
-    assert settings.samples
-    if settings.method == "active_learning":
-        most = min(most, built.together)
-    elif settings.method != "monte_carlo":
-        most = min(most, settings.samples // (40 if settings.method == "subset" else 10))
-    elif built.seconds is None:  # the user's function, which may be quick or take minutes
-        most = min(most, settings.samples // 128)
-    if built.seconds:
-        most = min(most, max(int(0.5 / built.seconds), built.together))
-    return 1 << max(most, 1).bit_length() - 1
 
 
 def _existing(path: str | os.PathLike[str]) -> Store | None:
@@ -123,7 +111,7 @@ def _existing(path: str | os.PathLike[str]) -> Store | None:
 def _continued(study: Study, inputs: Mapping[str, str], store: Store, file: str) -> Study:
     """The study, resolved as the store has it. A store of another study is refused."""
     study = resolve(at_revision(study, revision_of(store)))
-    free = _FREE | {"reliability.samples" if study.reliability.method == "monte_carlo" else ""}
+    free = _FREE | {"reliability.samples" if ESTIMATORS[study.reliability.method].is_direct else ""}
     causes = [
         (key, f"with {theirs!r:.60} where this one has {ours!r:.60}")
         for key, theirs, ours in _differences(stored_study(store).model_dump(), study.model_dump())

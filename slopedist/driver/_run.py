@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from slopedist._errors import InputError, RunError
 from slopedist._seams import Outcomes
 from slopedist.assembly._built import Built
-from slopedist.assembly._estimator import estimate
+from slopedist.assembly._estimator import Estimator, build_estimator
 from slopedist.assembly._main_guard import require_main_process
 from slopedist.cluster._dispatch import Workers, in_process
 from slopedist.cluster._runner import StoreRunner
@@ -20,6 +20,7 @@ from slopedist.driver._record import load_models, store_for
 from slopedist.driver._summary import Summary, strict_json, summarize_store, summary_of, to_json
 from slopedist.store._schema import TABLES, VARIABLES
 from slopedist.store._store import Store, in_bytes
+from slopedist.study._estimators import ESTIMATORS
 from slopedist.study._study import Study
 
 if TYPE_CHECKING:
@@ -62,9 +63,10 @@ def drive(study: Study, path: str | os.PathLike[str], workers: Workers, progress
             store, built.models, partial(load_models, study), workers, stack,
             advance=log.advance, publish=log.publish, repeatable=built.repeatable, seats=built.seats,
         )  # fmt: skip
-        _announce(study, store, runner, os.fspath(path))
+        estimator = build_estimator(study, built)
+        _announce(estimator, store, runner, os.fspath(path))
         try:
-            estimate(study, built, runner, partial(log.batch, study.reliability.batch))
+            estimator.run(runner, partial(log.batch, study.reliability.batch))
         finally:
             with suppress(RunError):  # a full disk must not hide the first error
                 if log.noted:
@@ -115,11 +117,10 @@ class _Logbook:
         return given or int(self._store.attrs["batch"])
 
 
-def _announce(study: Study, store: Store, runner: StoreRunner, path: str) -> None:
-    settings, done = study.reliability, runner.tally.count
-    direct = settings.method == "monte_carlo"
-    most = (settings.samples if direct else settings.max_evaluations) or 0
-    most += settings.surface_samples or 0 if settings.method == "active_learning" else 0
+def _announce(estimator: Estimator, store: Store, runner: StoreRunner, path: str) -> None:
+    settings, done = estimator.settings, runner.tally.count
+    direct = ESTIMATORS[settings.method].is_direct
+    most = estimator.most_evaluations
     if runner.extent > most:
         key = "reliability.samples" if direct else "reliability.max_evaluations"
         raise InputError(

@@ -15,6 +15,7 @@ from slopedist._seams import Flag, Outcomes, Tally
 from slopedist.reliability._monte_carlo import estimate
 from slopedist.store._chunks import DamagedChunk
 from slopedist.store._store import Store, require_format
+from slopedist.study._estimators import ESTIMATORS
 
 if TYPE_CHECKING:
     import xarray
@@ -119,7 +120,7 @@ def summarize_store(store: Store) -> tuple[Summary, str]:
 
 def summary_of(tally: Tally, attrs: Mapping[str, Any], size: int, with_risk: bool, damage: str = "") -> Summary:
     facts, settings = json.loads(attrs["model"]), json.loads(attrs["study"])["reliability"]
-    direct = settings["method"] == "monte_carlo"
+    direct = ESTIMATORS[settings["method"]].is_direct
     figures = _direct(tally, settings, size, with_risk) if direct else _reported(attrs)
     warnings = [damage] * bool(damage) + facts["notes"]
     if "revision" not in facts:

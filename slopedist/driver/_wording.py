@@ -6,6 +6,7 @@ from typing import Any
 
 from slopedist._units import UNITS
 from slopedist.driver._summary import Summary
+from slopedist.study._estimators import ESTIMATORS
 
 
 def probability(pf: float, interval: Sequence[float]) -> str:
@@ -28,7 +29,7 @@ def summary_rows(s: Summary, units: str, running: bool = False) -> list[tuple[st
     if s.risk is not None:
         band = f" (95%: {s.risk_interval[0]:.3g} to {s.risk_interval[1]:.3g})" if s.risk_interval else ""
         rows.append(("Risk (sliding area)", f"{s.risk:.3g} {UNITS[units]['area']}{band}"))
-    if s.method == "monte_carlo":
+    if ESTIMATORS[s.method].is_direct:
         rows.append(("Samples", f"{s.evaluations:,} of {s.samples:,}: {s.failures:,} failed, {s.unsolved:,} unsolved"))
     else:
         stages = ", ".join(f"{n:,} {name.replace('_', ' ')}" for name, n in (s.evaluations_by_stage or {}).items())

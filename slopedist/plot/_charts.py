@@ -9,6 +9,7 @@ from slopedist._seams import Stage
 from slopedist.analysis import _probabilities
 from slopedist.analysis._samples import Samples
 from slopedist.plot._drawing import BLUE, GREY, RED, axes_or_new, label_of
+from slopedist.study._estimators import ESTIMATORS
 
 
 def _tidy(ax: Axes, xlabel: str, ylabel: str) -> Axes:
@@ -45,7 +46,9 @@ def convergence(run: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax.plot(count, found.pf, color=BLUE, label="estimate")
     error = np.maximum([[float(last.pf - last.lower)], [float(last.upper - last.pf)]], 0)
     ax.errorbar(count[-1], float(last.pf), error, color=BLUE, marker="o", capsize=4)
-    ax.set(xscale="log" if method == "monte_carlo" else "linear", ylim=(0, min(2.5 * float(last.upper), 1.02) or 1))
+    ax.set(
+        xscale="log" if ESTIMATORS[method].is_direct else "linear", ylim=(0, min(2.5 * float(last.upper), 1.02) or 1)
+    )
     return _tidy(ax, "evaluations", "probability of failure")
 
 

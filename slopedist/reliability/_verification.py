@@ -27,7 +27,8 @@ class Verdict:
 
 
 def verify(
-    ledger: Evaluations, pool: Pool, space: Subspace, scale: Scale, rng: np.random.Generator, target_cov: float, budget: int,
+    ledger: Evaluations, pool: Pool, space: Subspace, scale: Scale, rng: np.random.Generator, target_cov: float,
+    budget: int,
     exact: bool, may_learn: bool,
 ) -> Verdict:  # fmt: skip
     """An ``exact`` surrogate's own Pf is better than the target, so a few more points go to keeping it so."""

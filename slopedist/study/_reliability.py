@@ -1,17 +1,20 @@
 """The study's table for how Pf is estimated."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from slopedist._errors import InputError
+from slopedist.study._estimators import ESTIMATORS
 from slopedist.study._table import Name, Number, Table, Whole
 
 MAX_SAMPLES = 1_000_000_000
-_MAX_LEVEL, _MAX_LEARNED = 1_000_000, 20_000
+
+if TYPE_CHECKING:
+    _Method = str
+else:
+    _Method = Literal[*ESTIMATORS]
 
 _Learning = Literal["u", "expected_feasibility", "nearest", "distance", "farthest", "h", "none"]
-_LEARNING = {"kriging": "u", "mars": "distance", "svr": "farthest", "multiple_kriging": "h", "bishop": "none"}
 
 
 class Reliability(Table):
@@ -22,7 +25,7 @@ class Reliability(Table):
     The keys from ``surrogate`` on belong to active learning.
     """
 
-    method: Annotated[Literal["monte_carlo", "subset", "importance", "active_learning"], Name] = "monte_carlo"
+    method: Annotated[_Method, Name] = "monte_carlo"
     samples: Annotated[Whole, Field(ge=1, le=MAX_SAMPLES)] | None = None
     target_cov: Annotated[Number, Field(gt=0, le=1)] | None = None
     sampling: Annotated[Literal["random", "latin_hypercube", "sobol"], Name] = "random"
@@ -38,37 +41,8 @@ class Reliability(Table):
 
     @model_validator(mode="after")
     def _suits_the_method(self) -> Self:
-        if self.method == "subset" and not 100 <= (self.samples or 100) <= _MAX_LEVEL:
-            raise InputError(f"a level of subset simulation takes 100 to {_MAX_LEVEL:,} samples", "samples")
-        if self.method in ("importance", "active_learning") and not 100 <= (self.samples or 100) <= 100 * _MAX_LEVEL:
-            raise InputError(f"this method takes 100 to {100 * _MAX_LEVEL:,} samples", "samples")
-        if self.method in ("subset", "importance") and (self.max_evaluations or 100) < 100:
-            raise InputError("this method needs at least 100", "max_evaluations")
-        if self.method != "active_learning":
-            return self
-        if (self.max_evaluations or 0) > _MAX_LEARNED:
-            raise InputError(f"active learning takes at most {_MAX_LEARNED:,}", "max_evaluations")
-        if self.initial and self.max_evaluations and self.initial > self.max_evaluations:
-            raise InputError(f"cannot exceed max_evaluations, {self.max_evaluations}", "initial")
-        if self.surrogate == "bishop" and self.verify is False:
-            raise InputError("without it, this would be Bishop's Pf; ask for that by its name", "verify")
+        ESTIMATORS[self.method].check(self)
         return self
 
     def _defaults(self) -> dict[str, Any]:
-        if self.method == "monte_carlo":
-            return {"samples": 10_000_000 if self.target_cov else 10_000}
-        if self.method == "subset":
-            return {"samples": 4000, "target_cov": 0.1, "max_evaluations": max(2_000_000, 20 * (self.samples or 0))}
-        if self.method == "importance":
-            return {"samples": 1000, "target_cov": 0.05, "max_evaluations": max(200_000, 10 * (self.samples or 0))}
-        surrogate = self.surrogate or "kriging"
-        return {
-            "samples": 40_000,
-            "target_cov": 0.05,
-            "max_evaluations": max(600 if surrogate == "multiple_kriging" else 300, 2 * (self.initial or 0)),
-            "surrogate": surrogate,
-            "verify": True,
-            "learning": _LEARNING[surrogate],
-            "stop": "settled",
-            "surface_samples": 1000 if surrogate == "multiple_kriging" else None,
-        }
+        return ESTIMATORS[self.method].defaults(self)

@@ -1,19 +1,24 @@
 """The study's table for how a section's factor of safety is found."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from slopedist._errors import InputError
 from slopedist.study._lines import Line, Range
+from slopedist.study._stability_methods import STABILITY_METHODS
 from slopedist.study._table import Name, NotNegative, Number, Point, Positive, Table, Whole
 
 MAX_SURFACES = 200_000
 MAX_SLICES = 10_000_000
 
-_Method = Literal[
-    "bishop", "ordinary", "janbu", "janbu_corrected", "spencer", "morgenstern_price", "strength_reduction", "external"
-]
+SEARCH_LIMITS = {"min_depth", "entry", "exit", "lowest_point"}
+"""The keys that say where a slip may lie."""
+
+if TYPE_CHECKING:
+    _Method = str
+else:
+    _Method = Literal[*STABILITY_METHODS]
 
 
 def _arguments(command: Any) -> Any:
@@ -59,22 +64,24 @@ class Stability(Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._one_of("circle", "polyline", "search")
+        method = STABILITY_METHODS[self.method]
         given = "circle" if self.circle else "polyline" if self.polyline else ""
         if not given and self.surfaces * self.slices > MAX_SLICES:
             raise InputError(f"surfaces times slices is over the limit of {MAX_SLICES:,} slices in all", "slices")
-        if given and self.method in ("strength_reduction", "external"):
+        if given and not method.has_slip_surface:
             raise InputError(f"{self.method} finds its own mechanism, and cannot be held to a surface", given)
         for key in ("entry", "exit", "lowest_point"):
-            if self.method == "strength_reduction" and getattr(self, key):
-                raise InputError("strength_reduction finds its own mechanism, and takes no limit but min_depth", key)
-        if self.method in ("bishop", "ordinary") and (self.polyline or self.search == "noncircular"):
+            if getattr(self, key) and not method.takes_ranges:
+                raise InputError(f"{self.method} finds its own mechanism, and takes no limit but min_depth", key)
+        if method.circles_only and (self.polyline or self.search == "noncircular"):
             raise InputError(
                 f"{self.method} takes moments about a circle's centre; off a circle use spencer, morgenstern_price, "
                 "janbu or janbu_corrected",
                 "method",
             )
-        if self.method == "external" and not self.command:
-            raise InputError("this key is required for an external solver", "command")
+        for key, user in method.required.items():
+            if not getattr(self, key):
+                raise InputError(f"this key is required for {user}", key)
         return self
 
     def _search_defaults(self, min_depth: float) -> dict[str, Any]:
@@ -82,14 +89,13 @@ class Stability(Table):
             return {}
         return {
             "min_depth": min_depth,
-            "composite": None if self.method in ("strength_reduction", "external") else True,
+            "composite": True if STABILITY_METHODS[self.method].has_slip_surface else None,
         }
 
     def _defaults(self) -> dict[str, Any]:
-        if self.method == "strength_reduction":
-            return {"elements": 2400, "max_iterations": 3000}
-        if self.method == "external":
-            return {"timeout": 3600.0, "retries": 1}
+        method = STABILITY_METHODS[self.method]
+        if not method.has_slip_surface:
+            return dict(method.defaults)
         if self.search == "noncircular":
-            return {"effort": 1.0}
-        return {"search": None if self.circle or self.polyline else "circular"}
+            return {**method.defaults, "effort": 1.0}
+        return {**method.defaults, "search": None if self.circle or self.polyline else "circular"}

@@ -12,6 +12,7 @@ from slopedist.study._other_models import Function, Infinite, Planar
 from slopedist.study._reliability import Reliability
 from slopedist.study._section import Section
 from slopedist.study._stability import Stability
+from slopedist.study._stability_methods import STABILITY_METHODS
 from slopedist.study._table import Lengths, Listed, Name, Number, Point, Table, Whole, as_name, nearest
 
 REVISION = 2
@@ -135,7 +136,7 @@ class Study(Table):
                 raise InputError(f'does not apply to a model of kind "{kind}"', f"{table}.{next(iter(keys))}")
         if isinstance(self.model, Section):
             _require_reachable(self.stability, self.model)
-        if self.output.mechanism and self.stability.method != "strength_reduction":
+        if self.output.mechanism and not STABILITY_METHODS[self.stability.method].has_displacements:
             raise InputError("only strength reduction has displacements to store", "output.mechanism")
         return self
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from slopedist._errors import InputError, located
-from slopedist._seams import Array
+from slopedist._seams import Array, Model
 from slopedist._units import UNITS
 from slopedist.assembly._built import Built, Setup, remember
 from slopedist.geometry._arcs import given_arcs, given_line, pivots
@@ -21,13 +21,36 @@ from slopedist.stability.limit_equilibrium._equations import METHODS
 from slopedist.stability.limit_equilibrium._left_out import LeftOut, left_out, thin_layers
 from slopedist.stability.limit_equilibrium._search import CircleSearch
 from slopedist.study._section import Section
-from slopedist.study._stability import Stability
+from slopedist.study._stability import SEARCH_LIMITS, Stability
+from slopedist.study._study import Study
 
 _SHALLOWER = 0.99  # of FS: slips under min_depth that come lower than this are worth a warning
 _BLOCK_LOWER = 0.93  # and block slides that come lower than this
 
 
-def build_given(stability: Stability, body: SoilSection, setup: Setup, name: str) -> Built:
+def build_limit_equilibrium(study: Study, section: Section, body: SoilSection, setup: Setup, means_only: bool) -> Built:
+    stability = study.stability
+    if stability.circle or stability.polyline:
+        return _build_given(stability, body, setup, "circles")
+    searched = Searched(stability, body, setup, "circles", means_only)
+    built = searched.build()
+    if study._revision > 1:
+        built.notes.extend(searched.notes(section, study.units))
+    return built
+
+
+def build_screen(stability: Stability, body: SoilSection, setup: Setup, means_only: bool) -> Model | None:
+    """Bishop's method on the same soil. None where that is the study's own method, or cannot take its surface."""
+    if stability.method == "bishop" or stability.polyline:
+        return None
+    shared = stability.model_dump(include={"circle", "surfaces", "slices", "composite", *SEARCH_LIMITS})
+    bishop = Stability(method="bishop", **shared)
+    if bishop.circle:
+        return _build_given(bishop, body, setup, "screen").model
+    return Searched(bishop, body, setup, "screen", means_only).build().model
+
+
+def _build_given(stability: Stability, body: SoilSection, setup: Setup, name: str) -> Built:
     """One circle or polyline."""
     method, profile = body.method(METHODS.index(stability.method)), body.slope.profile
     lines = None

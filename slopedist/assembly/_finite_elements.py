@@ -1,0 +1,70 @@
+"""From a section's soil to a model by finite-element strength reduction."""
+
+import numpy as np
+
+from slopedist._errors import InputError, located
+from slopedist._seams import Array
+from slopedist.assembly._built import Built, Setup, remember
+from slopedist.geometry._mesh import Mesh, build_mesh
+from slopedist.models._finite_element import PICTURES, FiniteElementModel
+from slopedist.models._section import SoilSection
+from slopedist.stability.finite_elements._continuum import Continuum
+from slopedist.study._section import Layer, Section
+from slopedist.study._study import Study
+
+_YOUNGS_MODULUS = {"si": 1e5, "us": 2e6}  # the default; the collapse load hardly depends on it
+_ASSOCIATED_FLOW = 1e9  # a tangent of the dilation angle that is above that of any friction angle
+
+# The pilot mesh need only show where the soil shears.
+_PILOT_ELEMENTS = 800
+_PILOT_ITERATIONS = 400
+
+# The rough cost of one sample, which sets the size of a block.
+_SECONDS_PER_ELEMENT = 2e-5
+_SECONDS_PER_SAMPLE = 0.01
+
+
+def build_finite_elements(study: Study, section: Section, body: SoilSection, setup: Setup, means_only: bool) -> Built:
+    if section.tension_crack and section.tension_crack.depth:
+        cause = "strength reduction cannot model a tension crack; remove it, or use limit equilibrium"
+        raise InputError(cause, "model.tension_crack")
+    stability = study.stability
+    assert stability.elements and stability.max_iterations
+    wanted_elements = stability.elements
+    profile = body.slope.profile
+    stiffness = np.array([_stiffness(layer, study.units) for layer in section.layers])
+    dilation = np.array([_dilation(layer) for layer in section.layers])
+    min_depth = stability.min_depth or 0.0
+
+    def model_on(mesh: Mesh, max_iterations: int) -> FiniteElementModel:
+        continuum = Continuum(mesh, stiffness)
+        return FiniteElementModel(body, continuum, dilation, max_iterations, min_depth, study.output.mechanism)
+
+    def refined_mesh() -> dict[str, Array]:
+        """A coarse mesh shows where the soil shears, and the final one is finest there."""
+        pilot_mesh = build_mesh(profile, min(wanted_elements, _PILOT_ELEMENTS))
+        strains = model_on(pilot_mesh, _PILOT_ITERATIONS).strains()
+        return build_mesh(profile, wanted_elements, strains)._asdict()
+
+    with located("stability"):
+        mesh = Mesh(**remember(setup, "mesh", refined_mesh))
+        model = model_on(mesh, stability.max_iterations)
+    elements = len(mesh.layer)
+    return Built(
+        model,
+        body.soil,
+        seconds=_SECONDS_PER_ELEMENT * elements + _SECONDS_PER_SAMPLE,
+        facts={"elements": elements},
+        pictures=PICTURES if study.output.mechanism else (),
+    )
+
+
+def _stiffness(layer: Layer, units: str) -> tuple[float, float]:
+    return layer.youngs_modulus or _YOUNGS_MODULUS[units], layer.poissons_ratio
+
+
+def _dilation(layer: Layer) -> float:
+    """The tangent of the layer's dilation angle."""
+    if layer.dilation_angle is None:
+        return _ASSOCIATED_FLOW
+    return float(np.tan(np.radians(layer.dilation_angle)))
