@@ -6,8 +6,10 @@ from pathlib import Path
 
 __version__ = "0.1.0"
 
+_DIGEST_LENGTH = 10
+
 
 @cache
 def source_digest() -> str:
     sources = sorted(Path(__file__).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:_DIGEST_LENGTH]
