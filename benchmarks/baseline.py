@@ -51,7 +51,8 @@ with tempfile.TemporaryDirectory() as old:
     archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=CONFIGS.parent, capture_output=True, check=True)
     subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
     # The first release's own file, so today's code searches its default circles, with those along the base.
-    study, trees = Path(old, "configs", "cho_c_phi.toml"), (old, CONFIGS.parent)
+    study = Path(old, "configs", "cho_c_phi.toml")
+    trees = (old, CONFIGS.parent)
     table("Cho's slope", "Samples", FIRST_RELEASE, "Now", "Ratio of times")
     for label, samples, settings in RUNS:
         # The least of the turns leaves out the one that compiles the kernels.

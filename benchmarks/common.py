@@ -35,8 +35,10 @@ def command(*arguments):
                 if process.poll() is not None:
                     break
         wall = time.perf_counter() - began
-        out.seek(0), err.seek(0)
-        if not (text := out.read()):
+        out.seek(0)
+        text = out.read()
+        if not text:
+            err.seek(0)
             raise SystemExit(err.read())
     return json.loads(text) | {"wall": wall, "driver_mb": peaks[process.pid], "peak_mb": max(peaks.values())}
 

@@ -13,10 +13,8 @@ FREE = CIRCLES | {"stability__search": "noncircular"}
 machine()
 table("Spencer search on cho_c_phi_exponential", "Realizations a second", "xslope, one search", "Ratio")
 for label, settings, count in (("6,000 circles", CIRCLES, 4096), ("non-circular", FREE, 128)):
-    speed, (fs, seconds) = (
-        rate(model_of("cho_c_phi_exponential", **settings), count),
-        xslope_search(settings is CIRCLES),
-    )
+    speed = rate(model_of("cho_c_phi_exponential", **settings), count)
+    fs, seconds = xslope_search(circular=settings is CIRCLES)
     row(label, f"{speed:,.0f}", f"{seconds:.1f} s (FS {fs:.3f})", f"{speed * seconds:,.0f}")
 
 model = model_of("cho_c_phi_exponential", **CIRCLES)

@@ -26,9 +26,12 @@ def cho(samples, workers, fields=False):
 machine()
 cho(100, 0)  # fills the cache of compiled kernels
 peer = max(pyslope_rate() for _ in range(3))
-small, one = cho(100_000, 1), cho(1_000_000, 1)
-long_one, long_two = cho(3_000_000, 1), cho(3_000_000, 2)
-bare, stored = cho(300_000, 1), cho(300_000, 1, fields=True)
+small = cho(100_000, workers=1)
+one = cho(1_000_000, workers=1)
+long_one = cho(3_000_000, workers=1)
+long_two = cho(3_000_000, workers=2)
+bare = cho(300_000, workers=1)
+stored = cho(300_000, workers=1, fields=True)
 began = time.perf_counter()
 subprocess.run([*COMMAND, "--help"], capture_output=True, check=True)
 help_seconds = time.perf_counter() - began

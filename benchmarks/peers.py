@@ -29,8 +29,10 @@ def _slope():
 def xslope_search(circular):
     """FS by Spencer's method, and the seconds that the search took."""
     with redirect_stdout(io.StringIO()):
-        data, began = _slope(), time.perf_counter()
-        found = (search.circular_search if circular else search.noncircular_search)(data, "spencer", diagnostic=False)
+        data = _slope()
+        find = search.circular_search if circular else search.noncircular_search
+        began = time.perf_counter()
+        found = find(data, "spencer", diagnostic=False)
     return found[0][0]["FS"], time.perf_counter() - began
 
 
@@ -39,6 +41,7 @@ def xslope_strength_reduction():
     with redirect_stdout(io.StringIO()):
         data = _slope()
         grid = mesh.build_mesh_from_polygons(mesh.get_material_polygons(data), 0.78, "tri6")
-        model, began = fem.build_fem_data(data, grid), time.perf_counter()
+        model = fem.build_fem_data(data, grid)
+        began = time.perf_counter()
         found = fem.solve_ssrm(model, tolerance=0.01)
     return found["FS"], time.perf_counter() - began, len(grid["elements"])

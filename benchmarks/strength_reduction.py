@@ -29,7 +29,8 @@ row("The same, one realization alone", f"{timed(model.at_means)[0]:.2f} s")
 row(f"xslope, {elements:,} elements, FS {fs:.3f}", f"{seconds:.0f} s, or {seconds / each:,.0f} times as long")
 row(f"Largest process at {large['elements']:,} elements", f"{large['peak_mb']:.0f} MB")
 
-table("Elements asked for", *(counts := (300, 600, 1200, 2400, 4800, 9600)))
+counts = (300, 600, 1200, 2400, 4800, 9600)
+table("Elements asked for", *counts)
 row("FS of cho_c_phi at the means", *(f"{model_of('cho_c_phi', **mesh(n)).at_means()['fs'][0]:.3f}" for n in counts))
 
 fs = direct("cho_c_phi", 20_000, **mesh(1200))[0]
@@ -39,7 +40,8 @@ for label, runs in (
     ("Deng et al.'s MARS, 10 seeds", over_seeds("deng_mars", 10)),
     ("Bishop with verification, 20 seeds", over_seeds("cho_finite_elements", 20, mesh(1200))),
 ):
-    pf, truth = np.array([run["pf"] for run in runs]), np.mean(~(fs >= 1))
+    pf = np.array([run["pf"] for run in runs])
+    truth = np.mean(~(fs >= 1))
     row(
         label,
         f"{pf.mean():.2%} on average",

@@ -5,6 +5,7 @@ import tempfile
 from contextlib import redirect_stdout
 from io import StringIO
 from pathlib import Path
+from typing import NamedTuple
 
 from common import CONFIGS, row, table
 from memory import PROBLEMS, direct, errors, once, over_seeds, share, study_of
@@ -19,23 +20,38 @@ import slopedist as sd
 from slopedist.reliability import _learning, _stopping
 
 LENGTH = "model__layers__0__autocorrelation__correlation_length"
-DIRECT = [  # study, settings, samples, reference Pf, the band around it, and what was published
-    ("cho_c_phi", {}, 400_000, 0.0276, 0.10, "2.72% (Deng)"),
-    ("cho_spectral", {}, 400_000, 0.0276, 0.10, ""),
-    ("cho_c_phi_exponential", {}, 400_000, 0.0166, 0.12, "1.71% (Cho, quoted second-hand)"),
-    ("three_layer_clay", {}, 400_000, 0.0451, 0.10, "4.87% (Liu)"),
-    ("submarine_section", {}, 200_000, 0.0236, 0.15, "0.93% (Zhu), for a geometry that is lost"),
-    *((f"infinite_type_{n}", {}, 400_000, pf, 0.03, "") for n, pf in enumerate((0.381, 0.163, 0.0781), 1)),
-    *((f"infinite_type_{n}", {LENGTH: 1}, 400_000, pf, 0.04, "") for n, pf in enumerate((0.144, 0.0543, 0.0249), 1)),
-    ("rock_planar", {}, 400_000, 0.313, 0.02, "27% (Pandey), for a geometry that is lost"),
-    ("zhu_eq11", {}, 10_000_000, 3.6215e-3, 0.02, "0.362% (Zhu)"),
+
+
+class Reference(NamedTuple):
+    study: str
+    samples: int
+    pf: float
+    tolerance: float  # as a share of Pf
+    published: str = ""
+    length: float | None = None  # a correlation length in place of the study's own
+
+
+REFERENCES = [
+    Reference("cho_c_phi", 400_000, 0.0276, 0.10, "2.72% (Deng)"),
+    Reference("cho_spectral", 400_000, 0.0276, 0.10),
+    Reference("cho_c_phi_exponential", 400_000, 0.0166, 0.12, "1.71% (Cho, quoted second-hand)"),
+    Reference("three_layer_clay", 400_000, 0.0451, 0.10, "4.87% (Liu)"),
+    Reference("submarine_section", 200_000, 0.0236, 0.15, "0.93% (Zhu), for a geometry that is lost"),
+    Reference("infinite_type_1", 400_000, 0.381, 0.03),
+    Reference("infinite_type_2", 400_000, 0.163, 0.03),
+    Reference("infinite_type_3", 400_000, 0.0781, 0.03),
+    Reference("infinite_type_1", 400_000, 0.144, 0.04, length=1),
+    Reference("infinite_type_2", 400_000, 0.0543, 0.04, length=1),
+    Reference("infinite_type_3", 400_000, 0.0249, 0.04, length=1),
+    Reference("rock_planar", 400_000, 0.313, 0.02, "27% (Pandey), for a geometry that is lost"),
+    Reference("zhu_eq11", 10_000_000, 3.6215e-3, 0.02, "0.362% (Zhu)"),
 ]
 
 
-def verdict(ours, theirs, tolerance):
-    return f"{ours / theirs - 1:+.1%} of ±{tolerance:.1%}" + (
-        "" if abs(ours / theirs - 1) <= tolerance else ": **missed**"
-    )
+def difference(ours, theirs, tolerance):
+    error = ours / theirs - 1
+    text = f"{error:+.1%} of ±{tolerance:.1%}"
+    return text if abs(error) <= tolerance else f"{text}: **missed**"
 
 
 def factors_of_safety():
@@ -48,10 +64,14 @@ verification pages quote them, so those figures are second-hand. Without a searc
 search. Most published searches leave out circles that run along the base; a row that needs the same says so.""")
     table("Study", "Method", "Search", "Ours", "Published", "Difference", "Source")
     for case in published.ROWS:
-        fs, theirs = sd.check(published.study_of(case)).fs, float(case["fs"])
-        search = case["search"] + ", `composite = false`" * bool(case["composite"])
-        difference = verdict(fs, theirs, float(case["relative_tolerance"]))
-        row(case["case"], case["method"], search, f"{fs:.3f}", theirs, difference, case["source"])
+        fs = sd.check(published.study_of(case)).fs
+        theirs = float(case["fs"])
+        tolerance = float(case["relative_tolerance"])
+        search = case["search"]
+        if case["composite"]:
+            search += ", `composite = false`"
+        cells = [f"{fs:.3f}", theirs, difference(fs, theirs, tolerance)]
+        row(case["case"], case["method"], search, *cells, case["source"])
     print("\nOn acads_3a the free search finds a lower surface than the referees' range of 1.24 to 1.27.")
     for case in published.ROWS:
         if case["missed"]:
@@ -62,16 +82,18 @@ def probabilities():
     print("\n## Failure probabilities\n\nBy direct Monte Carlo, with standard errors. The reference is an")
     print("independent program with exact fields and 24,000 to 37,000 circles; for zhu_eq11, quadrature.")
     table("Study", "Ours", "Mean, standard deviation of FS", "Reference", "Difference", "Published")
-    for name, settings, count, pf, band, paper in DIRECT:
-        fs = direct(name, count, **settings)[0]
-        moments = f"{fs.mean():.3f}, {fs.std():.3f}" * (name != "zhu_eq11")
+    for reference in REFERENCES:
+        settings = {LENGTH: reference.length} if reference.length else {}
+        fs = direct(reference.study, reference.samples, **settings)[0]
+        is_slope = reference.study != "zhu_eq11"  # a limit state fails under zero, and has no FS
+        failed = fs < (1 if is_slope else 0)
         row(
-            name + ", length 1 m" * bool(settings),
-            share(fs < 1 * (name != "zhu_eq11")),
-            moments,
-            f"{100 * pf:.3g}%",
-            verdict(np.mean(fs < 1 * (name != "zhu_eq11")), pf, band),
-            paper,
+            f"{reference.study}, length {reference.length} m" if reference.length else reference.study,
+            share(failed),
+            f"{fs.mean():.3f}, {fs.std():.3f}" if is_slope else "",
+            f"{100 * reference.pf:.3g}%",
+            difference(np.mean(failed), reference.pf, reference.tolerance),
+            reference.published,
         )
     print("\nOur circles crowd around the critical ones, so three_layer_clay comes out above its reference. At its own")
     print("10,000 samples the standard error is 4% of Pf, and a run can land outside the band.")
@@ -86,9 +108,15 @@ def explicit():
 
 
 def papers():
-    print(
-        "\n## The papers\n\nThe accuracy of each paper's surrogate is in [benchmarks](benchmarks.md#active-learning)."
-    )
+    print("\n## The papers\n")
+    print("The accuracy of each paper's surrogate is in [benchmarks](benchmarks.md#active-learning).")
+    ouyang()
+    zhu()
+    liu_and_huang()
+    deng_and_pandey()
+
+
+def ouyang():
     print("\n### Ouyang et al.\n\nThe positions of samples A to E are lost, and ours are assumed.")
     print("The paper's 200 realizations give a far wider spread than any other study of this slope, so only")
     print("the fall of that spread is reproduced.")
@@ -101,9 +129,9 @@ def papers():
             ("ACE", "0.127, 7%"),
             ("ABCDE", "0.123, 5%"),
         ):
-            (path := Path(folder, f"{names}.csv")).write_text(
-                "\n".join([header, *(line for line in lines if line[0] in names)])
-            )
+            path = Path(folder, f"{names}.csv")
+            chosen = [line for line in lines if line[0] in names]
+            path.write_text("\n".join([header, *chosen]))
             settings = {"fields__measurements": str(path) if names else None}
             runs = (
                 direct("ouyang_conditional", 40_000, fields__conditioning=how, **settings)[0]
@@ -111,24 +139,25 @@ def papers():
             )
             row(names or "none", *(f"{fs.std() / fs.mean():.3f}, {np.mean(fs < 1):.2%}" for fs in runs), paper)
 
-    print(
-        "\n### Zhu et al.\n\nAs in the paper, the critical plane lies deepest for type 1 and is most spread for type 2,"
-    )
+
+def zhu():
+    print("\n### Zhu et al.\n")
+    print("As in the paper, the critical plane lies deepest for type 1 and is most spread for type 2,")
     print("and Pf falls as the correlation length grows.")
+    lengths = (0.3, 0.5, 1, 2, 4)
     table(
         "Type",
         "Depth of the critical plane: mean, standard deviation",
-        *(f"Pf at {length} m" for length in (0.3, 0.5, 1, 2, 4)),
+        *(f"Pf at {length} m" for length in lengths),
     )
     with tempfile.TemporaryDirectory() as folder:
         for n in (1, 2, 3):
             depth = sd.run(study_of(f"infinite_type_{n}", output__fields=False), f"{folder}/{n}").depth.values
-            pf = (
-                np.mean(direct(f"infinite_type_{n}", 100_000, **{LENGTH: length})[0] < 1)
-                for length in (0.3, 0.5, 1, 2, 4)
-            )
+            pf = (np.mean(direct(f"infinite_type_{n}", 100_000, **{LENGTH: length})[0] < 1) for length in lengths)
             row(n, f"{depth.mean():.1f} m, {depth.std():.1f} m", *(f"{value:.1%}" for value in pf))
 
+
+def liu_and_huang():
     fs, area = direct("three_layer_clay", 400_000)
     print(f"""
 ### Liu and Huang
@@ -141,10 +170,11 @@ With δ = +0.84, as its Eq. 2 reads, the candidates leave out the points nearest
     table("δ", "Error of Pf over 16 seeds: median, worst")
     for delta in (0.84, -0.84):
         _learning.SIGNIFICANT = _stopping.SIGNIFICANT = delta
-        row(
-            delta,
-            ", ".join(errors([once("liu_multiple_kriging", "{}", seed) for seed in range(1, 17)], np.mean(fs < 1))),
-        )
+        runs = [once("liu_multiple_kriging", "{}", seed) for seed in range(1, 17)]
+        row(delta, ", ".join(errors(runs, np.mean(fs < 1))))
+
+
+def deng_and_pandey():
     print("""
 ### Deng et al., and Pandey et al.
 
@@ -154,5 +184,8 @@ of its truncated exponentials are lost; the assumed ones give its FS at the mean
 
 with redirect_stdout(page := StringIO()):
     print("# Verification\n\n`python benchmarks/verification.py` writes this page.")
-    factors_of_safety(), probabilities(), explicit(), papers()
+    factors_of_safety()
+    probabilities()
+    explicit()
+    papers()
 (CONFIGS.parent / "docs/verification.md").write_text(page.getvalue(), encoding="utf-8")

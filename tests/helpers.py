@@ -65,7 +65,8 @@ def moved(study, flip=1, dx=0.0, dy=0.0):
         return points + dy if np.isscalar(points) else [(flip * x + dx, y + dy) for x, y in points]
 
     content = study.model_dump(exclude_none=True)
-    model, stability = content["model"], content["stability"]
+    model = content["model"]
+    stability = content["stability"]
     for table in (model, *model["layers"], stability):
         table.update({key: line(table[key]) for key in table.keys() & LINES})
     for load in model["surcharges"]:
