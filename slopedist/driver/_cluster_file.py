@@ -10,7 +10,8 @@ from slopedist._errors import InputError
 from slopedist.cluster._site import Site
 from slopedist.cluster._slurm import seconds
 from slopedist.study._load import load_table
-from slopedist.study._table import Name, Table, Whole
+from slopedist.study._table import Table
+from slopedist.study._values import AnySpelling, Whole
 
 
 def _word(text: str) -> str:
@@ -44,7 +45,7 @@ _Lines = Annotated[tuple[str, ...], BeforeValidator(lambda lines: [lines] if isi
 
 
 class ClusterFile(Table):
-    kind: Annotated[Literal["slurm", "allocation"], Name] = "slurm"
+    kind: Annotated[Literal["slurm", "allocation"], AnySpelling] = "slurm"
     jobs: Annotated[Whole, Field(ge=1, le=10_000)] = 1
     cores: Annotated[Whole, Field(ge=1, le=4096)] | None = None
     memory: _Memory | None = None

@@ -3,28 +3,44 @@
 from pathlib import Path
 
 from slopedist._errors import InputError
-from slopedist.study._table import nearest
+from slopedist.study._messages import suggest
 
 _FOLDER = Path(__file__).with_name("examples")
 
 
 def write_example(name: str, kind: str | None) -> list[Path]:
     """Write NAME.toml, and NAME.py for a function. A name that is a kind of model chooses that kind."""
-    study, kinds = Path(name.removesuffix(".toml") + ".toml"), sorted(path.stem for path in _FOLDER.glob("*.toml"))
-    kind = kind or (study.stem if study.stem in kinds else "section")
+    study_file = Path(name.removesuffix(".toml") + ".toml")
+    kinds = sorted(path.stem for path in _FOLDER.glob("*.toml"))
+    if not kind:
+        kind = study_file.stem if study_file.stem in kinds else "section"
     if kind not in kinds:
-        raise InputError(f"{kind!r} is not known; {nearest(kind, kinds)}", "--kind")
-    code = study.with_suffix(".py")
-    text = (_FOLDER / f"{kind}.toml").read_text(encoding="utf-8")
-    files = {study: text.replace("function.py", code.name.replace("\\", "\\\\").replace('"', '\\"'))}
-    if kind == "function":
-        files[code] = (_FOLDER / "function.txt").read_text(encoding="utf-8")
-    for path in files:
+        raise InputError(f"{kind!r} is not known; {suggest(kind, kinds)}", "--kind")
+    contents = _contents(study_file, kind)
+    _write_new_files(contents)
+    return list(contents)
+
+
+def _contents(study_file: Path, kind: str) -> dict[Path, str]:
+    """The text of each file of the example."""
+    study_text = (_FOLDER / f"{kind}.toml").read_text(encoding="utf-8")
+    if kind != "function":
+        return {study_file: study_text}
+    code_file = study_file.with_suffix(".py")
+    escaped_name = code_file.name.replace("\\", "\\\\").replace('"', '\\"')  # It goes into a TOML string.
+    return {
+        study_file: study_text.replace("function.py", escaped_name),
+        code_file: (_FOLDER / "function.txt").read_text(encoding="utf-8"),
+    }
+
+
+def _write_new_files(contents: dict[Path, str]) -> None:
+    """Write the files, or none of them if one exists."""
+    for path in contents:
         if path.exists():
             raise InputError("exists already, and was left as it is", file=str(path))
-    for path, content in files.items():
+    for path, text in contents.items():
         try:
-            path.write_text(content, encoding="utf-8")
+            path.write_text(text, encoding="utf-8")
         except OSError as error:
             raise InputError(f"cannot be written: {error.strerror}", file=str(path)) from None
-    return list(files)

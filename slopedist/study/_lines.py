@@ -1,28 +1,37 @@
 """Lines, levels and polygons, as a study gives them."""
 
-from collections.abc import Sequence
+from itertools import groupby
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
-from slopedist.study._table import Listed, Name, Number, Point
+from slopedist.study._values import AcceptsArray, AnySpelling, Number, Point, is_sequence
+
+_MOST_POINTS = 5_000
+
+_Points = tuple[tuple[float, float], ...]
 
 
-def _left_to_right(points: Sequence[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
-    line = [(number, point) for number, point in enumerate(points) if not number or point != points[number - 1]]
+def _left_to_right(points: _Points) -> _Points:
+    """The line from left to right, without repeated points. It may step vertically, but not overhang."""
+    line = [point for point, _ in groupby(points)]
     if points[0][0] > points[-1][0]:
         line.reverse()
     for i in range(1, len(line)):
-        (_, a), (_, b), (_, c) = line[max(i - 2, 0)], line[i - 1], line[i]
-        if c[0] < b[0] or (a[0] == c[0] and (b[1] - a[1]) * (c[1] - b[1]) < 0):
-            raise ValueError(f"the line overhangs or doubles back between {list(b)} and {list(c)}")
-    if line[0][1][0] == line[-1][1][0]:
+        x_before, y_before = line[max(i - 2, 0)]
+        x_start, y_start = line[i - 1]
+        x_end, y_end = line[i]
+        overhangs = x_end < x_start
+        doubles_back = x_before == x_end and (y_start - y_before) * (y_end - y_start) < 0
+        if overhangs or doubles_back:
+            raise ValueError(f"the line overhangs or doubles back between {[x_start, y_start]} and {[x_end, y_end]}")
+    if line[0][0] == line[-1][0]:
         raise ValueError("the line has no width")
-    return tuple(point for _, point in line)
+    return tuple(line)
 
 
-def _simple(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+def _require_simple_polygon(points: _Points) -> _Points:
     import shapely
 
     if not shapely.Polygon(np.subtract(points, points[0])).is_valid:
@@ -30,21 +39,45 @@ def _simple(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float
     return points
 
 
-Line = Annotated[tuple[Point, ...], Field(min_length=2, max_length=5_000), Listed, AfterValidator(_left_to_right)]
-Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=5_000), Listed, AfterValidator(_simple)]
+def _ascending(ends: tuple[float, float]) -> tuple[float, float]:
+    return min(ends), max(ends)
 
 
-def _member(value: Any) -> str:
-    return "<line>" if isinstance(value, list | tuple | np.ndarray) else "<level>"
+def _level_or_line_tag(value: Any) -> str:
+    return "<line>" if is_sequence(value) else "<level>"
 
 
-LevelOrLine = Annotated[Annotated[Number, Tag("<level>")] | Annotated[Line, Tag("<line>")], Discriminator(_member)]
+def _datum_tag(value: Any) -> str:
+    return "<name>" if isinstance(value, str) else _level_or_line_tag(value)
 
-Datum = Annotated[
-    Annotated[Literal["ground", "top"], Name, Tag("<name>")]
-    | Annotated[Number, Tag("<level>")]
-    | Annotated[Line, Tag("<line>")],
-    Discriminator(lambda value: "<name>" if isinstance(value, str) else _member(value)),
+
+Line = Annotated[
+    tuple[Point, ...],
+    Field(min_length=2, max_length=_MOST_POINTS),
+    AcceptsArray,
+    AfterValidator(_left_to_right),
 ]
 
-Range = Annotated[Point, AfterValidator(lambda ends: (min(ends), max(ends)))]
+Polygon = Annotated[
+    tuple[Point, ...],
+    Field(min_length=3, max_length=_MOST_POINTS),
+    AcceptsArray,
+    AfterValidator(_require_simple_polygon),
+]
+
+Range = Annotated[Point, AfterValidator(_ascending)]
+"""Two ends, given in either order."""
+
+# A tag picks one member of a union, so that a wrong value gets one error and not one from each member.
+LevelOrLine = Annotated[
+    Annotated[Number, Tag("<level>")] | Annotated[Line, Tag("<line>")],
+    Discriminator(_level_or_line_tag),
+]
+
+Datum = Annotated[
+    Annotated[Literal["ground", "top"], AnySpelling, Tag("<name>")]
+    | Annotated[Number, Tag("<level>")]
+    | Annotated[Line, Tag("<line>")],
+    Discriminator(_datum_tag),
+]
+"""Where the depth of a trend is counted from."""

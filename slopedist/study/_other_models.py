@@ -10,14 +10,15 @@ from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, model_val
 from slopedist._errors import InputError
 from slopedist._properties import PLANAR_BOUNDS, PROPERTIES
 from slopedist.study._section import Layer, require_stack
-from slopedist.study._table import Name, NotNegative, Number, Positive, Real, Table, Whole
+from slopedist.study._table import Table
 from slopedist.study._uncertainty import CrossCorrelation, Uncertain, Value, mean_at, require_mean, require_pairs
+from slopedist.study._values import AnySpelling, NotNegative, Number, Positive, Real, Whole
 
 
 class Infinite(Table):
     """An infinite slope. A layer's ``top`` and the ``water_table`` are vertical depths under the ground."""
 
-    kind: Annotated[Literal["infinite"], Name] = "infinite"
+    kind: Annotated[Literal["infinite"], AnySpelling] = "infinite"
     angle: Annotated[Number, Field(gt=0, lt=90)]
     depth: Positive
     strips: Annotated[Whole, Field(ge=1, le=4000)] = 200
@@ -65,7 +66,7 @@ class _Named(Table):
 class Planar(_Named):
     """A rock block on a planar joint. ``crack_depth`` is measured from the level of the crest."""
 
-    kind: Annotated[Literal["planar"], Name] = "planar"
+    kind: Annotated[Literal["planar"], AnySpelling] = "planar"
     height: Value
     face_angle: Value
     joint_dip: Value
@@ -98,7 +99,7 @@ class Planar(_Named):
 class Function(_Named):
     """Your own limit state. ``callable`` is "file.py:name", "module:name", or in Python the function itself."""
 
-    kind: Annotated[Literal["function"], Name] = "function"
+    kind: Annotated[Literal["function"], AnySpelling] = "function"
     callable: str
     variables: Annotated[dict[str, Value], Field(min_length=1, max_length=10_000)]
     failure_below: Real = 0.0

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from slopedist._errors import InputError
 from slopedist._properties import PROPERTIES
 from slopedist.study._lines import LevelOrLine, Line, Polygon
-from slopedist.study._table import Name, NotNegative, Number, Point, Positive, Real, Table
+from slopedist.study._table import Table
 from slopedist.study._uncertainty import (
     Autocorrelation,
     CrossCorrelation,
@@ -19,6 +19,7 @@ from slopedist.study._uncertainty import (
     require_mean,
     require_pairs,
 )
+from slopedist.study._values import AnySpelling, NotNegative, Number, Point, Positive, Real
 
 
 class Layer(Table):
@@ -82,7 +83,7 @@ class TensionCrack(Table):
 class Section(Table):
     """A slope in plane strain. ``kh`` acts out of the slope, and ``kv`` upwards."""
 
-    kind: Annotated[Literal["section"], Name] = "section"
+    kind: Annotated[Literal["section"], AnySpelling] = "section"
     ground: Line
     base: Number
     layers: Annotated[tuple[Layer, ...], Field(min_length=1, max_length=100)]

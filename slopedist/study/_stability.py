@@ -7,7 +7,8 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 from slopedist._errors import InputError
 from slopedist.study._lines import Line, Range
 from slopedist.study._stability_methods import STABILITY_METHODS
-from slopedist.study._table import Name, NotNegative, Number, Point, Positive, Table, Whole
+from slopedist.study._table import Table
+from slopedist.study._values import AnySpelling, NotNegative, Number, Point, Positive, Whole
 
 MAX_SURFACES = 200_000
 MAX_SLICES = 10_000_000
@@ -42,10 +43,10 @@ class Stability(Table):
     ``command`` on to an external solver.
     """
 
-    method: Annotated[_Method, Name] = "bishop"
+    method: Annotated[_Method, AnySpelling] = "bishop"
     circle: Circle | None = None
     polyline: Line | None = None
-    search: Annotated[Literal["circular", "noncircular"], Name] | None = None
+    search: Annotated[Literal["circular", "noncircular"], AnySpelling] | None = None
     min_depth: NotNegative | None = None
     entry: Range | None = None
     exit: Range | None = None

@@ -8,12 +8,14 @@ from pydantic import BeforeValidator, Discriminator, Field, PrivateAttr, StrictB
 
 from slopedist._errors import InputError
 from slopedist._properties import PROPERTIES
+from slopedist.study._messages import suggest
 from slopedist.study._other_models import Function, Infinite, Planar
 from slopedist.study._reliability import Reliability
 from slopedist.study._section import Section
 from slopedist.study._stability import Stability
 from slopedist.study._stability_methods import STABILITY_METHODS
-from slopedist.study._table import Lengths, Listed, Name, Number, Point, Table, Whole, as_name, nearest
+from slopedist.study._table import Table
+from slopedist.study._values import AcceptsArray, AnySpelling, Lengths, Number, Point, Whole, as_name
 
 REVISION = 2
 """Of the mechanics. It goes up with each correction that changes samples: see driver/_revisions.py."""
@@ -40,14 +42,14 @@ class Fields(Table):
     """
 
     cell_size: Lengths | None = None
-    generator: Annotated[Literal["karhunen_loeve", "spectral"], Name] | None = None
+    generator: Annotated[Literal["karhunen_loeve", "spectral"], AnySpelling] | None = None
     variance: Annotated[Number, Field(gt=0, le=1)] | None = None
     terms: Annotated[Whole, Field(ge=1, le=500_000)] | None = None
     measurements: Annotated[str, BeforeValidator(lambda p: str(p) if isinstance(p, Path) else p)] | None = None
-    conditioning: Annotated[Literal["kriging", "patching"], Name] | None = None
+    conditioning: Annotated[Literal["kriging", "patching"], AnySpelling] | None = None
     measurement_error: _Errors | None = None
     sounding_error: _Errors | None = None
-    section_line: Annotated[tuple[Point, ...], Field(min_length=2, max_length=2), Listed] | None = None
+    section_line: Annotated[tuple[Point, ...], Field(min_length=2, max_length=2), AcceptsArray] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -82,7 +84,7 @@ def _kind(model: Any) -> str:
 def _known_kind(model: Any) -> Any:
     kinds = ("section", "infinite", "planar", "function")
     if (kind := _kind(model)[1:-1]) not in kinds:
-        raise InputError(f"{kind!r} is not known; {nearest(kind, kinds)}", "kind")
+        raise InputError(f"{kind!r} is not known; {suggest(kind, kinds)}", "kind")
     return model
 
 
@@ -112,7 +114,7 @@ class Study(Table):
 
     title: str = ""
     seed: Annotated[Whole, Field(ge=0, lt=2**128)] = 0
-    units: Annotated[Literal["si", "us"], Name] = "si"
+    units: Annotated[Literal["si", "us"], AnySpelling] = "si"
     model: _Model
     fields: Fields = Field(default_factory=Fields)
     stability: Stability = Field(default_factory=Stability)

@@ -11,7 +11,9 @@ from slopedist._seams import Array
 from slopedist.distributions._marginals import Marginal
 from slopedist.fields._autocorrelation import KINDS, Correlation
 from slopedist.study._lines import Datum
-from slopedist.study._table import Lengths, Name, Number, Real, Table, nearest
+from slopedist.study._messages import suggest
+from slopedist.study._table import Table
+from slopedist.study._values import AnySpelling, Lengths, Number, Real
 
 _Kind = Literal["normal", "lognormal", "uniform", "gumbel", "exponential", "weibull", "beta", "truncated_exponential"]
 
@@ -23,7 +25,7 @@ class Uncertain(Table):
     layer's property is certain and has just that trend.
     """
 
-    distribution: Annotated[_Kind, Name] | None = None
+    distribution: Annotated[_Kind, AnySpelling] | None = None
     mean: Real | None = None
     std: Annotated[Real, Field(ge=0)] | None = None
     cov: Annotated[Real, Field(ge=0, le=100)] | None = None
@@ -115,7 +117,7 @@ class Autocorrelation(Table):
     """How a layer's underlying normal fields vary in space. Lengths are (horizontal, vertical),
     before an anticlockwise ``rotation``."""
 
-    kind: Annotated[Literal["gaussian", "exponential", "second_order_markov", "spherical", "matern"], Name]
+    kind: Annotated[Literal["gaussian", "exponential", "second_order_markov", "spherical", "matern"], AnySpelling]
     scale_of_fluctuation: Lengths | None = None
     correlation_length: Lengths | None = None
     rotation: Annotated[Number, Field(ge=-360, le=360)] = 0.0
@@ -150,7 +152,7 @@ def require_pairs(pairs: Sequence[CrossCorrelation], uncertain: Sequence[str]) -
         key = f"cross_correlation.{number}.between"
         for name in pair.between:
             if name not in uncertain:
-                hint = f"; {nearest(name, uncertain)}" if uncertain else ""
+                hint = f"; {suggest(name, uncertain)}" if uncertain else ""
                 raise InputError(f'"{name}" is not an uncertain value here{hint}', key)
         if len(set(pair.between)) < 2 or frozenset(pair.between) in seen:
             raise InputError("must name two different values, and each pair only once", key)
