@@ -16,22 +16,16 @@ from slopedist.study._uncertainty import Uncertain
 
 class _Unit(NamedTuple):
     name: str
-    size: float  # in kN and m
+    size: float  # in kN, m and degrees
 
 
-class _Units(NamedTuple):
-    weight: _Unit
+class _UnitSystem(NamedTuple):
+    unit_weight: _Unit
     stress: _Unit
     length: _Unit
 
 
-_SYSTEMS = {
-    "si": _Units(_Unit("kN/m3", 1.0), _Unit("kPa", 1.0), _Unit("m", 1.0)),
-    "us": _Units(_Unit("pcf", 0.15709), _Unit("psf", 0.04788), _Unit("ft", 0.3048)),
-}
-
-
-class _WeightSlip(NamedTuple):
+class _UnitWeightRange(NamedTuple):
     """The numbers that the unit weight of water, soil or rock has in some unit."""
 
     unit: _Unit
@@ -39,193 +33,229 @@ class _WeightSlip(NamedTuple):
     highest: float
 
 
+class _CohesionLimit(NamedTuple):
+    """A cohesion that no ground has if it is lighter than this."""
+
+    unit_weight: float  # kN/m3
+    cohesion: float  # kPa
+
+
+_SYSTEMS = {
+    "si": _UnitSystem(unit_weight=_Unit("kN/m3", 1.0), stress=_Unit("kPa", 1.0), length=_Unit("m", 1.0)),
+    "us": _UnitSystem(unit_weight=_Unit("pcf", 0.15709), stress=_Unit("psf", 0.04788), length=_Unit("ft", 0.3048)),
+}
+_PASCALS = _Unit("Pa", 0.001)
+_MEGAPASCALS = _Unit("MPa", 1000.0)
+_MILLIMETRES = _Unit("millimetres", 0.001)
+_DEGREES = _Unit("degrees", 1.0)
+_RADIANS = _Unit("radians", math.degrees(1))
+
 # The gaps leave room for weightless soil, for foam, and in kN/m3 for buoyant weights.
-_WEIGHTS = (
-    _WeightSlip(_Unit("MN/m3", 1000.0), 0.009, 0.032),
-    _WeightSlip(_Unit("t/m3", 9.81), 0.9, 3.2),
-    _WeightSlip(_SYSTEMS["si"].weight, 9.0, 30.0),
-    _WeightSlip(_SYSTEMS["us"].weight, 50.0, 300.0),
-    _WeightSlip(_Unit("kg/m3", 0.00981), 300.0, 5000.0),
-    _WeightSlip(_Unit("N/m3", 0.001), 5000.0, math.inf),
+_UNIT_WEIGHT_RANGES = (
+    _UnitWeightRange(_Unit("MN/m3", 1000.0), lowest=0.009, highest=0.032),
+    _UnitWeightRange(_Unit("t/m3", 9.81), lowest=0.9, highest=3.2),
+    _UnitWeightRange(_SYSTEMS["si"].unit_weight, lowest=9.0, highest=30.0),
+    _UnitWeightRange(_SYSTEMS["us"].unit_weight, lowest=50.0, highest=300.0),
+    _UnitWeightRange(_Unit("kg/m3", 0.00981), lowest=300.0, highest=5000.0),
+    _UnitWeightRange(_Unit("N/m3", 0.001), lowest=5000.0, highest=math.inf),
 )
 
-# Pairs of a unit weight and the cohesion that no lighter ground has: soil, then soft rock, then any rock mass.
-_MOST_COHESION = ((22.0, 1000.0), (24.0, 8000.0), (math.inf, 30_000.0))
-_NEVER_FAILS = 2.0  # cohesion over unit weight times height; a vertical cut stands with a quarter
+_COHESION_LIMITS = (
+    _CohesionLimit(unit_weight=22.0, cohesion=1000.0),  # soil
+    _CohesionLimit(unit_weight=24.0, cohesion=8000.0),  # soft rock
+    _CohesionLimit(unit_weight=math.inf, cohesion=30_000.0),  # any rock mass
+)
+_SAFE_STABILITY_NUMBER = 2.0  # cohesion over unit weight times height; a vertical cut stands with a quarter
 _MOST_GRADIENT = 300.0  # of cohesion; clay gains 1 to 3 kPa in a metre
 _MOST_SURCHARGE = 2000.0  # a hundred metres of fill
-_BEARABLE = 10.0  # times the cohesion: a surcharge that rock could be meant to carry
-_JCS = (500.0, 1e6)  # from the weakest rock to several times the strongest
+_BEARING_FACTOR = 10.0  # times the cohesion: a surcharge that rock could be meant to carry
+_LEAST_JCS = 500.0  # the weakest rock
+_MOST_JCS = 1e6  # several times the strongest rock
 
-_RADIANS = (0.05, 1.58)  # 3 to 90 degrees
-_BUOYANT = 11.0  # a lighter unit weight suggests the seabed, where slopes of a degree do fail
+_LEAST_RADIANS = 0.05  # 3 degrees
+_MOST_RADIANS = 1.58  # 90 degrees
+_ROUND_ANGLE = 0.5  # A dilation or a rotation of half a degree, or of one, can be meant.
+_HEAVIEST_BUOYANT = 11.0  # A lighter unit weight suggests the seabed, where slopes of a degree do fail.
 _FAR_FROM_FAILURE = 10.0  # a factor of safety
 
+_LEVEL_GROUND = 1e-3  # The ground is level if its height is under this share of its width.
 _HIGHEST_SLOPE = 1000.0
 _WIDEST_LEVEL_GROUND = 5000.0
 _DEEPEST_INFINITE_SLOPE = 500.0
 
 # The least COV that is taken for a percentage. Strengths and loads do scatter by over 100%, and a function's
 # variables by more still.
-_PER_CENT = {"unit_weight": 1.0, "friction_angle": 1.0, "residual_friction_angle": 1.0}
-_PER_CENT_OTHERWISE = 3.0
-_PER_CENT_OF_A_FUNCTION = 5.0
+_PER_CENT_COV_BY_KEY = {"unit_weight": 1.0, "friction_angle": 1.0, "residual_friction_angle": 1.0}
+_PER_CENT_COV_OTHERWISE = 3.0
+_PER_CENT_COV_OF_A_FUNCTION = 5.0
 
 
 def unit_slips(study: Study) -> list[str]:
     """A warning for each value of the study that was probably given in another unit."""
     model = study.model
     if isinstance(model, Function):
-        return [
-            warning
-            for name, value in model.variables.items()
-            for warning in _cov(f"model.variables.{name}", value, _PER_CENT_OF_A_FUNCTION)
-        ]
+        return list(_check_function(model))
     units = _SYSTEMS[study.units]
-    warnings = [*_unit_weight("model.water_unit_weight", model.water_unit_weight, units), *_covs("model", model)]
-    if (kh := _mean(model.kh)) >= 1:
+    warnings = list(_check_unit_weight("model.water_unit_weight", model.water_unit_weight, units))
+    warnings += _check_covs("model", model)
+    kh = _nominal(model.kh)
+    if kh >= 1:
         warnings.append(f"model.kh is {kh:g}, which looks like per cent. It is a fraction of g, such as {kh / 100:g}.")
     if isinstance(model, Planar):
-        warnings += _planar(model, units)
+        warnings += _check_planar(model, units)
     elif isinstance(model, Infinite):
-        warnings += _infinite(model, units)
+        warnings += _check_infinite(model, units)
     else:
-        warnings += _section(model, units)
+        warnings += _check_section(model, units)
     return warnings
 
 
-def _section(section: Section, units: _Units) -> Iterator[str]:
+def _check_function(function: Function) -> Iterator[str]:
+    for name, value in function.variables.items():
+        yield from _check_cov(f"model.variables.{name}", value, _PER_CENT_COV_OF_A_FUNCTION)
+
+
+def _check_section(section: Section, units: _UnitSystem) -> Iterator[str]:
     levels = [y for _, y in section.ground]
     height = max(levels) - min(levels)
     width = section.ground[-1][0] - section.ground[0][0]
-    is_level = height < 1e-3 * width
-    if is_level:
-        yield from _length("The width of model.ground", width, _WIDEST_LEVEL_GROUND, units)
+    if height < _LEVEL_GROUND * width:
+        yield from _check_length("The width of model.ground", width, _WIDEST_LEVEL_GROUND, units)
     else:
-        yield from _length("The height of model.ground", height, _HIGHEST_SLOPE, units)
+        yield from _check_length("The height of model.ground", height, _HIGHEST_SLOPE, units)
 
     for number, layer in enumerate(section.layers):
-        yield from _layer(f"model.layers.{number}", layer, height, units)
+        yield from _check_layer(f"model.layers.{number}", layer, height, units)
 
-    sound = [_mean(layer.cohesion) for layer in section.layers if not _is_in_pascals(layer, height, units)]
-    for number, load in enumerate(section.surcharges):
-        pressure = _mean(load.pressure)
-        if pressure * units.stress.size >= _MOST_SURCHARGE and pressure > _BEARABLE * max(sound, default=0):
-            yield _pascals(f"model.surcharges.{number}.pressure", pressure, units)
+    plausible_layers = [layer for layer in section.layers if not _has_cohesion_in_pascals(layer, height, units)]
+    bearable = _BEARING_FACTOR * max((_nominal(layer.cohesion) for layer in plausible_layers), default=0)
+    for number, surcharge in enumerate(section.surcharges):
+        pressure = _nominal(surcharge.pressure)
+        if pressure * units.stress.size >= _MOST_SURCHARGE and pressure > bearable:
+            yield _warning(f"model.surcharges.{number}.pressure", pressure, likely=_PASCALS, read_as=units.stress)
 
 
-def _infinite(slope: Infinite, units: _Units) -> Iterator[str]:
-    yield from _length("model.depth", slope.depth, _DEEPEST_INFINITE_SLOPE, units)
+def _check_infinite(slope: Infinite, units: _UnitSystem) -> Iterator[str]:
+    yield from _check_length("model.depth", slope.depth, _DEEPEST_INFINITE_SLOPE, units)
     if isinstance(slope.water_table, float) and slope.water_table > slope.depth:
-        yield from _length("model.water_table", slope.water_table, _DEEPEST_INFINITE_SLOPE, units)
+        yield from _check_length("model.water_table", slope.water_table, _DEEPEST_INFINITE_SLOPE, units)
     if not any(_could_fail(slope, layer, units) for layer in slope.layers):
-        yield from _angle("model.angle", slope.angle)
+        yield from _check_angle("model.angle", slope.angle)
     for number, layer in enumerate(slope.layers):
-        yield from _layer(f"model.layers.{number}", layer, slope.depth, units)
+        yield from _check_layer(f"model.layers.{number}", layer, slope.depth, units)
 
 
-def _could_fail(slope: Infinite, layer: Layer, units: _Units) -> bool:
-    """Whether the slope is worth a study at the angle given, however gentle that is."""
-    unit_weight = _mean(layer.unit_weight)
-    if unit_weight * units.weight.size < _BUOYANT:
+def _could_fail(slope: Infinite, layer: Layer, units: _UnitSystem) -> bool:
+    """Whether the slope is worth a study at the angle given, however gentle that is.
+
+    On a gentle, dry slope FS is about (c / (unit weight * depth) + tan(phi)) / sin(angle).
+    """
+    unit_weight = _nominal(layer.unit_weight)
+    if unit_weight * units.unit_weight.size < _HEAVIEST_BUOYANT:
         return True
-    cohesion = _mean(layer.cohesion) + getattr(layer.cohesion, "gradient", 0) * slope.depth
-    strength = cohesion / (unit_weight * slope.depth) + math.tan(math.radians(_mean(layer.friction_angle)))
-    return bool(strength < _FAR_FROM_FAILURE * math.sin(math.radians(slope.angle)))
+    cohesion = _nominal(layer.cohesion) + _gradient(layer.cohesion) * slope.depth
+    tan_phi = math.tan(math.radians(_nominal(layer.friction_angle)))
+    strength = cohesion / (unit_weight * slope.depth) + tan_phi
+    return strength < _FAR_FROM_FAILURE * math.sin(math.radians(slope.angle))
 
 
-def _planar(block: Planar, units: _Units) -> Iterator[str]:
-    yield from _length("model.height", _mean(block.height), _HIGHEST_SLOPE, units)
-    yield from _unit_weight("model.unit_weight", block.unit_weight, units)
+def _check_planar(block: Planar, units: _UnitSystem) -> Iterator[str]:
+    yield from _check_length("model.height", _nominal(block.height), _HIGHEST_SLOPE, units)
+    yield from _check_unit_weight("model.unit_weight", block.unit_weight, units)
     for name in ("face_angle", "joint_dip", "residual_friction_angle"):
-        yield from _angle(f"model.{name}", getattr(block, name))
-    jcs = _mean(block.jcs)
-    weakest, strongest = _JCS
-    if jcs * units.stress.size > strongest:
-        yield _pascals("model.jcs", jcs, units)
-    elif jcs < weakest:
-        yield _slip("model.jcs", jcs, _Unit("MPa", 1000.0), units.stress)
+        yield from _check_angle(f"model.{name}", getattr(block, name))
+    jcs = _nominal(block.jcs)
+    if jcs * units.stress.size > _MOST_JCS:
+        yield _warning("model.jcs", jcs, likely=_PASCALS, read_as=units.stress)
+    elif jcs < _LEAST_JCS:
+        yield _warning("model.jcs", jcs, likely=_MEGAPASCALS, read_as=units.stress)
 
 
-def _layer(key: str, layer: Layer, height: float, units: _Units) -> Iterator[str]:
-    yield from _unit_weight(f"{key}.unit_weight", layer.unit_weight, units)
-    if _is_in_pascals(layer, height, units):
-        yield _pascals(f"{key}.cohesion", _mean(layer.cohesion), units)
-    gradient = getattr(layer.cohesion, "gradient", 0)
+def _check_layer(key: str, layer: Layer, height: float, units: _UnitSystem) -> Iterator[str]:
+    yield from _check_unit_weight(f"{key}.unit_weight", layer.unit_weight, units)
+    if _has_cohesion_in_pascals(layer, height, units):
+        yield _warning(f"{key}.cohesion", _nominal(layer.cohesion), likely=_PASCALS, read_as=units.stress)
+    gradient = _gradient(layer.cohesion)
     if gradient * units.stress.size / units.length.size >= _MOST_GRADIENT:
-        yield _pascals(f"{key}.cohesion.gradient", gradient, units)
+        yield _warning(f"{key}.cohesion.gradient", gradient, likely=_PASCALS, read_as=units.stress)
 
-    # Half a degree, or one, can be meant for these.
-    angles = {"dilation_angle": layer.dilation_angle}
-    angles["autocorrelation.rotation"] = layer.autocorrelation.rotation if layer.autocorrelation else None
-    for name, angle in angles.items():
-        if _mean(angle) % 0.5:
-            yield from _angle(f"{key}.{name}", angle)
-    yield from _angle(f"{key}.friction_angle", layer.friction_angle)
-    yield from _covs(key, layer)
+    rotation = layer.autocorrelation.rotation if layer.autocorrelation else None
+    for name, angle in (("dilation_angle", layer.dilation_angle), ("autocorrelation.rotation", rotation)):
+        if _nominal(angle) % _ROUND_ANGLE:
+            yield from _check_angle(f"{key}.{name}", angle)
+    yield from _check_angle(f"{key}.friction_angle", layer.friction_angle)
+    yield from _check_covs(key, layer)
 
 
-def _is_in_pascals(layer: Layer, height: float, units: _Units) -> bool:
+def _has_cohesion_in_pascals(layer: Layer, height: float, units: _UnitSystem) -> bool:
     """Whether the cohesion is too high for ground of this weight, and for a slope of this height to be in doubt."""
-    given = _mean(layer.unit_weight)
-    unit_weight = given * _likely_unit(given, units).size
-    cohesion = _mean(layer.cohesion) * units.stress.size
-    most = next(cohesion for heaviest, cohesion in _MOST_COHESION if unit_weight < heaviest)
-    return cohesion >= most and cohesion > _NEVER_FAILS * unit_weight * height * units.length.size
+    given_weight = _nominal(layer.unit_weight)
+    unit_weight = given_weight * _likely_unit(given_weight, units).size
+    cohesion = _nominal(layer.cohesion) * units.stress.size
+    most_cohesion = next(limit.cohesion for limit in _COHESION_LIMITS if unit_weight < limit.unit_weight)
+    never_fails = cohesion > _SAFE_STABILITY_NUMBER * unit_weight * height * units.length.size
+    return cohesion >= most_cohesion and never_fails
 
 
-def _likely_unit(unit_weight: float, units: _Units) -> _Unit:
-    return next((slip.unit for slip in _WEIGHTS if slip.lowest <= unit_weight < slip.highest), units.weight)
+def _likely_unit(unit_weight: float, units: _UnitSystem) -> _Unit:
+    for usual in _UNIT_WEIGHT_RANGES:
+        if usual.lowest <= unit_weight < usual.highest:
+            return usual.unit
+    return units.unit_weight
 
 
-def _unit_weight(key: str, value: Any, units: _Units) -> Iterator[str]:
-    likely = _likely_unit(_mean(value), units)
-    if likely == units.weight:
+def _check_unit_weight(key: str, value: Any, units: _UnitSystem) -> Iterator[str]:
+    unit_weight = _nominal(value)
+    likely = _likely_unit(unit_weight, units)
+    if likely == units.unit_weight:
         return
-    systems = [name for name, other in _SYSTEMS.items() if other.weight == likely]
-    remedy = f' If the whole study is in those units, set units = "{systems[0]}".' if systems else ""
-    yield _slip(key, _mean(value), likely, units.weight) + remedy
+    warning = _warning(key, unit_weight, likely=likely, read_as=units.unit_weight)
+    for name, system in _SYSTEMS.items():
+        if system.unit_weight == likely:
+            warning += f' If the whole study is in those units, set units = "{name}".'
+    yield warning
 
 
-def _angle(key: str, value: Any) -> Iterator[str]:
-    angle = _mean(value)
-    lowest, highest = _RADIANS
-    if lowest <= abs(angle) <= highest:
-        yield _slip(key, angle, _Unit("radians", math.degrees(1)), _Unit("degrees", 1.0))
+def _check_angle(key: str, value: Any) -> Iterator[str]:
+    angle = _nominal(value)
+    if _LEAST_RADIANS <= abs(angle) <= _MOST_RADIANS:
+        yield _warning(key, angle, likely=_RADIANS, read_as=_DEGREES)
 
 
-def _length(key: str, length: float, most: float, units: _Units) -> Iterator[str]:
+def _check_length(key: str, length: float, most: float, units: _UnitSystem) -> Iterator[str]:
     if length * units.length.size >= most:
-        yield _slip(key, length, _Unit("millimetres", 0.001), units.length)
+        yield _warning(key, length, likely=_MILLIMETRES, read_as=units.length)
 
 
-def _covs(key: str, table: Layer | Section | Infinite | Planar) -> Iterator[str]:
+def _check_covs(key: str, table: Layer | Section | Infinite | Planar) -> Iterator[str]:
     for name, value in table:
-        yield from _cov(f"{key}.{name}", value, _PER_CENT.get(name, _PER_CENT_OTHERWISE))
+        yield from _check_cov(f"{key}.{name}", value, _PER_CENT_COV_BY_KEY.get(name, _PER_CENT_COV_OTHERWISE))
 
 
-def _cov(key: str, value: Any, least: float) -> Iterator[str]:
-    cov = _mean(value.cov) if isinstance(value, Uncertain) else 0.0
-    if cov >= least:
+def _check_cov(key: str, value: Any, least_per_cent: float) -> Iterator[str]:
+    cov = _nominal(value.cov) if isinstance(value, Uncertain) else 0.0
+    if cov >= least_per_cent:
         yield f"{key}.cov is {cov:g}, which looks like per cent. A COV is a fraction, such as {cov / 100:g}."
 
 
-def _pascals(key: str, stress: float, units: _Units) -> str:
-    return _slip(key, stress, _Unit("Pa", 0.001), units.stress)
-
-
-def _slip(key: str, value: float, likely: _Unit, wanted: _Unit) -> str:
-    converted = float(f"{value * likely.size / wanted.size:.3g}")
+def _warning(key: str, value: float, likely: _Unit, read_as: _Unit) -> str:
+    converted = float(f"{value * likely.size / read_as.size:.3g}")  # to three significant digits
     return (
-        f"{key} is {value:,.10g}, which looks like {likely.name} but is read as {wanted.name}. "
-        f"In {wanted.name} it would be {converted:,.10g}."
+        f"{key} is {value:,.10g}, which looks like {likely.name} but is read as {read_as.name}. "
+        f"In {read_as.name} it would be {converted:,.10g}."
     )
 
 
-def _mean(value: Any) -> float:
-    """The one number that stands for a value: 0 if it is not given, and the larger end of one that varies."""
+def _gradient(value: float | Uncertain) -> float:
+    return value.gradient if isinstance(value, Uncertain) else 0.0
+
+
+def _nominal(value: Any) -> float:
+    """The one number that stands for a value: its mean, 0 if it is not given, or the larger end of one that varies."""
     if isinstance(value, Uncertain):
-        return (_mean(value.lower) + _mean(value.upper)) / 2 if value.mean is None else _mean(value.mean)
+        if value.mean is None:
+            return (_nominal(value.lower) + _nominal(value.upper)) / 2
+        return _nominal(value.mean)
     if isinstance(value, tuple):
-        return max(map(_mean, value))
+        return max(map(_nominal, value))
     return float(value or 0)
