@@ -30,7 +30,6 @@ def as_input_error(failure: ValidationError, file: str) -> InputError:
 def _cause(error: Mapping[str, Any], key: str) -> str:
     context = error.get("ctx", {})
     given = error["input"]
-    quoted = repr(given)[:_LONGEST_QUOTE]
     message = error["msg"].replace("Input should be", "must be").removeprefix("Value error, ")
     match error["type"]:
         case "value_error":
@@ -45,13 +44,17 @@ def _cause(error: Mapping[str, Any], key: str) -> str:
         case "too_long":
             return f"needs at most {context['max_length']:,} entries, not {context['actual_length']}"
         case "model_type" | "dict_type":
-            return f"must be a table, not {quoted}"
+            return f"must be a table, not {_quoted(given)}"
         case "tuple_type":
             return "must be a list (a list of tables has [[double brackets]])"
         case "less_than" | "less_than_equal" if key in _FRACTIONS:
-            return f"{message}, not {quoted}; it is a fraction, not per cent"
+            return f"{message}, not {_quoted(given)}; it is a fraction, not per cent"
         case _:
-            return f"{message}, not {quoted}"
+            return f"{message}, not {_quoted(given)}"
+
+
+def _quoted(value: Any) -> str:
+    return repr(value)[:_LONGEST_QUOTE]
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
