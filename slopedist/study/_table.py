@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from slopedist._errors import InputError
+from slopedist.study._help import TableType, with_parameters
 from slopedist.study._messages import suggest
 
 _PLACES = {
@@ -22,11 +23,20 @@ _PLACES = {
 _OTHER_MODELS = ("Infinite", "Planar", "Function")
 
 
-class Table(BaseModel):
-    """One table of a study file."""
+class Table(BaseModel, metaclass=TableType):
+    """One table of a study file.
+
+    Each field of a subclass ends with ``describe(...)``, from which its docstring gains a Parameters section.
+    """
 
     # Each validator is built on first use, which keeps the import quick.
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        super().__pydantic_init_subclass__(**options)
+        if cls.__doc__:
+            cls.__doc__ = with_parameters(cls.__doc__, cls)
 
     @model_validator(mode="before")
     @classmethod
