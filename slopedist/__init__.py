@@ -1,7 +1,10 @@
 """The failure probability of slopes in spatially variable soil.
 
-The names in ``__all__`` are the whole public interface. They load on first use, which keeps the
-command line quick.
+Read a study with ``load_study``, or make one from ``Study`` and its tables. ``check`` finds its factor of safety (FS)
+at the mean values, and ``run`` samples it into a store. ``summarize`` gives the store's probability of failure (Pf),
+and ``analysis`` and ``plot`` look further into it.
+
+The names in ``__all__`` are the whole public interface. They load on first use, which keeps the command line quick.
 """
 
 from importlib import import_module
@@ -9,27 +12,30 @@ from typing import TYPE_CHECKING, Any
 
 from slopedist._version import __version__
 
-_HOMES = {
+_NAMES_BY_MODULE = {
     "_errors": ["InputError", "RunError"],
-    "report._export": ["export"],
-    "report._html": ["write_report"],
-    "driver._sweep": ["sweep"],
     "driver._check": ["Check", "check"],
-    "study._load": ["load_study"],
     "driver._record": ["realization"],
     "driver._run": ["run"],
-    "study._section": ["Layer", "Section", "Surcharge", "TensionCrack"],
-    "study._other_models": ["Function", "Infinite", "Planar"],
-    "study._reliability": ["Reliability"],
-    "study._stability": ["Circle", "Stability"],
-    "study._study": ["Fields", "Output", "Study"],
     "driver._summary": ["Summary", "summarize"],
+    "driver._sweep": ["sweep"],
+    "report._export": ["export"],
+    "report._html": ["write_report"],
+    "study._fields": ["Fields"],
+    "study._load": ["load_study"],
+    "study._other_models": ["Function", "Infinite", "Planar"],
+    "study._output": ["Output"],
+    "study._reliability": ["Reliability"],
+    "study._section": ["Layer", "Section", "Surcharge", "TensionCrack"],
+    "study._stability": ["Circle", "Stability"],
+    "study._study": ["Study"],
     "study._uncertainty": ["Autocorrelation", "CrossCorrelation", "Uncertain"],
 }
 
 __all__ = ["__version__", "analysis", "plot"]
-__all__ += sorted(name for names in _HOMES.values() for name in names)
+__all__ += sorted(name for names in _NAMES_BY_MODULE.values() for name in names)
 
+# Type checkers and editors cannot follow __getattr__, so they get the same names here.
 if TYPE_CHECKING:
     from slopedist import analysis, plot
     from slopedist._errors import InputError, RunError
@@ -40,21 +46,23 @@ if TYPE_CHECKING:
     from slopedist.driver._sweep import sweep
     from slopedist.report._export import export
     from slopedist.report._html import write_report
+    from slopedist.study._fields import Fields
     from slopedist.study._load import load_study
     from slopedist.study._other_models import Function, Infinite, Planar
+    from slopedist.study._output import Output
     from slopedist.study._reliability import Reliability
     from slopedist.study._section import Layer, Section, Surcharge, TensionCrack
     from slopedist.study._stability import Circle, Stability
-    from slopedist.study._study import Fields, Output, Study
+    from slopedist.study._study import Study
     from slopedist.study._uncertainty import Autocorrelation, CrossCorrelation, Uncertain
 
 
 def __getattr__(name: str) -> Any:
     if name in ("analysis", "plot"):
         return import_module(f"slopedist.{name}")
-    for home, names in _HOMES.items():
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
-            return getattr(import_module(f"slopedist.{home}"), name)
+            return getattr(import_module(f"slopedist.{module}"), name)
     raise AttributeError(f"module 'slopedist' has no attribute {name!r}")
 
 

@@ -1,114 +1,222 @@
 """The study's tables for the infinite slope, the planar rock slide and the user's own function."""
 
 import keyword
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, model_validator
 
 from slopedist._errors import InputError
-from slopedist._properties import PLANAR_BOUNDS, PROPERTIES
-from slopedist.study._section import Layer, require_stack
+from slopedist._properties import PLANAR_BOUNDS, PROPERTIES, Bounds
+from slopedist.study._keys import DEGREES, LENGTH, STRESS, UNIT_WEIGHT, describe
+from slopedist.study._section import (
+    DESCRIBE_KH,
+    DESCRIBE_KV,
+    Kh,
+    Kv,
+    Layer,
+    Layers,
+    WaterUnitWeight,
+    require_layer_boundaries,
+)
 from slopedist.study._table import Table
-from slopedist.study._uncertainty import CrossCorrelation, Uncertain, Value, mean_at, require_mean, require_pairs
+from slopedist.study._uncertainty import (
+    CrossCorrelation,
+    MeanRange,
+    Uncertain,
+    Value,
+    mean_at_datum,
+    require_mean,
+    require_pairs,
+)
 from slopedist.study._values import AnySpelling, NotNegative, Number, Positive, Real, Whole
+
+_DESCRIBE_KIND = describe("The kind of model.", required_in_file=True)  # Without it, a file's model is a section.
 
 
 class Infinite(Table):
-    """An infinite slope. A layer's ``top`` and the ``water_table`` are vertical depths under the ground."""
+    """An infinite slope: a long, shallow one that fails on a plane parallel to the ground.
 
-    kind: Annotated[Literal["infinite"], AnySpelling] = "infinite"
-    angle: Annotated[Number, Field(gt=0, lt=90)]
-    depth: Positive
-    strips: Annotated[Whole, Field(ge=1, le=4000)] = 200
-    layers: Annotated[tuple[Layer, ...], Field(min_length=1, max_length=100)]
-    water_table: NotNegative | None = None
-    water_unit_weight: Positive | None = None
-    kh: Annotated[Number, Field(ge=0, le=2)] = 0.0
-    kv: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
+    Examples
+    --------
+    In dry sand FS is tan 35° / tan 25°. Seepage at the surface about halves it:
+
+    >>> import slopedist as sd
+    >>> sand = sd.Layer(unit_weight=20, cohesion=0, friction_angle=35)
+    >>> dry = sd.Infinite(angle=25, depth=3, layers=[sand])
+    >>> round(sd.check(sd.Study(model=dry)).fs, 2)
+    1.5
+    >>> wet = sd.Infinite(angle=25, depth=3, layers=[sand], water_table=0)
+    >>> round(sd.check(sd.Study(model=wet)).fs, 2)
+    0.77
+    """
+
+    kind: Annotated[Literal["infinite"], AnySpelling, _DESCRIBE_KIND] = "infinite"
+    angle: Annotated[Number, Field(gt=0, lt=90), describe("The inclination of the ground.", unit=DEGREES)]
+    depth: Annotated[Positive, describe("The depth to firm ground, measured vertically.", unit=LENGTH)]
+    strips: Annotated[
+        Whole,
+        Field(ge=1, le=4000),
+        describe(
+            "The number of strips in that depth. A plane is tried at the bottom of each, and on both sides of each "
+            "boundary between layers."
+        ),
+    ] = 200
+    layers: Annotated[
+        Layers,
+        describe(
+            "The soils, top down, as in a section; but ``top`` is a vertical depth. "
+            "For a submerged slope, give the buoyant unit weight."
+        ),
+    ]
+    water_table: Annotated[
+        NotNegative | None,
+        describe("Its vertical depth under the ground. Seepage is parallel to the slope.", unit=LENGTH),
+    ] = None
+    water_unit_weight: WaterUnitWeight = None
+    kh: Kh = 0.0
+    kv: Kv = 0.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        require_stack(self.layers)
-        above = 0.0
+        require_layer_boundaries(self.layers)
+        previous_top = 0.0
         for number, layer in enumerate(self.layers):
-            if layer.autocorrelation and layer.autocorrelation.rotation:
-                raise InputError(
-                    "an infinite slope varies with depth alone", f"layers.{number}.autocorrelation.rotation"
-                )
-            for name in PROPERTIES:
-                if isinstance(getattr(getattr(layer, name), "datum", None), tuple):
-                    cause = 'in an infinite slope this is "ground", "top" or a depth'
-                    raise InputError(cause, f"layers.{number}.{name}.datum")
-            if number:
-                if not isinstance(layer.top, float) or not above < layer.top < self.depth:
-                    raise InputError(f"must be a depth between {above:g} and {self.depth:g}", f"layers.{number}.top")
-                above = layer.top
+            key = f"layers.{number}"
+            _require_one_dimensional(layer, key)
+            if number == 0:
+                continue
+            if not isinstance(layer.top, float) or not previous_top < layer.top < self.depth:
+                raise InputError(f"must be a depth between {previous_top:g} and {self.depth:g}", f"{key}.top")
+            previous_top = layer.top
         return self
 
 
-class _Named(Table):
-    """A model of plain random variables."""
+def _require_one_dimensional(layer: Layer, key: str) -> None:
+    """Refuse a layer whose soil would vary along the slope."""
+    if layer.autocorrelation and layer.autocorrelation.rotation:
+        raise InputError("an infinite slope varies with depth alone", f"{key}.autocorrelation.rotation")
+    for name in PROPERTIES:
+        value = getattr(layer, name)
+        if isinstance(value, Uncertain) and isinstance(value.datum, tuple):
+            raise InputError('in an infinite slope this is "ground", "top" or a depth', f"{key}.{name}.datum")
 
-    cross_correlation: tuple[CrossCorrelation, ...] = ()
 
-    def _require_variables(self, values: dict[str, float | Uncertain], prefix: str = "") -> None:
+class _VariablesModel(Table):
+    """A model of plain random variables, which have no place in space."""
+
+    cross_correlation: Annotated[
+        tuple[CrossCorrelation, ...],
+        describe("A list of the correlations between its uncertain values."),
+    ] = ()
+
+    def _require_plain_variables(self, values: Mapping[str, float | Uncertain], key_prefix: str = "") -> None:
         uncertain = {name: value for name, value in values.items() if isinstance(value, Uncertain)}
         for name, value in uncertain.items():
             if value.distribution is None:
-                raise InputError("this key is required", f"{prefix}{name}.distribution")
+                raise InputError("this key is required", f"{key_prefix}{name}.distribution")
             if value.gradient:
-                raise InputError("this model has no depth for a gradient to follow", f"{prefix}{name}.gradient")
+                raise InputError("this model has no depth for a gradient to follow", f"{key_prefix}{name}.gradient")
         require_pairs(self.cross_correlation, list(uncertain))
 
 
-class Planar(_Named):
-    """A rock block on a planar joint. ``crack_depth`` is measured from the level of the crest."""
+def _mean_range(bounds: Bounds) -> MeanRange:
+    """A lowest bound that is just over zero means that a study may give any positive value."""
+    if bounds.lowest > 0:
+        return MeanRange(lowest=0, highest=bounds.highest, excludes_lowest=True)
+    return MeanRange(lowest=bounds.lowest, highest=bounds.highest, excludes_lowest=False)
 
-    kind: Annotated[Literal["planar"], AnySpelling] = "planar"
-    height: Value
-    face_angle: Value
-    joint_dip: Value
-    crack_depth: Value = 0.0
-    unit_weight: Value
-    jrc: Value
-    jcs: Value
-    residual_friction_angle: Value
-    crack_water_depth: Value = 0.0
-    kh: Value = 0.0
-    kv: Value = 0.0
-    water_unit_weight: Positive | None = None
+
+PLANAR_MEAN_RANGES = {name: _mean_range(bounds) for name, bounds in PLANAR_BOUNDS.items()}
+
+
+class Planar(_VariablesModel):
+    """A block of rock on a planar joint, with Barton and Bandis's strength.
+
+    The joint comes out at the toe, and the top of the slope is level. Any value but ``water_unit_weight`` can be
+    uncertain.
+
+    Examples
+    --------
+    >>> import slopedist as sd
+    >>> block = sd.Planar(
+    ...     height=25,
+    ...     face_angle=65,
+    ...     joint_dip=35,
+    ...     unit_weight=26,
+    ...     jrc=sd.Uncertain(distribution="uniform", lower=4, upper=9),
+    ...     jcs=40_000,
+    ...     residual_friction_angle=28,
+    ... )
+    >>> round(sd.check(sd.Study(model=block)).fs, 2)
+    1.37
+    """
+
+    kind: Annotated[Literal["planar"], AnySpelling, _DESCRIBE_KIND] = "planar"
+    height: Annotated[Value, describe("The height from the toe to the crest.", unit=LENGTH)]
+    face_angle: Annotated[Value, describe("The inclination of the face.", unit=DEGREES)]
+    joint_dip: Annotated[Value, describe("The inclination of the joint, which is under the face's.", unit=DEGREES)]
+    crack_depth: Annotated[
+        Value,
+        describe("The depth of a vertical crack, from the level of the crest. It may lie in the face.", unit=LENGTH),
+    ] = 0.0
+    unit_weight: Annotated[Value, describe("The unit weight of the rock.", unit=UNIT_WEIGHT)]
+    jrc: Annotated[Value, describe("The joint roughness coefficient.")]
+    jcs: Annotated[Value, describe("The compressive strength of the joint's walls.", unit=STRESS)]
+    residual_friction_angle: Annotated[Value, describe("The joint's residual angle of friction.", unit=DEGREES)]
+    crack_water_depth: Annotated[Value, describe("The height of the water in the crack.", unit=LENGTH)] = 0.0
+    kh: Annotated[Value, DESCRIBE_KH] = 0.0
+    kv: Annotated[Value, DESCRIBE_KV] = 0.0
+    water_unit_weight: WaterUnitWeight = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        values = {name: getattr(self, name) for name in PLANAR_BOUNDS}
-        self._require_variables(values)
-        for name, (lowest, highest) in PLANAR_BOUNDS.items():
-            require_mean(self, name, 0 if lowest > 0 else lowest, highest, above=lowest > 0)
-        mean = {name: mean_at(value, np.zeros(1))[0] for name, value in values.items()}
-        if mean["joint_dip"] >= mean["face_angle"]:
+        values = {name: getattr(self, name) for name in PLANAR_MEAN_RANGES}
+        self._require_plain_variables(values)
+        for name, value in values.items():
+            require_mean(name, value, PLANAR_MEAN_RANGES[name])
+        means = {name: mean_at_datum(value) for name, value in values.items()}
+        if means["joint_dip"] >= means["face_angle"]:
             raise InputError("must be under face_angle, or the joint never comes out of the face", "joint_dip")
-        if mean["crack_depth"] >= mean["height"]:
+        if means["crack_depth"] >= means["height"]:
             raise InputError("must be under the height", "crack_depth")
-        if mean["crack_water_depth"] > mean["crack_depth"]:
+        if means["crack_water_depth"] > means["crack_depth"]:
             raise InputError("cannot exceed crack_depth", "crack_water_depth")
         return self
 
 
-class Function(_Named):
-    """Your own limit state. ``callable`` is "file.py:name", "module:name", or in Python the function itself."""
+class Function(_VariablesModel):
+    """Your own limit state. Checking or running its study runs its code.
 
-    kind: Annotated[Literal["function"], AnySpelling] = "function"
-    callable: str
-    variables: Annotated[dict[str, Value], Field(min_length=1, max_length=10_000)]
-    failure_below: Real = 0.0
+    The function gets one keyword array for each variable, and returns one number for each sample. That number takes
+    the place of FS in the results.
 
-    _function: Callable[..., Any] | None = PrivateAttr(None)
+    Examples
+    --------
+    >>> import slopedist as sd
+    >>> def margin(resistance, load):
+    ...     return resistance - load
+    >>> resistance = sd.Uncertain(distribution="lognormal", mean=200, cov=0.15)
+    >>> model = sd.Function(callable=margin, variables={"resistance": resistance, "load": 120})
+    >>> round(sd.check(sd.Study(model=model)).fs, 1)  # the margin at the mean values
+    80.0
+    """
+
+    kind: Annotated[Literal["function"], AnySpelling, _DESCRIBE_KIND] = "function"
+    callable: Annotated[str, describe('``"file.py:name"`` or ``"module:name"``; in Python also the function itself.')]
+    variables: Annotated[
+        dict[str, Value],
+        Field(min_length=1, max_length=10_000),
+        describe("A table of numbers and uncertain values, by the names of the function's arguments."),
+    ]
+    failure_below: Annotated[Real, describe("A sample fails if the function returns less than this.")] = 0.0
+
+    _function: Callable[..., Any] | None = PrivateAttr(None)  # if it was given as an object
 
     @model_validator(mode="wrap")
     @classmethod
     def _hold_function(cls, given: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        """Keep a function that is given as an object aside, and put its name in the field, which must be text."""
         function = given.get("callable") if isinstance(given, dict) else None
         if not callable(function):
             return handler(given)
@@ -119,10 +227,11 @@ class Function(_Named):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not all(self.callable.rpartition(":")):
+        source, _, function_name = self.callable.rpartition(":")
+        if not source or not function_name:
             raise InputError(f'must be "file.py:name" or "module:name", not {self.callable!r}', "callable")
         for name in self.variables:
             if not name.isidentifier() or keyword.iskeyword(name):
                 raise InputError("must be a name that a Python argument can have", f"variables.{name}")
-        self._require_variables(self.variables, "variables.")
+        self._require_plain_variables(self.variables, key_prefix="variables.")
         return self

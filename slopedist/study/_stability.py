@@ -5,98 +5,223 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from slopedist._errors import InputError
+from slopedist.study._keys import LENGTH, describe
 from slopedist.study._lines import Line, Range
-from slopedist.study._stability_methods import STABILITY_METHODS
+from slopedist.study._stability_methods import STABILITY_METHODS, StabilityMethod
 from slopedist.study._table import Table
 from slopedist.study._values import AnySpelling, NotNegative, Number, Point, Positive, Whole
 
-MAX_SURFACES = 200_000
-MAX_SLICES = 10_000_000
+_MOST_SURFACES = 200_000
+_MOST_SLICES = 10_000_000  # over all the surfaces of a search
+_DEFAULT_EFFORT = 1.0
+_DEFAULT_SEARCH = "circular"
 
-SEARCH_LIMITS = {"min_depth", "entry", "exit", "lowest_point"}
+_RANGES = ("entry", "exit", "lowest_point")
+
+SEARCH_LIMITS = {"min_depth", *_RANGES}
 """The keys that say where a slip may lie."""
 
-if TYPE_CHECKING:
+_FINITE_ELEMENT_DEFAULTS = STABILITY_METHODS["strength_reduction"].defaults
+_EXTERNAL_DEFAULTS = STABILITY_METHODS["external"].defaults
+
+if TYPE_CHECKING:  # A type checker cannot follow a Literal that is made from a dict.
     _Method = str
 else:
     _Method = Literal[*STABILITY_METHODS]
 
 
-def _arguments(command: Any) -> Any:
+def _refuse_shell_line(command: Any) -> Any:
     if isinstance(command, str):
         raise ValueError('must be a list of arguments, such as ["solver", "--quiet"]; no shell reads it')
     return command
 
 
 class Circle(Table):
-    """A slip circle."""
+    """A given slip circle, to take the place of a search.
 
-    center: Point
-    radius: Positive
+    Examples
+    --------
+    >>> import slopedist as sd
+    >>> soil = sd.Layer(unit_weight=20, cohesion=10, friction_angle=30)
+    >>> section = sd.Section(ground=[(0, 15), (10, 15), (20, 5), (30, 5)], base=0, layers=[soil])
+    >>> circle = sd.Circle(center=(19, 19), radius=15)
+    >>> round(sd.check(sd.Study(model=section, stability=sd.Stability(circle=circle))).fs, 2)
+    1.54
+    """
+
+    center: Annotated[Point, describe("The point ``[x, y]`` at its centre.", unit=LENGTH)]
+    radius: Annotated[Positive, describe("Its radius.", unit=LENGTH)]
 
 
 class Stability(Table):
-    """How the factor of safety is found.
+    """How a section's factor of safety is found.
 
-    Limit equilibrium takes a ``circle``, a ``polyline`` or a ``search``, which the keys from ``min_depth`` to
-    ``composite`` limit. ``elements`` and ``max_iterations`` belong to strength reduction, and the keys from
-    ``command`` on to an external solver.
+    Limit equilibrium takes one of ``circle``, ``polyline`` and ``search``. The keys from ``min_depth`` to
+    ``composite`` limit a search, and do not apply to a given surface. Strength reduction refuses ``entry``, ``exit``
+    and ``lowest_point``.
+
+    Examples
+    --------
+    Only slips whose head lies at least 8 m behind the crest count, so FS is higher than a free search gives:
+
+    >>> import slopedist as sd
+    >>> soil = sd.Layer(unit_weight=20, cohesion=10, friction_angle=30)
+    >>> section = sd.Section(ground=[(0, 15), (10, 15), (20, 5), (30, 5)], base=0, layers=[soil])
+    >>> for stability in (sd.Stability(), sd.Stability(method="bishop", entry=(0, 2))):
+    ...     print(round(sd.check(sd.Study(model=section, stability=stability)).fs, 1))
+    1.2
+    1.4
     """
 
-    method: Annotated[_Method, AnySpelling] = "bishop"
-    circle: Circle | None = None
-    polyline: Line | None = None
-    search: Annotated[Literal["circular", "noncircular"], AnySpelling] | None = None
-    min_depth: NotNegative | None = None
-    entry: Range | None = None
-    exit: Range | None = None
-    lowest_point: Range | None = None
-    composite: StrictBool | None = None
-    surfaces: Annotated[Whole, Field(ge=1, le=MAX_SURFACES)] = 6000
-    slices: Annotated[Whole, Field(ge=4, le=2000)] = 50
-    effort: Annotated[Number, Field(ge=0.01, le=10_000)] | None = None
-    elements: Annotated[Whole, Field(ge=50, le=50_000)] | None = None
-    max_iterations: Annotated[Whole, Field(ge=1, le=1_000_000)] | None = None
-    command: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_arguments)] | None = None
-    timeout: Positive | None = None
-    retries: Annotated[Whole, Field(ge=0, le=20)] | None = None
-    seats: Annotated[Whole, Field(ge=1)] | None = None
+    method: Annotated[
+        _Method,
+        AnySpelling,
+        describe("A method of limit equilibrium, finite-element strength reduction, or your own solver."),
+    ] = "bishop"
+    circle: Annotated[
+        Circle | None,
+        describe(
+            "One given circle. Where it would cut the base, it runs along it. A second dip past the toe that leaves "
+            "through the side is dropped."
+        ),
+    ] = None
+    polyline: Annotated[
+        Line | None,
+        describe("One given line from ground to ground. Parts in the air are dropped.", unit=LENGTH),
+    ] = None
+    search: Annotated[
+        Annotated[Literal["circular", "noncircular"], AnySpelling] | None,
+        describe(
+            "The shape of the surfaces that are searched. Bishop's and the ordinary method need a circle.",
+            default=_DEFAULT_SEARCH,
+        ),
+    ] = None
+    min_depth: Annotated[
+        NotNegative | None,
+        describe(
+            "A smaller slip does not count. It must be this deep somewhere, measured vertically, and as wide. "
+            "For every search, and for strength reduction.",
+            unit=LENGTH,
+            default_rule="0.5 m or 1.64 ft; a tenth of the slope's height if that is less",
+        ),
+    ] = None
+    entry: Annotated[
+        Range | None,
+        describe(
+            "``[from, to]``: the x between which the head of a surface, or its crack, lies. ``[5, 5]`` is one point.",
+            unit=LENGTH,
+            default_rule="anywhere",
+        ),
+    ] = None
+    exit: Annotated[
+        Range | None,
+        describe("``[from, to]``: the x between which its toe lies.", unit=LENGTH, default_rule="anywhere"),
+    ] = None
+    lowest_point: Annotated[
+        Range | None,
+        describe(
+            "``[from, to]``: the levels between which its lowest point lies.", unit=LENGTH, default_rule="anywhere"
+        ),
+    ] = None
+    composite: Annotated[
+        StrictBool | None,
+        describe(
+            "Whether a searched circle that would cut the base runs along it. Most published searches leave these out.",
+            default=True,
+        ),
+    ] = None
+    surfaces: Annotated[
+        Whole,
+        Field(ge=1, le=_MOST_SURFACES),
+        describe("The number of circles searched in each realization."),
+    ] = 6000
+    slices: Annotated[
+        Whole,
+        Field(ge=4, le=2000),
+        describe("The least number of slices on a surface. Corners, layers and cells add more."),
+    ] = 50
+    effort: Annotated[
+        Annotated[Number, Field(ge=0.01, le=10_000)] | None,
+        describe("Multiplies the trials of the non-circular search.", default=_DEFAULT_EFFORT),
+    ] = None
+    elements: Annotated[
+        Annotated[Whole, Field(ge=50, le=50_000)] | None,
+        describe(
+            "Roughly, the number of triangles for strength reduction.", default=_FINITE_ELEMENT_DEFAULTS["elements"]
+        ),
+    ] = None
+    max_iterations: Annotated[
+        Annotated[Whole, Field(ge=1, le=1_000_000)] | None,
+        describe(
+            "The iterations after which a strength reduction is unsolved.",
+            default=_FINITE_ELEMENT_DEFAULTS["max_iterations"],
+        ),
+    ] = None
+    command: Annotated[
+        Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_refuse_shell_line)] | None,
+        describe("Required for an external solver: a list of arguments. See docs/external-solver.md."),
+    ] = None
+    timeout: Annotated[
+        Positive | None,
+        describe("The time limit for one run of the external solver.", unit="s", default=_EXTERNAL_DEFAULTS["timeout"]),
+    ] = None
+    retries: Annotated[
+        Annotated[Whole, Field(ge=0, le=20)] | None,
+        describe("Further tries after a run of the external solver has failed.", default=_EXTERNAL_DEFAULTS["retries"]),
+    ] = None
+    seats: Annotated[
+        Annotated[Whole, Field(ge=1)] | None,
+        describe("The most runs of the external solver at once, over all workers.", default_rule="no limit"),
+    ] = None
+
+    @property
+    def _method(self) -> StabilityMethod:
+        return STABILITY_METHODS[self.method]
+
+    @property
+    def _has_given_surface(self) -> bool:
+        return self.circle is not None or self.polyline is not None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._one_of("circle", "polyline", "search")
-        method = STABILITY_METHODS[self.method]
-        given = "circle" if self.circle else "polyline" if self.polyline else ""
-        if not given and self.surfaces * self.slices > MAX_SLICES:
-            raise InputError(f"surfaces times slices is over the limit of {MAX_SLICES:,} slices in all", "slices")
-        if given and not method.has_slip_surface:
-            raise InputError(f"{self.method} finds its own mechanism, and cannot be held to a surface", given)
-        for key in ("entry", "exit", "lowest_point"):
-            if getattr(self, key) and not method.takes_ranges:
+        if not self._has_given_surface and self.surfaces * self.slices > _MOST_SLICES:
+            raise InputError(f"surfaces times slices is over the limit of {_MOST_SLICES:,} slices in all", "slices")
+        self._require_keys_to_suit_method()
+        return self
+
+    def _require_keys_to_suit_method(self) -> None:
+        for key in ("circle", "polyline"):
+            if getattr(self, key) and not self._method.has_slip_surface:
+                raise InputError(f"{self.method} finds its own mechanism, and cannot be held to a surface", key)
+        for key in _RANGES:
+            if getattr(self, key) and not self._method.takes_ranges:
                 raise InputError(f"{self.method} finds its own mechanism, and takes no limit but min_depth", key)
-        if method.circles_only and (self.polyline or self.search == "noncircular"):
+        is_noncircular = self.polyline is not None or self.search == "noncircular"
+        if is_noncircular and self._method.circles_only:
             raise InputError(
                 f"{self.method} takes moments about a circle's centre; off a circle use spencer, morgenstern_price, "
                 "janbu or janbu_corrected",
                 "method",
             )
-        for key, user in method.required.items():
+        for key, needed_by in self._method.required.items():
             if not getattr(self, key):
-                raise InputError(f"this key is required for {user}", key)
-        return self
-
-    def _search_defaults(self, min_depth: float) -> dict[str, Any]:
-        if self.circle or self.polyline:
-            return {}
-        return {
-            "min_depth": min_depth,
-            "composite": True if STABILITY_METHODS[self.method].has_slip_surface else None,
-        }
+                raise InputError(f"this key is required for {needed_by}", key)
 
     def _defaults(self) -> dict[str, Any]:
-        method = STABILITY_METHODS[self.method]
-        if not method.has_slip_surface:
-            return dict(method.defaults)
+        """The defaults that follow from the method, and from the kind of surface."""
+        defaults = dict(self._method.defaults)
+        if not self._method.has_slip_surface:
+            return defaults
         if self.search == "noncircular":
-            return {**method.defaults, "effort": 1.0}
-        return {**method.defaults, "search": None if self.circle or self.polyline else "circular"}
+            defaults["effort"] = _DEFAULT_EFFORT
+        else:
+            defaults["search"] = None if self._has_given_surface else _DEFAULT_SEARCH
+        return defaults
+
+    def _search_defaults(self, min_depth: float) -> dict[str, Any]:
+        """The defaults of the keys that limit a search, given the section's own least depth."""
+        if self._has_given_surface:
+            return {}
+        composite = True if self._method.has_slip_surface else None
+        return {"min_depth": min_depth, "composite": composite}

@@ -1,90 +1,45 @@
-"""The study, and its tables for fields and output."""
+"""The study: the top level of a study file, and the rules that tie its tables together."""
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, PrivateAttr, StrictBool, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, PrivateAttr, Tag, model_validator
 
 from slopedist._errors import InputError
-from slopedist._properties import PROPERTIES
+from slopedist.study._fields import Fields
+from slopedist.study._keys import describe
 from slopedist.study._messages import suggest
 from slopedist.study._other_models import Function, Infinite, Planar
+from slopedist.study._output import Output
 from slopedist.study._reliability import Reliability
 from slopedist.study._section import Section
 from slopedist.study._stability import Stability
 from slopedist.study._stability_methods import STABILITY_METHODS
 from slopedist.study._table import Table
-from slopedist.study._values import AcceptsArray, AnySpelling, Lengths, Number, Point, Whole, as_name
+from slopedist.study._values import AnySpelling, Whole, as_name
 
 REVISION = 2
 """Of the mechanics. It goes up with each correction that changes samples: see driver/_revisions.py."""
 
-if TYPE_CHECKING:
-    _Property = str
-else:
-    _Property = Literal[*PROPERTIES]
-
-_Error = Annotated[Number, Field(ge=0, le=10)]
-_Errors = Annotated[
-    Annotated[_Error, Tag("<number>")] | Annotated[dict[_Property, _Error], Tag("<table>")],
-    Discriminator(lambda value: "<table>" if isinstance(value, Mapping) else "<number>"),
-]
+_MODEL_KINDS = ("section", "infinite", "planar", "function")
+_FIELD_KEYS_OF_SECTIONS = ("cell_size", "section_line")  # An infinite slope takes the other keys of [fields].
 
 
-class Fields(Table):
-    """How random fields are discretized, to a share of their ``variance`` or to so many ``terms``, and the
-    ``measurements`` that they honour.
-
-    ``measurement_error`` is the COV of each reading's own error, and ``sounding_error`` that of an error which all
-    the readings of one sounding share. ``section_line`` places plan coordinates: it is two plan points on the
-    section, the first at x = 0 and the second towards greater x.
-    """
-
-    cell_size: Lengths | None = None
-    generator: Annotated[Literal["karhunen_loeve", "spectral"], AnySpelling] | None = None
-    variance: Annotated[Number, Field(gt=0, le=1)] | None = None
-    terms: Annotated[Whole, Field(ge=1, le=500_000)] | None = None
-    measurements: Annotated[str, BeforeValidator(lambda p: str(p) if isinstance(p, Path) else p)] | None = None
-    conditioning: Annotated[Literal["kriging", "patching"], AnySpelling] | None = None
-    measurement_error: _Errors | None = None
-    sounding_error: _Errors | None = None
-    section_line: Annotated[tuple[Point, ...], Field(min_length=2, max_length=2), AcceptsArray] | None = None
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        self._one_of("variance", "terms")
-        for key in ("measurement_error", "sounding_error"):
-            if getattr(self, key) and self.conditioning == "patching":
-                raise InputError("patching takes every reading as exact; use kriging", key)
-        if self.section_line and self.section_line[0] == self.section_line[1]:
-            raise InputError("needs two different points", "section_line")
-        return self
-
-
-class Output(Table):
-    """What the store holds besides the outcomes, and how many samples are computed and written together."""
-
-    fields: StrictBool = True
-    mechanism: StrictBool = False
-    block: Annotated[Whole, Field(ge=1, le=65_536)] | None = None
-
-    @model_validator(mode="after")
-    def _power_of_two(self) -> Self:
-        if self.block and self.block.bit_count() > 1:
-            raise InputError(f"must be a power of two, not {self.block}", "block")
-        return self
-
-
-def _kind(model: Any) -> str:
+def _kind_of(model: Any) -> str:
+    """The kind of a model that is given as a table or as an object. Without one it is a section."""
     kind = model.get("kind", "section") if isinstance(model, Mapping) else getattr(model, "kind", "section")
-    return f"<{as_name(kind)}>"
+    return str(as_name(kind))
 
 
-def _known_kind(model: Any) -> Any:
-    kinds = ("section", "infinite", "planar", "function")
-    if (kind := _kind(model)[1:-1]) not in kinds:
-        raise InputError(f"{kind!r} is not known; {suggest(kind, kinds)}", "kind")
+def _model_tag(model: Any) -> str:
+    return f"<{_kind_of(model)}>"
+
+
+def _require_known_kind(model: Any) -> Any:
+    kind = _kind_of(model)
+    if kind not in _MODEL_KINDS:
+        raise InputError(f"{kind!r} is not known; {suggest(kind, _MODEL_KINDS)}", "kind")
     return model
 
 
@@ -93,57 +48,100 @@ _Model = Annotated[
     | Annotated[Infinite, Tag("<infinite>")]
     | Annotated[Planar, Tag("<planar>")]
     | Annotated[Function, Tag("<function>")],
-    Discriminator(_kind),
-    BeforeValidator(_known_kind),
+    Discriminator(_model_tag),
+    BeforeValidator(_require_known_kind),
 ]
 
 
-def _require_reachable(stability: Stability, section: Section) -> None:
-    """Refuse a limit that no surface in this section could keep to."""
-    width = (section.ground[0][0], section.ground[-1][0])
-    height = (section.base, max(y for _, y in section.ground))
-    for key, (low, high) in {"entry": width, "exit": width, "lowest_point": height}.items():
-        if (given := getattr(stability, key)) and (given[1] < low or given[0] > high):
-            raise InputError(f"lies outside the section, which runs from {low:.10g} to {high:.10g}", f"stability.{key}")
-    if (stability.min_depth or 0) > height[1] - height[0]:
-        raise InputError(f"is more than the depth of the soil, {height[1] - height[0]:g}", "stability.min_depth")
-
-
 class Study(Table):
-    """A slope, its uncertainty, and how to analyse it. These classes also read study files."""
+    """A slope, its uncertainty, and how to analyse it.
 
-    title: str = ""
-    seed: Annotated[Whole, Field(ge=0, lt=2**128)] = 0
-    units: Annotated[Literal["si", "us"], AnySpelling] = "si"
-    model: _Model
-    fields: Fields = Field(default_factory=Fields)
-    stability: Stability = Field(default_factory=Stability)
-    reliability: Reliability = Field(default_factory=Reliability)
-    output: Output = Field(default_factory=Output)
+    Each table of a study file is a class with the same keys, and a dict can stand in for any of them. These classes are
+    frozen pydantic models: a bad argument raises pydantic's ``ValidationError``, and ``model_dump()`` gives the values
+    as a dict. ``load_study`` reads a study from a file, ``check`` finds its FS at the mean values, and ``run`` its
+    failure probability.
 
-    _file: str = PrivateAttr("")
+    Examples
+    --------
+    >>> import slopedist as sd
+    >>> clay = sd.Layer(unit_weight=18, cohesion=sd.Uncertain(distribution="lognormal", mean=25, cov=0.2))
+    >>> study = sd.Study(
+    ...     title="A long slope in clay",
+    ...     model=sd.Infinite(angle=15, depth=4, layers=[clay]),
+    ...     reliability={"samples": 2000, "sampling": "latin_hypercube"},
+    ... )
+    >>> round(sd.check(study).fs, 2)
+    1.39
+    >>> round(sd.summarize(sd.run(study, "clay.zarr")).pf, 2)
+    0.06
+    """
+
+    title: Annotated[str, describe("Shown in summaries and reports.")] = ""
+    seed: Annotated[Whole, Field(ge=0, lt=2**128), describe("Fixes every sample.")] = 0
+    units: Annotated[
+        Literal["si", "us"],
+        AnySpelling,
+        describe("Whether values are in m, kPa and kN/m3, or in ft, psf and pcf. Angles are in degrees in both."),
+    ] = "si"
+    model: Annotated[
+        _Model,
+        describe("A section, an infinite slope, a planar rock slide or your own function, chosen by its ``kind``."),
+    ]
+    fields: Annotated[
+        Fields,
+        describe("How random fields are discretized, and conditioned on measurements."),
+    ] = Field(default_factory=Fields)
+    stability: Annotated[
+        Stability,
+        describe("How the factor of safety is found. For sections only."),
+    ] = Field(default_factory=Stability)
+    reliability: Annotated[
+        Reliability,
+        describe("How the failure probability is estimated."),
+    ] = Field(default_factory=Reliability)
+    output: Annotated[Output, describe("What the store holds.")] = Field(default_factory=Output)
+
+    _file: str = PrivateAttr("")  # that it was read from, for messages
     _folder: Path = PrivateAttr(default_factory=Path.cwd)  # that paths are relative to
     _revision: int = PrivateAttr(REVISION)  # lower for the study of a store that an earlier release began
 
     @model_validator(mode="after")
     def _tables_suit_the_model(self) -> Self:
-        kind = self.model.kind
-        unused = {} if kind == "section" else {"stability": self.stability.model_dump(exclude_defaults=True)}
-        if kind != "section":
-            given = self.fields.model_dump(exclude_defaults=True)
-            of_sections = ("cell_size", "section_line")
-            unused["fields"] = {key: given[key] for key in given if kind != "infinite" or key in of_sections}
-        for table, keys in unused.items():
-            if keys:
-                raise InputError(f'does not apply to a model of kind "{kind}"', f"{table}.{next(iter(keys))}")
         if isinstance(self.model, Section):
             _require_reachable(self.stability, self.model)
+        else:
+            self._refuse_keys_of_other_models()
         if self.output.mechanism and not STABILITY_METHODS[self.stability.method].has_displacements:
             raise InputError("only strength reduction has displacements to store", "output.mechanism")
         return self
 
+    def _refuse_keys_of_other_models(self) -> None:
+        """Refuse the settings that a model which is not a section would ignore."""
+        unused = [f"stability.{key}" for key in self.stability.model_dump(exclude_defaults=True)]
+        for key in self.fields.model_dump(exclude_defaults=True):
+            if key in _FIELD_KEYS_OF_SECTIONS or not isinstance(self.model, Infinite):
+                unused.append(f"fields.{key}")
+        if unused:
+            raise InputError(f'does not apply to a model of kind "{self.model.kind}"', unused[0])
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Study) and self.__dict__ == other.__dict__  # wherever each was read from
+        """Studies with the same values are equal, wherever each was read from."""
+        return isinstance(other, Study) and self.__dict__ == other.__dict__
 
     def __hash__(self) -> int:
         return hash(self.model_dump_json())
+
+
+def _require_reachable(stability: Stability, section: Section) -> None:
+    """Refuse a limit that no surface in this section could keep to."""
+    left = section.ground[0][0]
+    right = section.ground[-1][0]
+    crest = max(y for _, y in section.ground)
+    extents = {"entry": (left, right), "exit": (left, right), "lowest_point": (section.base, crest)}
+    for key, (low, high) in extents.items():
+        given = getattr(stability, key)
+        if given and (max(given) < low or min(given) > high):
+            raise InputError(f"lies outside the section, which runs from {low:.10g} to {high:.10g}", f"stability.{key}")
+    soil_depth = crest - section.base
+    if (stability.min_depth or 0) > soil_depth:
+        raise InputError(f"is more than the depth of the soil, {soil_depth:g}", "stability.min_depth")
