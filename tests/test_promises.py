@@ -25,19 +25,27 @@ HERE = Path(__file__).parent
 DOCS = HERE.parent / "docs"
 
 
+def is_table(member):
+    return inspect.isclass(member) and issubclass(member, Table)
+
+
+def surface_of(member, label):
+    """The lines of `public.txt` for one public name."""
+    if inspect.isfunction(member):
+        parameters = inspect.signature(member).parameters.values()
+        bare = [parameter.replace(annotation=parameter.empty) for parameter in parameters]
+        return [f"{label}{inspect.Signature(bare)}"]
+    if is_table(member):
+        return [f"{label}.{key}" for key in member.model_fields]
+    if dataclasses.is_dataclass(member):
+        return [f"{label}.{field.name}" for field in dataclasses.fields(member)]
+    return [label]
+
+
 def public_surface():
     for module in (sd, sd.analysis, sd.plot):
         for name in module.__all__:
-            thing, label = getattr(module, name), f"{module.__name__}.{name}"
-            if inspect.isfunction(thing):
-                bare = [p.replace(annotation=p.empty) for p in inspect.signature(thing).parameters.values()]
-                yield f"{label}{inspect.Signature(bare)}"
-            elif inspect.isclass(thing) and issubclass(thing, Table):
-                yield from (f"{label}.{key}" for key in thing.model_fields)
-            elif dataclasses.is_dataclass(thing):
-                yield from (f"{label}.{field.name}" for field in dataclasses.fields(thing))
-            else:
-                yield label
+            yield from surface_of(getattr(module, name), f"{module.__name__}.{name}")
     yield from (f"cluster file: {key}" for key in ClusterFile.model_fields)
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"slopedist {name} {flag}" for option in command.params for flag in option.opts)
@@ -47,22 +55,13 @@ def test_the_public_surface_is_as_pinned():
     assert sorted(public_surface()) == (HERE / "public.txt").read_text().splitlines()
 
 
-def test_the_reference_has_each_key_of_each_class_and_its_choices():
-    sections = dict(
-        re.findall(r"^#+ [^\n]*\(`(\w+)`\)\n(.*?)(?=^#)", (DOCS / "study-file.md").read_text() + "#", re.M | re.S)
-    )
-    tables = {
-        name: thing for name in sd.__all__ if inspect.isclass(thing := getattr(sd, name)) and issubclass(thing, Table)
-    }
-    assert set(sections) == set(tables)
-    for name, table in tables.items():
-        keys = {
-            key for cell in re.findall(r"^\| (`.*?) \|", sections[name], re.M) for key in re.findall(r"`(\w+)`", cell)
-        }
-        assert keys == set(table.model_fields), name
-        for key, field in table.model_fields.items():
-            choices = re.findall(r"'(\w+)'", "".join(re.findall(r"Literal\[(.*?)\]", str(field.annotation))))
-            assert all(choice in sections[name] for choice in choices) or key == "model", (name, key)
+def test_the_reference_has_a_table_of_keys_under_the_heading_of_each_class():
+    """`make docs` fills in these tables, and study/test_descriptions.py sees that they are up to date."""
+    page = (DOCS / "study-file.md").read_text()
+    headed = re.findall(r"^#+ .*\(`(\w+)`\)$", page, re.MULTILINE)
+    generated = re.findall(r"<!-- generated keys: (\w+) -->", page)
+    assert generated == headed
+    assert sorted(generated) == [name for name in sd.__all__ if is_table(getattr(sd, name))]
 
 
 def test_the_other_pages_name_each_cluster_key_and_stored_variable():
@@ -70,7 +69,7 @@ def test_the_other_pages_name_each_cluster_key_and_stored_variable():
         assert not [name for name in names if f"`{name}`" not in (DOCS / f"{page}.md").read_text()]
 
 
-@pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(CONFIGS.rglob("*.toml")), ids=lambda path: path.stem)
 def test_each_shipped_study_loads(path):
     assert sd.load_study(path).title
 
@@ -79,10 +78,11 @@ def test_each_shipped_study_loads(path):
 def test_a_store_of_format_1_opens_whole(name, tmp_path):
     with zipfile.ZipFile(RELEASED_STORES / "format_1.zip") as archive:
         archive.extractall(tmp_path)
-    run = xr.open_zarr(tmp_path / f"{name}.zarr").load()
-    assert run.attrs["format_version"] == 1 and not run.fs.isnull().any()
-    assert sd.summarize(tmp_path / f"{name}.zarr").pf == pytest.approx(
-        float((sd.analysis.weights(run) * (run.fs < 1)).sum())
-    )
-    np.testing.assert_allclose(sd.realization(tmp_path / f"{name}.zarr", 7).cohesion, run.cohesion[7], rtol=1e-5)
+    store = tmp_path / f"{name}.zarr"
+    run = xr.open_zarr(store).load()
+    assert run.attrs["format_version"] == 1
+    assert not run.fs.isnull().any()
+    weight_of_failures = float((sd.analysis.weights(run) * (run.fs < 1)).sum())
+    assert sd.summarize(store).pf == pytest.approx(weight_of_failures)
+    np.testing.assert_allclose(sd.realization(store, 7).cohesion, run.cohesion[7], rtol=1e-5)
     assert float(sd.analysis.sliding_probability(run).max()) > 0
