@@ -7,11 +7,12 @@ import slopedist as sd
 
 SOIL = "model.layers.0"
 LOGNORMAL = '{distribution = "lognormal", mean = 20, cov = 0.05}'
-TRIANGLE = ", ".join(
+IMPOSSIBLE_RHOS = ", ".join(
     f'{{between = ["{a}", "{b}"], rho = -0.7}}'
     for a, b in [("cohesion", "friction_angle"), ("cohesion", "unit_weight"), ("friction_angle", "unit_weight")]
 )
 
+# The settings, and then the key and the cause that the message must name.
 BAD = [
     ([f"{SOIL}.cohesoin=3"], f"{SOIL}.cohesoin", 'did you mean "cohesion"'),
     (["samples=3"], "samples", "belongs in [reliability]"),
@@ -23,7 +24,11 @@ BAD = [
     ([f"{SOIL}.unit_weight=true"], f"{SOIL}.unit_weight", "must be a number"),
     ([f"{SOIL}.unit_weight=0"], f"{SOIL}.unit_weight", "greater than 0"),
     ([f"{SOIL}.friction_angle.mean=95"], f"{SOIL}.friction_angle.mean", "at most 89"),
-    ([f"{SOIL}.unit_weight={LOGNORMAL}", f"{SOIL}.cross_correlation=[{TRIANGLE}]"], "cross_correlation", "cannot hold"),
+    (
+        [f"{SOIL}.unit_weight={LOGNORMAL}", f"{SOIL}.cross_correlation=[{IMPOSSIBLE_RHOS}]"],
+        "cross_correlation",
+        "cannot hold",
+    ),
     ([f"{SOIL}.cross_correlation.0.rho=-0.99"], "cross_correlation.0.rho", "only be correlated between"),
     ([f"{SOIL}.cohesion=10"], "cross_correlation.0.between", "not an uncertain value"),
     ([f"{SOIL}.autocorrelation.scale_of_fluctuation=[40, 0]"], "scale_of_fluctuation", "greater than 0"),
@@ -52,9 +57,13 @@ BAD = [
 def test_a_bad_value(command, settings, key, cause, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     result = invoke(command, CHO, "--json", *(f"--set={setting}" for setting in settings))
-    assert result.exit_code == 2 and result.stdout == "" and not list(tmp_path.iterdir())
+    assert result.exit_code == 2
+    assert result.stdout == ""
+    assert not list(tmp_path.iterdir())
     (message,) = result.stderr.splitlines()
-    assert str(CHO) in message and key in message and cause in message
+    assert str(CHO) in message
+    assert key in message
+    assert cause in message
 
 
 @pytest.mark.parametrize(
@@ -70,7 +79,9 @@ def test_a_bad_file(content, cause, tmp_path):
     if content is not None:
         (tmp_path / "study.toml").write_bytes(content)
     result = invoke("check", tmp_path / "study.toml")
-    assert result.exit_code == 2 and "study.toml" in result.stderr and cause in result.stderr
+    assert result.exit_code == 2
+    assert "study.toml" in result.stderr
+    assert cause in result.stderr
 
 
 def test_a_layer_with_no_soil_is_named():
@@ -81,15 +92,17 @@ def test_a_layer_with_no_soil_is_named():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_study_saved_on_windows(encoding, tmp_path):
-    text = (
-        CHO.read_text().replace('"bishop"', '"Bishop"').replace("lognormal", "LogNormal").replace("monte_c", "Monte C")
-    )
+    text = CHO.read_text()
+    for name, other_spelling in {'"bishop"': '"Bishop"', "lognormal": "LogNormal", "monte_c": "Monte C"}.items():
+        text = text.replace(name, other_spelling)
     (tmp_path / "study.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert sd.load_study(tmp_path / "study.toml") == sd.load_study(CHO)
 
 
-def test_set_takes_toml_or_text_and_replaces_a_rival_key():
+def test_set_takes_toml_or_text_and_drops_a_key_that_it_excludes():
     study = case("cho_c_phi", model__layers__0__cohesion__std=2.0)
-    assert (study.model.layers[0].cohesion.std, study.model.layers[0].cohesion.cov) == (2, None)
+    cohesion = study.model.layers[0].cohesion
+    assert cohesion.std == 2
+    assert cohesion.cov is None
     stronger = invoke_json("check", CHO, "--set", f"{SOIL}.cohesion.mean=20", "--set", "title=A b=c")
     assert stronger["fs"] > invoke_json("check", CHO)["fs"] + 0.3

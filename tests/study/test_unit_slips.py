@@ -7,7 +7,7 @@ import slopedist as sd
 from slopedist.study._unit_slips import unit_slips
 
 SOIL = {"unit_weight": 20, "cohesion": 12, "friction_angle": 28}
-FEET = {"unit_weight": 125, "cohesion": 2500}
+SOIL_IN_US_UNITS = {"unit_weight": 125, "cohesion": 2500}
 
 
 def section(units="si", soil=None, **model):
@@ -29,6 +29,7 @@ def lognormal(mean, cov, **more):
 
 
 BEDDING = {"kind": "gaussian", "correlation_length": 5}
+# A study, and then the key and the likely unit that its one warning must name.
 SLIPS = [
     (section(soil={"unit_weight": 2000}), "layers.0.unit_weight", "kg/m3"),
     (section(soil={"unit_weight": lognormal(1.9, 0.05)}), "layers.0.unit_weight", "t/m3"),
@@ -37,7 +38,7 @@ SLIPS = [
     (section("us"), "layers.0.unit_weight", "kN/m3"),
     (section(water_unit_weight=1000), "water_unit_weight", "kg/m3"),
     (section(water_unit_weight=62.4), "water_unit_weight", "pcf"),
-    (section("us", FEET, water_unit_weight=9.81), "water_unit_weight", "kN/m3"),
+    (section("us", SOIL_IN_US_UNITS, water_unit_weight=9.81), "water_unit_weight", "kN/m3"),
     (section(soil={"cohesion": 2000}), "layers.0.cohesion", "Pa"),
     (section(soil={"cohesion": lognormal(5, 0.2, gradient=1500)}), "cohesion.gradient", "Pa"),
     (section(surcharges=[{"x": [5, 15], "pressure": 10_000}]), "surcharges.0.pressure", "Pa"),
@@ -67,7 +68,7 @@ SOUND = [
     section(soil={"unit_weight": 26, "cohesion": 8000}, surcharges=[{"x": [5, 15], "pressure": 5000}]),
     section(soil={"cohesion": 1500}, ground=[[0, 160], [100, 160], [400, 0], [600, 0]]),
     section(soil={"cohesion": lognormal(12, 1.5), "dilation_angle": 1}),
-    section("us", FEET, surcharges=[{"x": [5, 15], "pressure": 4000}]),
+    section("us", SOIL_IN_US_UNITS, surcharges=[{"x": [5, 15], "pressure": 4000}]),
     section(ground=[[0, 3520], [20, 3520], [40, 3510], [60, 3510]]),
     infinite({"unit_weight": 6, "friction_angle": 0}, angle=0.8),
     planar(),
