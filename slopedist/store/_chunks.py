@@ -3,10 +3,7 @@
 The codecs are simple enough to apply here, at a tenth of the cost of a write through zarr-python.
 """
 
-import os
-import uuid
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,28 +12,11 @@ import numpy as np
 
 from slopedist._errors import RunError
 from slopedist._seams import Array
-
-PARTIAL = ".partial"
+from slopedist.store._files import replace_file
 
 
 class DamagedChunk(RunError):
     pass
-
-
-def replace_file(path: Path, *parts: Any, durable: bool = False) -> None:
-    """Write a file whole or not at all."""
-    draft = path.with_name(f"{path.name}.{uuid.uuid4().hex}{PARTIAL}")
-    try:
-        with open(draft, "wb") as file:
-            file.writelines(parts)
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-        os.replace(draft, path)
-    except OSError as error:
-        with suppress(OSError):
-            draft.unlink()
-        raise RunError(f"{path} cannot be written: {error.strerror}") from None
 
 
 class ChunkedArray:

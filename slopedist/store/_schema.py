@@ -1,6 +1,5 @@
 """The store's schema: Zarr format 3, with every chunk as plain bytes and a CRC32C checksum."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -106,40 +105,3 @@ _CODES: dict[str, dict[str, Any]] = {
 def attributes(name: str, variable: Variable, units: str) -> dict[str, Any]:
     unit = UNITS[units].get(variable.quantity, variable.quantity)
     return {"units": unit, "long_name": variable.long_name} | _CODES.get(name, {})
-
-
-def array_node(
-    dtype: str, shape: Sequence[int], chunk: Sequence[int], fill: float = 0, dimensions: Sequence[str] | None = None,
-    attrs: Mapping[str, Any] | None = None,
-) -> dict[str, Any]:  # fmt: skip
-    """An array's zarr.json."""
-    return {
-        "zarr_format": 3,
-        "node_type": "array",
-        "data_type": dtype,
-        "shape": list(shape),
-        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [max(size, 1) for size in chunk]}},
-        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-        "fill_value": "NaN" if np.isnan(fill) else fill,
-        "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}],
-        "dimension_names": list(dimensions or ()),
-        "attributes": dict(attrs or {}),
-    }
-
-
-def variable_node(name: str, variable: Variable, units: str, shape: Sequence[int], rows: int) -> dict[str, Any]:
-    """The zarr.json of a variable of this shape, in chunks of so many rows."""
-    attrs = attributes(name, variable, units)
-    return array_node(variable.dtype, shape, [rows, *shape[1:]], variable.fill, dimensions(variable, len(shape)), attrs)
-
-
-def dimensions(variable: Variable, count: int) -> tuple[str, ...]:
-    return (*variable.dimensions, "y", "x")[:count]
-
-
-def group_node(attrs: Mapping[str, Any], members: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """A group's zarr.json. With ``members`` it is consolidated: readers need no other metadata."""
-    node: dict[str, Any] = {"zarr_format": 3, "node_type": "group", "attributes": dict(attrs)}
-    if members is not None:
-        node["consolidated_metadata"] = {"kind": "inline", "must_understand": False, "metadata": dict(members)}
-    return node

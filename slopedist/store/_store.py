@@ -14,9 +14,11 @@ import numpy as np
 
 from slopedist._errors import InputError
 from slopedist._seams import MESSAGE, Array, Outcomes, Status
-from slopedist.store._chunks import PARTIAL, ChunkedArray, DamagedChunk, replace_file
+from slopedist.store._chunks import ChunkedArray, DamagedChunk
+from slopedist.store._files import PARTIAL, replace_file
 from slopedist.store._lock import DriverLock
-from slopedist.store._schema import FORMAT_VERSION, MARKER, SWEEP, Variable, array_node, group_node, variable_node
+from slopedist.store._metadata import array_node, group_node, variable_node
+from slopedist.store._schema import FORMAT_VERSION, MARKER, SWEEP, Variable
 
 _FIELD_CHUNK_BYTES = 4 << 20
 

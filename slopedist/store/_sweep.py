@@ -11,9 +11,11 @@ import numpy as np
 
 from slopedist._errors import InputError
 from slopedist._seams import Array
-from slopedist.store._chunks import ChunkedArray, replace_file
+from slopedist.store._chunks import ChunkedArray
+from slopedist.store._files import replace_file
 from slopedist.store._lock import DriverLock
-from slopedist.store._schema import FORMAT_VERSION, SWEEP, array_node, group_node
+from slopedist.store._metadata import array_node, group_node
+from slopedist.store._schema import FORMAT_VERSION, SWEEP
 
 RUNS = "runs"
 
