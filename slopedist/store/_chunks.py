@@ -1,11 +1,11 @@
 """Reading and writing one array's chunks, which divide its first axis only.
 
-The codecs are simple enough to apply here, at a tenth of the cost of a write through zarr-python.
+A chunk's file is its values as little-endian bytes, and then their CRC32C checksum. These codecs are simple enough
+to apply here, at a tenth of the cost of a write through zarr-python.
 """
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import google_crc32c
 import numpy as np
@@ -13,46 +13,69 @@ import numpy as np
 from slopedist._errors import RunError
 from slopedist._seams import Array
 from slopedist.store._files import replace_file
+from slopedist.store._metadata import Node
+
+_CHECKSUM_BYTES = 4
 
 
 class DamagedChunk(RunError):
-    pass
+    """A chunk's file is missing or unreadable, or its size or checksum is wrong."""
 
 
 class ChunkedArray:
-    def __init__(self, folder: Path, node: Mapping[str, Any]) -> None:
-        self.folder, self.dtype = folder, np.dtype(node["data_type"]).newbyteorder("<")
-        self.shape, self.dimensions = tuple(node["shape"]), tuple(node["dimension_names"])
-        self.chunk = tuple(node["chunk_grid"]["configuration"]["chunk_shape"])
+    """The chunks of the array that ``node`` describes, as files in ``folder``."""
+
+    def __init__(self, folder: Path, node: Node) -> None:
+        self.folder = folder
+        self.dtype = np.dtype(node["data_type"]).newbyteorder("<")
+        self.shape = tuple(node["shape"])
+        self.dimensions = tuple(node["dimension_names"])
+        self.chunk_shape = tuple(node["chunk_grid"]["configuration"]["chunk_shape"])
         self.fill = float(node["fill_value"])
-        self.file_size = int(np.prod(self.chunk)) * self.dtype.itemsize + 4
+        self.file_size = int(np.prod(self.chunk_shape)) * self.dtype.itemsize + _CHECKSUM_BYTES
 
     @property
-    def rows(self) -> int:
-        return int(self.chunk[0])
+    def chunk_rows(self) -> int:
+        return int(self.chunk_shape[0])
 
     def path(self, index: int) -> Path:
-        return self.folder / ("c" + f".{index}" * bool(self.chunk) + ".0" * (len(self.chunk) - 1))
+        """A chunk's file, named by its place along each axis: ``c.7.0.0``, or just ``c`` for a scalar."""
+        if not self.chunk_shape:
+            return self.folder / "c"
+        other_axes = len(self.chunk_shape) - 1
+        return self.folder / (f"c.{index}" + ".0" * other_axes)
 
     def write(self, index: int, values: Array, durable: bool = False) -> None:
         """Write one chunk, padded with the fill value."""
-        if values.shape != self.chunk:
-            values, given = np.full(self.chunk, self.fill, self.dtype), values
-            values[tuple(map(slice, given.shape))] = given
-        data = np.ascontiguousarray(values, self.dtype).reshape(-1).view(np.uint8)
-        replace_file(self.path(index), data.data, google_crc32c.value(data).to_bytes(4, "little"), durable=durable)
+        if values.shape != self.chunk_shape:
+            padded = np.full(self.chunk_shape, self.fill, self.dtype)
+            padded[_leading(values.shape)] = values
+            values = padded
+        content = np.ascontiguousarray(values, self.dtype).reshape(-1).view(np.uint8)
+        replace_file(self.path(index), content.data, _checksum(content), durable=durable)
 
     def read(self, index: int) -> Array:
-        """One whole chunk, checked."""
+        """One whole chunk, with its padding. Raises DamagedChunk."""
         path = self.path(index)
         try:
-            data = np.frombuffer(path.read_bytes(), np.uint8)
+            file_bytes = np.frombuffer(path.read_bytes(), np.uint8)
         except OSError as error:
             raise DamagedChunk(f"{path} cannot be read: {error.strerror}") from None
-        if len(data) != self.file_size or google_crc32c.value(data[:-4]) != int.from_bytes(data[-4:], "little"):
+        content = file_bytes[:-_CHECKSUM_BYTES]
+        stored_checksum = file_bytes[-_CHECKSUM_BYTES:].tobytes()
+        if len(file_bytes) != self.file_size or _checksum(content) != stored_checksum:
             raise DamagedChunk(f"{path} is damaged: its size or checksum is wrong")
-        return data[:-4].view(self.dtype).reshape(self.chunk)
+        return content.view(self.dtype).reshape(self.chunk_shape)
 
     def read_whole(self) -> Array:
-        """An array that has one chunk."""
-        return np.array(self.read(0)[tuple(map(slice, self.shape))])
+        """A writable copy of an array that has one chunk, without the padding."""
+        return np.array(self.read(0)[_leading(self.shape)])
+
+
+def _checksum(content: Array) -> bytes:
+    return int(google_crc32c.value(content)).to_bytes(_CHECKSUM_BYTES, "little")
+
+
+def _leading(shape: Sequence[int]) -> tuple[slice, ...]:
+    """The index of the part of a chunk that values of this shape fill."""
+    return tuple(slice(length) for length in shape)

@@ -1,45 +1,67 @@
-"""The zarr.json documents of arrays and groups."""
+"""The zarr.json documents of arrays and groups, in Zarr format 3. Zarr calls both of them nodes."""
 
+import json
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from slopedist.store._files import replace_file
 from slopedist.store._schema import Variable, attributes
+
+Node = dict[str, Any]
+"""The content of one zarr.json."""
+
+
+def variable_node(name: str, variable: Variable, units: str, shape: Sequence[int], chunk_rows: int) -> Node:
+    """The node of a variable of this shape, whose chunks divide its first axis only."""
+    return array_node(
+        variable.dtype,
+        shape=shape,
+        chunk_shape=[chunk_rows, *shape[1:]],
+        dimensions=(*variable.dimensions, "y", "x")[: len(shape)],
+        fill=variable.fill,
+        attrs=attributes(name, variable, units),
+    )
 
 
 def array_node(
-    dtype: str, shape: Sequence[int], chunk: Sequence[int], fill: float = 0, dimensions: Sequence[str] | None = None,
+    dtype: str,
+    *,
+    shape: Sequence[int],
+    chunk_shape: Sequence[int],
+    dimensions: Sequence[str],
+    fill: float = 0,
     attrs: Mapping[str, Any] | None = None,
-) -> dict[str, Any]:  # fmt: skip
-    """An array's zarr.json."""
+) -> Node:
+    """The node of an array whose chunks are plain bytes with a CRC32C checksum."""
     return {
         "zarr_format": 3,
         "node_type": "array",
         "data_type": dtype,
         "shape": list(shape),
-        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [max(size, 1) for size in chunk]}},
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [max(size, 1) for size in chunk_shape]}},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
         "fill_value": "NaN" if np.isnan(fill) else fill,
         "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}],
-        "dimension_names": list(dimensions or ()),
+        "dimension_names": list(dimensions),
         "attributes": dict(attrs or {}),
     }
 
 
-def variable_node(name: str, variable: Variable, units: str, shape: Sequence[int], rows: int) -> dict[str, Any]:
-    """The zarr.json of a variable of this shape, in chunks of so many rows."""
-    attrs = attributes(name, variable, units)
-    return array_node(variable.dtype, shape, [rows, *shape[1:]], variable.fill, dimensions(variable, len(shape)), attrs)
-
-
-def dimensions(variable: Variable, count: int) -> tuple[str, ...]:
-    return (*variable.dimensions, "y", "x")[:count]
-
-
-def group_node(attrs: Mapping[str, Any], members: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """A group's zarr.json. With ``members`` it is consolidated: readers need no other metadata."""
-    node: dict[str, Any] = {"zarr_format": 3, "node_type": "group", "attributes": dict(attrs)}
+def group_node(attrs: Mapping[str, Any], members: Mapping[str, Node] | None = None) -> Node:
+    """The node of a group. With ``members`` it is consolidated: readers need no other metadata."""
+    node: Node = {"zarr_format": 3, "node_type": "group", "attributes": dict(attrs)}
     if members is not None:
         node["consolidated_metadata"] = {"kind": "inline", "must_understand": False, "metadata": dict(members)}
     return node
+
+
+def read_node(folder: Path) -> Node:
+    node: Node = json.loads((folder / "zarr.json").read_bytes())
+    return node
+
+
+def write_node(folder: Path, node: Node, durable: bool = False) -> None:
+    replace_file(folder / "zarr.json", json.dumps(node).encode(), durable=durable)

@@ -1,6 +1,5 @@
 """A sweep's store: a small dataset of results, with each run's own store under ``runs``."""
 
-import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -14,17 +13,21 @@ from slopedist._seams import Array
 from slopedist.store._chunks import ChunkedArray
 from slopedist.store._files import replace_file
 from slopedist.store._lock import DriverLock
-from slopedist.store._metadata import array_node, group_node
-from slopedist.store._schema import FORMAT_VERSION, SWEEP
+from slopedist.store._metadata import Node, array_node, group_node, read_node, write_node
+from slopedist.store._schema import FORMAT_VERSION, SWEEP_SOURCE
 
 RUNS = "runs"
 
+SweepVariable = tuple[tuple[str, ...], Array, dict[str, Any]]
+"""A variable's dimensions, values and attributes, as xarray takes them."""
+
 
 def sweep_attributes(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Empty unless the path holds a sweep."""
+    """The attributes of the sweep at this path. Empty if the path holds anything else, or nothing."""
     with suppress(OSError, ValueError, LookupError, TypeError):
-        attrs = json.loads((Path(path).expanduser() / "zarr.json").read_bytes())["attributes"]
-        return dict(attrs) if attrs["source"] == SWEEP else {}
+        attrs = read_node(Path(path).expanduser())["attributes"]
+        if attrs["source"] == SWEEP_SOURCE:
+            return dict(attrs)
     return {}
 
 
@@ -48,26 +51,38 @@ def held(path: Path, attrs: Mapping[str, Any]) -> Iterator[None]:
         lock.release()
 
 
-def write_sweep(
-    path: Path, attrs: Mapping[str, Any], variables: Mapping[str, tuple[tuple[str, ...], Array, dict]]
-) -> None:
-    """Each variable is its dimensions, values and attributes."""
+def write_sweep(path: Path, attrs: Mapping[str, Any], variables: Mapping[str, SweepVariable]) -> None:
+    """Write the whole dataset, in place of any that was there. The stores of the runs are left alone."""
     nodes = {}
-    for name, (dimensions, values, own) in variables.items():
-        (path / name).mkdir(exist_ok=True)
-        is_text = values.dtype.kind == "U"
-        node = nodes[name] = array_node(
-            "uint8" if is_text else values.dtype.name, values.shape, values.shape, 0, dimensions, own
-        )
-        if is_text:
-            texts = [text.encode() for text in values.flat]
-            parts = [np.uint32(len(texts)).tobytes(), *(np.uint32(len(text)).tobytes() + text for text in texts)]
-            replace_file(ChunkedArray(path / name, node).path(0), *parts)
-            node |= {"data_type": "string", "fill_value": "", "codecs": [{"name": "vlen-utf8", "configuration": {}}]}
-        else:
-            ChunkedArray(path / name, node).write(0, values)
-        replace_file(path / name / "zarr.json", json.dumps(node).encode())
-    own = {"source": SWEEP, "format_version": FORMAT_VERSION}
-    replace_file(path / "zarr.json", json.dumps(group_node(own | dict(attrs), nodes)).encode(), durable=True)
+    for name, variable in variables.items():
+        nodes[name] = _write_variable(path / name, variable)
+    identity = {"source": SWEEP_SOURCE, "format_version": FORMAT_VERSION}
+    write_node(path, group_node(identity | dict(attrs), nodes), durable=True)
     (path / RUNS).mkdir(exist_ok=True)
-    replace_file(path / RUNS / "zarr.json", json.dumps(group_node({})).encode())
+    write_node(path / RUNS, group_node({}))
+
+
+def _write_variable(folder: Path, variable: SweepVariable) -> Node:
+    """Write a variable as one chunk, and return its node."""
+    dimensions, values, attrs = variable
+    folder.mkdir(exist_ok=True)
+    is_text = values.dtype.kind == "U"
+    dtype = "uint8" if is_text else values.dtype.name  # for text, a stand-in until the chunk has been named
+    node = array_node(dtype, shape=values.shape, chunk_shape=values.shape, dimensions=dimensions, attrs=attrs)
+    array = ChunkedArray(folder, node)
+    if is_text:
+        replace_file(array.path(0), _vlen_utf8(values))
+        node |= {"data_type": "string", "fill_value": "", "codecs": [{"name": "vlen-utf8", "configuration": {}}]}
+    else:
+        array.write(0, values)
+    write_node(folder, node)
+    return node
+
+
+def _vlen_utf8(texts: Array) -> bytes:
+    """Zarr's encoding of strings: their number, and then the length and the bytes of each."""
+    parts = [np.uint32(texts.size).tobytes()]
+    for text in texts.flat:
+        encoded = text.encode()
+        parts.append(np.uint32(len(encoded)).tobytes() + encoded)
+    return b"".join(parts)

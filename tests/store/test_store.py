@@ -159,7 +159,7 @@ def test_a_second_driver_is_refused(copy):
 @pytest.mark.parametrize("alive", [True, False])
 def test_a_driver_on_another_node_counts_while_its_heart_beats(copy, alive, monkeypatch):
     """No file lock is held here, as on a file system that does not pass locks between nodes."""
-    monkeypatch.setattr(_lock, "_SILENCE", 1.0)
+    monkeypatch.setattr(_lock, "_HEARTBEAT_TIMEOUT", 1.0)
     over = threading.Event()
 
     def beat():
