@@ -17,10 +17,12 @@ from pathlib import Path
 from distributed import Client
 
 from slopedist._errors import InputError, RunError
-from slopedist.cluster._common import WORKER_ENVIRONMENT, expect_workers, quiet_dask
 from slopedist.cluster._dask import DaskDispatcher
 from slopedist.cluster._dispatch import Workers
-from slopedist.cluster._site import Site, jobqueue, write_keys
+from slopedist.cluster._environment import WORKER_ENVIRONMENT, quiet_dask
+from slopedist.cluster._jobqueue import jobqueue
+from slopedist.cluster._site import Site, write_keys
+from slopedist.cluster._watches import expect_workers
 
 _PATIENCE = 300.0  # seconds for the scheduler, or any worker, to appear
 

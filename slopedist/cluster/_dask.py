@@ -1,7 +1,6 @@
 """Running items on a Dask client, in tasks sized by their measured cost and bounded in number."""
 
 import asyncio
-import logging
 import queue
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -16,10 +15,9 @@ from distributed import Client, Future, KilledWorker
 
 from slopedist._errors import InputError, RunError
 from slopedist._version import __version__, source_digest
-from slopedist.cluster._common import quiet_dask
 from slopedist.cluster._dispatch import WorkersKilled
-
-_log = logging.getLogger("slopedist")
+from slopedist.cluster._environment import quiet_dask
+from slopedist.cluster._watches import Waiting
 
 _SHORTEST = 0.5  # seconds of work in a task
 _TASK_RATE = 50  # tasks a second that the whole cluster should ask of the driver
@@ -68,7 +66,7 @@ class DaskDispatcher:
         self, client: Client, watch: Callable[[int], None] | None = None, longest: float = 60.0, expected: int = 0
     ) -> None:
         self._expected = expected
-        self._client, self._watch, self._longest = client, watch or _Waiting(), longest
+        self._client, self._watch, self._longest = client, watch or Waiting(), longest
         self._task = _entry_point()
         self._threads, self._looked = 0, -1e9
 
@@ -181,17 +179,3 @@ def _unwrap(answer: Any) -> tuple[list[Any], float]:
     if isinstance(answer, BaseException):
         raise answer
     return answer  # type: ignore[no-any-return]
-
-
-class _Waiting:
-    """On a cluster that the user owns, workers may yet come. Say that there are none, and keep saying it."""
-
-    def __init__(self) -> None:
-        self._next = time.monotonic() + 3
-
-    def __call__(self, threads: int) -> None:
-        if threads:
-            self._next = time.monotonic() + 3
-        elif time.monotonic() > self._next:
-            _log.warning("The Dask scheduler has no workers; waiting for one.")
-            self._next = time.monotonic() + 60

@@ -10,9 +10,9 @@ from typing import Any
 from distributed import Client, Scheduler, SchedulerPlugin, SpecCluster
 
 from slopedist._errors import InputError
-from slopedist.cluster._common import quiet_dask
 from slopedist.cluster._dask import DaskDispatcher
 from slopedist.cluster._dispatch import Dispatcher
+from slopedist.cluster._environment import quiet_dask
 from slopedist.cluster._scripts import configured, driver_script, worker_script
 from slopedist.cluster._site import Site, write_keys
 from slopedist.cluster._slurm import LIVE, SlurmError, rehearse, sbatch, seconds, squeue

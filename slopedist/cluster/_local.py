@@ -10,8 +10,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from slopedist.cluster._common import WORKER_ENVIRONMENT, expect_workers, quiet_dask
 from slopedist.cluster._dispatch import Dispatcher, Workers
+from slopedist.cluster._environment import WORKER_ENVIRONMENT, quiet_dask
+from slopedist.cluster._watches import expect_workers
 
 
 def local_workers(count: int | None, preload: str) -> Workers:

@@ -10,8 +10,9 @@ import dask
 from dask.utils import parse_bytes
 
 from slopedist._errors import InputError
-from slopedist.cluster._common import WORKER_ENVIRONMENT
-from slopedist.cluster._site import Site, jobqueue
+from slopedist.cluster._environment import WORKER_ENVIRONMENT
+from slopedist.cluster._jobqueue import jobqueue
+from slopedist.cluster._site import Site
 
 
 def configured(site: Site, key: str) -> Any:

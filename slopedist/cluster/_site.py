@@ -6,11 +6,10 @@ import os
 import socket
 from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from slopedist._errors import InputError
-from slopedist.cluster._common import signals_kept
+from slopedist.cluster._jobqueue import jobqueue
 
 
 @dataclass(frozen=True)
@@ -84,11 +83,3 @@ def write_keys(folder: Path) -> None:
     for name, text in (("cert.pem", security.tls_ca_file), ("key.pem", security.tls_worker_key)):
         (folder / name).touch(mode=0o600)
         (folder / name).write_text(text)
-
-
-def jobqueue() -> ModuleType:
-    """dask_jobqueue's SLURM module. Importing it would make Ctrl-C exit with status 0."""
-    with signals_kept():
-        import dask_jobqueue.slurm
-
-    return dask_jobqueue.slurm  # type: ignore[no-any-return]
