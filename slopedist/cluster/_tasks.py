@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,77 +15,125 @@ from slopedist._errors import InputError, RunError
 from slopedist._seams import MESSAGE, Array, Design, Model, Models, Outcomes, Tally
 from slopedist.store._store import Store
 
-_held: dict[str, tuple[Store, Models]] = {}
+_MOST_LOADED_RUNS = 2  # in one process, so that a cluster can serve two drivers
+
+
+class LoadedRun(NamedTuple):
+    store: Store
+    models: Models
+
+
+class Points(NamedTuple):
+    """Consecutive samples that lie in one block."""
+
+    start: int  # the number of the first
+    xi: Array  # (sample, term) standard normals
+
+
+class NumberedItem(NamedTuple):
+    """An item with its place in a list, since results come back in any order."""
+
+    number: int
+    item: Any
+
+
+_loaded_runs: dict[str, LoadedRun] = {}  # by run id, the oldest first
 _loading = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Source:
-    """All that a worker is sent about a run. It builds the model from the store, once."""
+class RunReference:
+    """All that a worker is sent about a run. It builds the models from the store, once."""
 
-    path: Path
+    store_path: Path
     run_id: str
-    load: Callable[[Store], Models]
+    load_models: Callable[[Store], Models]
 
-    def open(self) -> tuple[Store, Models]:
+    def load(self) -> LoadedRun:
         with _loading:
-            if self.run_id not in _held:
-                try:
-                    store = Store.open(self.path)
-                except InputError:
-                    store = None
-                if store is None or store.attrs["run_id"] != self.run_id:
-                    raise RunError(
-                        f"a worker on {socket.gethostname()} cannot see the store {self.path}; it must be "
-                        "on a file system that all nodes share under the same path"
-                    )
-                self.hold(store, self.load(store))
-            return _held[self.run_id]
+            if self.run_id not in _loaded_runs:
+                store = self._open_store()
+                self.cache(LoadedRun(store, self.load_models(store)))
+            return _loaded_runs[self.run_id]
 
-    def hold(self, store: Store, models: Models) -> None:
-        """Keep this run's model in this process. Two are kept, so that a cluster can serve two drivers."""
-        while len(_held) > 1:
-            del _held[next(iter(_held))]
-        _held[self.run_id] = store, models
+    def cache(self, run: LoadedRun) -> None:
+        """Keep this run in this process, for ``load`` to return."""
+        while len(_loaded_runs) >= _MOST_LOADED_RUNS:
+            oldest = next(iter(_loaded_runs))
+            del _loaded_runs[oldest]
+        _loaded_runs[self.run_id] = run
+
+    def _open_store(self) -> Store:
+        try:
+            store = Store.open(self.store_path)
+        except InputError:
+            store = None
+        if store is None or store.attrs["run_id"] != self.run_id:
+            raise RunError(
+                f"a worker on {socket.gethostname()} cannot see the store {self.store_path}; it must be "
+                "on a file system that all nodes share under the same path"
+            )
+        return store
 
 
-def compute_block(source: Source, design: Design, size: int, block: int) -> Tally:
-    store, (model, _) = source.open()
+def compute_block(run: RunReference, design: Design, size: int, block: int) -> Tally:
+    """Draw and evaluate one block of a design of ``size`` points. Only its tally goes back to the driver."""
+    store, models = run.load()
     start = block * store.block
-    return Tally.of(
-        _compute(store, model, start, design.draw(start, min(start + store.block, size))), model.failure_below
-    )
+    stop = min(start + store.block, size)
+    outcomes = _compute(store, models.true, Points(start, design.draw(start, stop)))
+    return Tally.of(outcomes, models.true.failure_below)
 
 
-def compute_points(source: Source, item: tuple[int, Array]) -> Outcomes:
-    """Evaluate points that go into one block, from a given sample on. Returns all of that block."""
-    store, (model, _) = source.open()
-    return _compute(store, model, *item)
+def compute_points(run: RunReference, points: Points) -> Outcomes:
+    """Evaluate points that the driver chose. Returns all of their block, with the samples before them."""
+    store, models = run.load()
+    return _compute(store, models.true, points)
 
 
-def apply(source: Source, function: Callable[[Models, Any], Any], item: tuple[int, Any]) -> Any:
+def apply_to_models(run: RunReference, function: Callable[[Models, Any], Any], numbered: NumberedItem) -> Any:
     with threadpool_limits(1):  # sums would round differently with each number of threads
-        return function(source.open()[1], item[1])
+        return function(run.load().models, numbered.item)
 
 
-def _compute(store: Store, model: Model, start: int, xi: Array) -> Outcomes:
-    block, kept = divmod(start, store.block)
-    parts = [{name: values[:kept] for name, values in store.read_block(block).items()}] if kept else []
-    pieces = np.split(xi, range(store.field_rows - start % store.field_rows, len(xi), store.field_rows))
-    with ThreadPoolExecutor(1) as writer:  # one chunk of fields goes to disk while the next is computed
-        writing = None
-        for piece in pieces:
-            outcomes = model.evaluate(piece, fields=bool(store.fields)) | {"xi": piece}
-            if writing:
-                writing.result()
-            if piece is pieces[-1] or not store.fields:
-                store.write_fields(start, outcomes)
-            else:
-                writing = writer.submit(store.write_fields, start, outcomes)
-            parts.append({name: values for name, values in outcomes.items() if name not in store.fields})
-            start += len(piece)
+def _compute(store: Store, model: Model, points: Points) -> Outcomes:
+    """Evaluate the points, and write their block, in which the samples before them are kept."""
+    block, kept_rows = divmod(points.start, store.block)
+    parts = []
+    if kept_rows:
+        parts.append({name: values[:kept_rows] for name, values in store.read_block(block).items()})
+    parts += _evaluate_and_write_fields(store, model, points)
+
     outcomes = {name: np.concatenate([part[name] for part in parts]) for name in store.outcomes}
     if any(MESSAGE in part for part in parts):
-        outcomes[MESSAGE] = np.concatenate([part.get(MESSAGE, np.full(len(part["fs"]), "", object)) for part in parts])
+        outcomes[MESSAGE] = np.concatenate([_messages(part) for part in parts])
     store.write_block(block, outcomes)
     return outcomes
+
+
+def _evaluate_and_write_fields(store: Store, model: Model, points: Points) -> list[Outcomes]:
+    """Evaluate the points in pieces, one for each chunk of the fields. Returns each piece's other outcomes."""
+    start = points.start
+    first_boundary = store.field_rows - start % store.field_rows
+    pieces = np.split(points.xi, range(first_boundary, len(points.xi), store.field_rows))
+    parts = []
+    with ThreadPoolExecutor(1) as writer:  # one chunk of fields goes to disk while the next is computed
+        last_write = None
+        for xi in pieces:
+            outcomes = model.evaluate(xi, fields=bool(store.fields)) | {"xi": xi}
+            if last_write:
+                last_write.result()
+            if xi is pieces[-1] or not store.fields:
+                store.write_fields(start, outcomes)
+            else:
+                last_write = writer.submit(store.write_fields, start, outcomes)
+            parts.append({name: values for name, values in outcomes.items() if name not in store.fields})
+            start += len(xi)
+    return parts
+
+
+def _messages(outcomes: Outcomes) -> Array:
+    """A message for each row, which is empty if the model gave none."""
+    if MESSAGE in outcomes:
+        return outcomes[MESSAGE]
+    return np.full(len(outcomes["fs"]), "", object)

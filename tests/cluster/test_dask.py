@@ -14,7 +14,7 @@ import slopedist as sd
 from slopedist.cluster._dask import DaskDispatcher
 from slopedist.cluster._dispatch import WorkersKilled
 from slopedist.cluster._slurm import seconds
-from slopedist.cluster._tasks import Source, compute_block
+from slopedist.cluster._tasks import RunReference, compute_block
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
 
@@ -60,7 +60,7 @@ def test_a_worker_with_another_version_is_refused(client, tmp_path):
 
 
 def test_a_worker_that_cannot_see_the_store_says_so(client, tmp_path):
-    work = partial(compute_block, Source(tmp_path / "elsewhere.zarr", "id", print), None, 1)
+    work = partial(compute_block, RunReference(tmp_path / "elsewhere.zarr", "id", print), None, 1)
     with pytest.raises(sd.RunError, match="cannot see the store"):
         list(DaskDispatcher(client).map(work, [0]))
 
