@@ -22,7 +22,7 @@ from slopedist.cluster._dispatch import Workers
 from slopedist.cluster._environment import WORKER_ENVIRONMENT, quiet_dask
 from slopedist.cluster._jobqueue import jobqueue
 from slopedist.cluster._site import Site, write_keys
-from slopedist.cluster._watches import expect_workers
+from slopedist.cluster._watches import StopWithoutWorkers
 
 _PATIENCE = 300.0  # seconds for the scheduler, or any worker, to appear
 
@@ -60,7 +60,9 @@ def allocation_workers(site: Site) -> Iterator[Workers]:
             sys.exit()
         client = Client(runner.scheduler_address, security=secure["security"], set_as_default=False)
         try:
-            yield lambda: nullcontext(DaskDispatcher(client, expect_workers(_PATIENCE), expected=runner.n_workers))
+            yield lambda: nullcontext(
+                DaskDispatcher(client, StopWithoutWorkers(_PATIENCE), expected_threads=runner.n_workers)
+            )
         finally:
             with suppress(Exception):  # a worker that came after the scheduler had gone would wait for it
                 client.wait_for_workers(runner.n_workers, timeout=10)

@@ -105,7 +105,7 @@ class StoreRunner:
     @property
     def workers(self) -> int:
         """How many evaluations can run at once. Asking starts the workers."""
-        threads = self._dispatcher.planned
+        threads = self._dispatcher.planned_threads
         return min(threads, self._seats) if self._seats else threads
 
     @cached_property
