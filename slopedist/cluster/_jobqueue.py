@@ -1,24 +1,31 @@
-"""Importing dask-jobqueue."""
+"""dask-jobqueue and its configuration, which supplies whatever a cluster file leaves out."""
 
 import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
 from types import ModuleType
+from typing import Any
+
+import dask
+
+from slopedist.cluster._site import Site
 
 
-def jobqueue() -> ModuleType:
-    """dask_jobqueue's SLURM module. Importing it would make Ctrl-C exit with status 0."""
-    with signals_kept():
+def jobqueue_slurm() -> ModuleType:
+    """dask_jobqueue's SLURM module. Importing it makes Ctrl-C exit with status 0, so that is undone here."""
+    handler = signal.getsignal(signal.SIGINT)
+    try:
         import dask_jobqueue.slurm
-
+    finally:
+        if signal.getsignal(signal.SIGINT) is not handler:
+            signal.signal(signal.SIGINT, handler)
     return dask_jobqueue.slurm  # type: ignore[no-any-return]
 
 
-@contextmanager
-def signals_kept() -> Iterator[None]:
-    before = signal.getsignal(signal.SIGINT)
-    try:
-        yield
-    finally:
-        if signal.getsignal(signal.SIGINT) is not before:
-            signal.signal(signal.SIGINT, before)
+def jobqueue_setting(key: str) -> Any:
+    """A value from Dask's jobqueue configuration for SLURM, or None."""
+    jobqueue_slurm()  # importing it adds its defaults to the configuration
+    return dask.config.get(f"jobqueue.slurm.{key}", None)
+
+
+def configured(settings: Site, key: str) -> Any:
+    """A value from the cluster file, or else from Dask's jobqueue configuration."""
+    return getattr(settings, key) or jobqueue_setting(key)

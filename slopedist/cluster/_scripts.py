@@ -6,82 +6,113 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import dask
 from dask.utils import parse_bytes
 
 from slopedist._errors import InputError
 from slopedist.cluster._environment import WORKER_ENVIRONMENT
-from slopedist.cluster._jobqueue import jobqueue
-from slopedist.cluster._site import Site
+from slopedist.cluster._jobqueue import configured, jobqueue_setting, jobqueue_slurm
+from slopedist.cluster._network import CERTIFICATE_FILE, KEY_FILE
+from slopedist.cluster._site import Role, Site
 
 
-def configured(site: Site, key: str) -> Any:
-    """A value from the cluster file, or else from Dask's jobqueue configuration."""
-    jobqueue()
-    return getattr(site, key, None) or dask.config.get(f"jobqueue.slurm.{key}", None)
+def driver_script(settings: Site, arguments: Sequence[str]) -> str:
+    """The command ``slopedist ARGUMENTS`` as a job."""
+    memory = jobqueue_slurm().slurm_format_bytes_ceil(parse_bytes(settings.driver_memory))
+    job = _slurm_job(
+        settings,
+        "driver",
+        cores=1,
+        processes=1,
+        job_cpu=1,
+        memory=memory,
+        job_mem=memory,
+        walltime=settings.driver_walltime or settings.walltime,
+    )
+    # The job's own script would start a worker, so only its header is used.
+    command = f"exec {_python()} -m slopedist {shlex.join(arguments)}"
+    return "\n".join([job.shebang, "", job.job_header, *_prologue(settings, "driver"), command, ""])
 
 
-def log_file(site: Site, role: str, job: str) -> Path:
-    return site.folder / f"{role}-{job}.log"
-
-
-def worker_script(site: Site, address: str, keys: Path) -> str:
-    """One process for each core. Each is named after its job."""
+def worker_script(settings: Site, scheduler_address: str, key_folder: Path) -> str:
+    """A job that runs one worker process for each of its cores."""
     for key in ("cores", "memory"):
-        if not configured(site, key):
-            raise InputError("this key is required, unless Dask's jobqueue configuration has it", key, site.file)
-    # A worker that paused at Dask's memory limit would never go on; SLURM's own limit ends it instead.
-    arguments = ["--memory-limit", "0", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    if site.loopback:
-        arguments += ["--host", site.loopback]
-    environment = dict(WORKER_ENVIRONMENT)
-    if site.tls:  # by relative paths, since Dask takes a path with a newline for the key itself
-        files = {"CA_FILE": "cert.pem", "WORKER__CERT": "cert.pem", "WORKER__KEY": "key.pem"}
-        environment |= {f"DASK_DISTRIBUTED__COMM__TLS__{role}": f"{keys.name}/{file}" for role, file in files.items()}
-        environment["DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION"] = "True"
-        arguments += ["--protocol", "tls"]
-    job = _job(
-        site,
+        if not configured(settings, key):
+            raise InputError("this key is required, unless Dask's jobqueue configuration has it", key, settings.file)
+    exports = [f"export {name}={value}" for name, value in _worker_environment(settings, key_folder).items()]
+    job = _slurm_job(
+        settings,
         "worker",
-        [f"cd {shlex.quote(str(keys.parent))}", *(f"export {key}={value}" for key, value in environment.items())],
-        scheduler=shlex.quote(address),
-        name='"job$SLURM_JOB_ID"',
-        cores=site.cores,
-        processes=configured(site, "cores"),
-        memory=site.memory,
-        walltime=site.walltime,
-        interface="" if site.loopback else site.interface,
-        worker_extra_args=[*(configured(site, "worker-extra-args") or ()), *map(shlex.quote, arguments)],
+        last_prologue_lines=[f"cd {shlex.quote(str(key_folder.parent))}", *exports],
+        scheduler=shlex.quote(scheduler_address),
+        name='"job$SLURM_JOB_ID"',  # job_of_worker reads this
+        cores=settings.cores,
+        processes=configured(settings, "cores"),
+        memory=settings.memory,
+        walltime=settings.walltime,
+        interface="" if settings.loopback else settings.interface,
+        worker_extra_args=_worker_arguments(settings),
     )
     return str(job.job_script())
 
 
-def driver_script(site: Site, arguments: Sequence[str]) -> str:
-    """The command ``slopedist ARGUMENTS`` as a job."""
-    memory = jobqueue().slurm_format_bytes_ceil(parse_bytes(site.driver_memory))
-    walltime = site.driver_walltime or site.walltime
-    job = _job(site, "driver", [], cores=1, processes=1, job_cpu=1, memory=memory, job_mem=memory, walltime=walltime)
-    command = f"exec {_python(site)} -m slopedist {shlex.join(arguments)}"
-    return "\n".join([job.shebang, "", job.job_header, *_prologue(site, "driver"), command, ""])
+def example_worker_script(settings: Site) -> str:
+    """The workers' script, with stand-ins for what is known only once the scheduler runs."""
+    protocol = "tls" if settings.tls else "tcp"
+    return worker_script(settings, f"{protocol}://SCHEDULER:PORT", settings.folder / "keys-RANDOM")
 
 
-def _python(site: Site) -> str:
-    return str(configured(site, "python") or shlex.quote(sys.executable))
+def job_of_worker(worker_name: str) -> str:
+    """The id of a worker's job. The worker is named as in "job123", or "job123-0" if the job has several."""
+    return worker_name.removeprefix("job").partition("-")[0]
 
 
-def _prologue(site: Site, role: str) -> list[str]:
-    # The shell opens the log, since --output gives % and \ in a path meanings of their own.
-    log = f'exec >>{shlex.quote(str(site.folder / role))}-"$SLURM_JOB_ID".log 2>&1 || exit 1'
-    return [log, *(site.setup or configured(site, "job-script-prologue") or ())]
+def _worker_environment(settings: Site, key_folder: Path) -> dict[str, str]:
+    if not settings.tls:
+        return WORKER_ENVIRONMENT
+    # The paths are relative, since Dask takes a path with a newline for the key itself.
+    certificate = f"{key_folder.name}/{CERTIFICATE_FILE}"
+    key = f"{key_folder.name}/{KEY_FILE}"
+    return WORKER_ENVIRONMENT | {
+        "DASK_DISTRIBUTED__COMM__TLS__CA_FILE": certificate,
+        "DASK_DISTRIBUTED__COMM__TLS__WORKER__CERT": certificate,
+        "DASK_DISTRIBUTED__COMM__TLS__WORKER__KEY": key,
+        "DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True",
+    }
 
 
-def _job(site: Site, role: str, lines: list[str], **options: Any) -> Any:
-    return jobqueue().SLURMJob(
-        job_name=site.job_name(role),
-        queue=site.queue,
-        account=site.account,
-        python=_python(site),
-        job_extra_directives=[*(configured(site, "job-extra-directives") or ()), "-o /dev/null", "-e /dev/null"],
-        job_script_prologue=_prologue(site, role) + lines,
+def _worker_arguments(settings: Site) -> list[str]:
+    """Arguments for ``dask worker``: those that the user has configured, and then ours."""
+    # A worker that paused at Dask's memory limit would never go on; SLURM's own limit ends it instead.
+    arguments = ["--memory-limit", "0", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    if settings.loopback:
+        arguments += ["--host", settings.loopback]
+    if settings.tls:
+        arguments += ["--protocol", "tls"]
+    users_arguments = jobqueue_setting("worker-extra-args") or ()
+    return [*users_arguments, *map(shlex.quote, arguments)]
+
+
+def _slurm_job(settings: Site, role: Role, last_prologue_lines: Sequence[str] = (), **options: Any) -> Any:
+    """dask-jobqueue's SLURMJob, with what the driver's and the workers' jobs have in common."""
+    users_directives = jobqueue_setting("job-extra-directives") or ()
+    return jobqueue_slurm().SLURMJob(
+        job_name=settings.job_name(role),
+        queue=settings.queue,
+        account=settings.account,
+        python=_python(),
+        job_extra_directives=[*users_directives, "-o /dev/null", "-e /dev/null"],
+        job_script_prologue=[*_prologue(settings, role), *last_prologue_lines],
         **options,
     )
+
+
+def _prologue(settings: Site, role: Role) -> list[str]:
+    """The first lines of a job: they open its ``log_file``, and then run the user's setup."""
+    # The shell opens the log, since --output gives % and \ in a path meanings of their own.
+    open_log = f'exec >>{shlex.quote(str(settings.folder / role))}-"$SLURM_JOB_ID".log 2>&1 || exit 1'
+    setup = settings.setup or jobqueue_setting("job-script-prologue") or ()
+    return [open_log, *setup]
+
+
+def _python() -> str:
+    return str(jobqueue_setting("python") or shlex.quote(sys.executable))

@@ -1,4 +1,4 @@
-"""Imported ahead of local workers, so that they share one start-up of numba and the rest."""
+"""Imported by the process that local workers are forked from, so that they share one start-up of numba and the rest."""
 
 import gc
 
@@ -10,5 +10,5 @@ import slopedist.cluster._tasks
 import slopedist.driver._record  # noqa: F401
 from slopedist.kernels._tiles import tiles
 
-next(tiles(np.zeros((1, 1))))
+next(tiles(np.zeros((1, 1))))  # numba finishes its start-up at the first call of any kernel
 gc.freeze()  # or each worker's collector would copy the shared pages
