@@ -1,4 +1,8 @@
-"""The commands. Everything heavy is imported inside them, so that --help answers at once."""
+"""The commands. Their docstrings are what --help shows.
+
+Everything heavy is imported inside them, so that --help answers at once. It is imported as late as it can be, so that
+a mistake in a study is reported at once too, and so that local workers start while the driver is still loading.
+"""
 
 import gc
 import io
@@ -8,14 +12,26 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from slopedist._errors import RunError
 from slopedist._version import __version__
 from slopedist.cli._exits import plain_exits
+from slopedist.cli._options import (
+    AsJson,
+    OutputStore,
+    Overrides,
+    StorePath,
+    StudyFile,
+    WorkerOptions,
+    with_worker_options,
+)
 
 if TYPE_CHECKING:
+    from slopedist.cluster._dispatch import Workers
+    from slopedist.driver._run import Progress
     from slopedist.study._study import Study
 
 app = typer.Typer(
@@ -26,21 +42,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file (TOML).")]
-StorePath = Annotated[Path, typer.Argument(metavar="RUN.zarr", help="A run's store.")]
-OutputPath = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="RUN.zarr", help="The store; by default named after the study.")
-]
-Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a study value, as in seed=2.")
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else on standard output.")]
-WorkerCount = Annotated[
-    int | None,
-    typer.Option(min=0, max=1024, metavar="N", help="Local processes; all cores by default, 0 for this one."),
-]
-ClusterPath = Annotated[Path | None, typer.Option(metavar="FILE", help="A cluster file: workers on SLURM.")]
-Address = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler of your own.")]
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a title that the terminal cannot show must not cost the result
+    try:
+        app(prog_name="slopedist")
+    finally:
+        gc.freeze()  # collecting the libraries' objects on the way out takes most of a second
 
 
 def _show_version(asked: bool) -> None:
@@ -50,28 +59,10 @@ def _show_version(asked: bool) -> None:
 
 
 @app.callback()
-def _options(
+def _global_options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    pass
-
-
-def _load(file: Path, settings: list[str] | None) -> "Study":
-    from slopedist.study._load import load_study, parse_setting
-
-    return load_study(file, dict(map(parse_setting, settings or ())))
-
-
-@contextmanager
-def _driving(store: Path, count: int | None, cluster: Path | None, scheduler: str | None) -> Iterator[tuple[Any, Any]]:
-    """The workers and the progress display. The workers come first, so that they load while the driver does."""
-    from slopedist.driver._workers import chosen_workers
-
-    with chosen_workers(store, count, cluster, scheduler) as workers:
-        from slopedist.cli._progress import progress_display
-
-        with progress_display() as progress:
-            yield workers, progress
+    pass  # the option's own callback does the work
 
 
 @app.command()
@@ -80,23 +71,23 @@ def init(
     kind: Annotated[str | None, typer.Option(help="section (the default), infinite, planar or function.")] = None,
 ) -> None:
     """Write a commented example study."""
-    with plain_exits() as out:
+    with plain_exits() as print_result:
         from slopedist.study._examples import write_example
 
-        files = write_example(name, kind)
-        out(f"Wrote {' and '.join(map(str, files))}. Next: slopedist run {shlex.quote(str(files[0]))}")
+        files = [str(file) for file in write_example(name, kind)]
+        print_result(f"Wrote {' and '.join(files)}. Next: slopedist run {shlex.quote(files[0])}")
 
 
 @app.command()
 def check(
     file: StudyFile,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the section: .png, .svg or .pdf.")] = None,
-    settings: Settings = None,
+    overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
     """Validate a study, and find FS and the critical surface at the mean values."""
-    with plain_exits() as out:
-        study = _load(file, settings)
+    with plain_exits() as print_result:
+        study = _load_study(file, overrides)
         from slopedist.cli._text import check_text
         from slopedist.driver._check import check
         from slopedist.driver._summary import to_json
@@ -106,56 +97,62 @@ def check(
             from slopedist.report._html import save_section
 
             save_section(study, result, plot)
-        out(to_json(result) if as_json else check_text(result, study.title or file.stem, study.units))
+        if as_json:
+            print_result(to_json(result))
+        else:
+            print_result(check_text(result, title=study.title or file.stem, units=study.units))
 
 
 @app.command()
+@with_worker_options
 def run(
     file: StudyFile,
-    output: OutputPath = None,
-    workers: WorkerCount = None,
-    cluster: ClusterPath = None,
-    scheduler: Address = None,
-    settings: Settings = None,
+    *,
+    output: OutputStore = None,
+    worker_options: WorkerOptions,
+    overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
     """Estimate the failure probability. The same command resumes or extends a run."""
-    store = output or Path(f"{file.stem}.zarr")
-    with plain_exits(resumes=store) as out:
-        study = _load(file, settings)
-        with _driving(store, workers, cluster, scheduler) as (chosen, progress):
+    store = output or _default_store(file)
+    with plain_exits(resumable_store=store) as print_result:
+        study = _load_study(file, overrides)
+        with _workers_and_progress(store, worker_options) as (workers, progress):
             from slopedist.cli._text import summary_text
             from slopedist.driver._run import drive
             from slopedist.driver._summary import to_json
 
-            summary = drive(study, store, chosen, progress)
-        out(to_json(summary) if as_json else summary_text(summary, study.title or file.stem, study.units, store))
+            summary = drive(study, store, workers, progress)
+        if as_json:
+            print_result(to_json(summary))
+        else:
+            print_result(summary_text(summary, title=study.title or file.stem, units=study.units, store=store))
 
 
 @app.command()
 def submit(
     file: StudyFile,
     cluster: Annotated[Path, typer.Option(metavar="FILE", help="A cluster file.")],
-    output: OutputPath = None,
+    output: OutputStore = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the job scripts, and submit nothing.")] = False,
-    settings: Settings = None,
+    overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
     """Run the driver as a SLURM job of its own, so that you can log out."""
-    with plain_exits() as out:
-        study = _load(file, settings)
+    with plain_exits() as print_result:
+        study = _load_study(file, overrides)
         from slopedist.cli._text import submission_text
         from slopedist.driver._workers import submit
 
-        result = submit(study, output or Path(f"{file.stem}.zarr"), cluster, settings or (), dry_run)
-        out(json.dumps(result) if as_json else submission_text(result))
+        store = output or _default_store(file)
+        result = submit(study, store=store, cluster=cluster, overrides=overrides or (), dry_run=dry_run)
+        print_result(json.dumps(result) if as_json else submission_text(result))
 
 
 @app.command()
 def status(store: StorePath, as_json: AsJson = False) -> None:
     """Show a run's progress and its estimate so far, also while it runs."""
-    with plain_exits() as out:
-        from slopedist._errors import RunError
+    with plain_exits() as print_result:
         from slopedist.cli._text import summary_text
         from slopedist.driver._summary import summarize_store, to_json
         from slopedist.store._lock import is_driven
@@ -163,38 +160,44 @@ def status(store: StorePath, as_json: AsJson = False) -> None:
 
         opened = Store.open(store)
         summary, damage = summarize_store(opened)
-        title, units = opened.attrs["title"] or store.stem, opened.document("study")["units"]
-        out(to_json(summary) if as_json else summary_text(summary, title, units, store, is_driven(opened.path)))
+        title = opened.attrs["title"] or store.stem
+        units = opened.document("study")["units"]
+        if as_json:
+            print_result(to_json(summary))
+        else:
+            print_result(summary_text(summary, title=title, units=units, store=store, running=is_driven(opened.path)))
         if damage:
             raise RunError(damage)
 
 
 @app.command()
+@with_worker_options
 def sweep(
     file: StudyFile,
+    *,
     over: Annotated[list[str], typer.Option(metavar="KEY=A,B,C", help="A study value and what it takes in turn.")],
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="SWEEP.zarr", help="The store.")] = None,
-    workers: WorkerCount = None,
-    cluster: ClusterPath = None,
-    scheduler: Address = None,
-    settings: Settings = None,
+    worker_options: WorkerOptions,
+    overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
     """Run a study at every combination of some values, into one dataset. The same command resumes it."""
     store = output or Path(f"{file.stem}_sweep.zarr")
-    with plain_exits(resumes=store) as out:
-        study = _load(file, settings)
-        with _driving(store, workers, cluster, scheduler) as (chosen, progress):
+    with plain_exits(resumable_store=store) as print_result:
+        study = _load_study(file, overrides)
+        with _workers_and_progress(store, worker_options) as (workers, progress):
             from slopedist.cli._text import sweep_text
             from slopedist.driver._summary import to_json
             from slopedist.driver._sweep import describe, drive_sweep
             from slopedist.study._load import parse_values
 
-            results = drive_sweep(study, dict(map(parse_values, over)), store, chosen, progress)
+            results = drive_sweep(study, dict(map(parse_values, over)), store, workers, progress)
         if as_json:
-            out(json.dumps({"runs": [{"values": point} | json.loads(to_json(s)) for point, s in results]}))
+            runs = [{"values": point} | json.loads(to_json(summary)) for point, summary in results]
+            print_result(json.dumps({"runs": runs}))
         else:
-            out(sweep_text([(describe(point), s) for point, s in results], study.title or file.stem, store))
+            labelled = [(describe(point), summary) for point, summary in results]
+            print_result(sweep_text(labelled, title=study.title or file.stem, store=store))
 
 
 @app.command()
@@ -203,12 +206,13 @@ def report(
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="REPORT.html", help="The file.")] = None,
 ) -> None:
     """Write a run's report as one HTML file."""
-    with plain_exits() as out:
+    with plain_exits() as print_result:
         from slopedist.report._html import write_report
         from slopedist.store._store import Store
 
         name = Store.open(store).path.name.removesuffix(".zarr")
-        out(f"Wrote {write_report(store, output or Path(f'{name}.html'))}")
+        written = write_report(store, output or Path(f"{name}.html"))
+        print_result(f"Wrote {written}")
 
 
 @app.command()
@@ -217,16 +221,30 @@ def export(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .csv or .nc file.")],
 ) -> None:
     """Write a run or a sweep as CSV or NetCDF."""
-    with plain_exits() as out:
+    with plain_exits() as print_result:
         from slopedist.report._export import export
 
-        out(f"Wrote {export(store, output)}")
+        written = export(store, output)
+        print_result(f"Wrote {written}")
 
 
-def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a title that the terminal cannot show must not cost the result
-    try:
-        app(prog_name="slopedist")
-    finally:
-        gc.freeze()  # collecting the libraries' objects on the way out takes most of a second
+def _load_study(file: Path, overrides: list[str] | None) -> "Study":
+    from slopedist.study._load import load_study, parse_setting
+
+    return load_study(file, dict(map(parse_setting, overrides or ())))
+
+
+def _default_store(study_file: Path) -> Path:
+    return Path(f"{study_file.stem}.zarr")
+
+
+@contextmanager
+def _workers_and_progress(store: Path, options: WorkerOptions) -> Iterator[tuple["Workers", "Progress"]]:
+    """The workers come first, so that they load while the driver does."""
+    from slopedist.driver._workers import chosen_workers
+
+    with chosen_workers(store, count=options.workers, cluster=options.cluster, scheduler=options.scheduler) as workers:
+        from slopedist.cli._progress import progress_display
+
+        with progress_display() as progress:
+            yield workers, progress
