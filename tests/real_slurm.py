@@ -14,10 +14,12 @@ import pytest
 SCRIPTS = Path(__file__).parents[1] / "slurm"
 
 
-def why_not():
-    if missing := [name for name in ("slurmctld", "slurmd", "sbatch", "munged") if not shutil.which(name)]:
-        return f"SLURM is not installed (no {missing[0]})"
-    if os.geteuid():
+def why_unavailable():
+    """Why a private SLURM cannot run here, or None if it can."""
+    for program in ("slurmctld", "slurmd", "sbatch", "munged"):
+        if not shutil.which(program):
+            return f"SLURM is not installed (no {program})"
+    if os.geteuid() != 0:
         return "a private SLURM needs root"
     if socket.gethostbyname(socket.gethostname()) != "127.0.0.1":
         return "a private SLURM needs the host name to resolve to 127.0.0.1"
@@ -26,17 +28,25 @@ def why_not():
 
 def free_ports():
     """The first of two neighbouring ports, apart from those of other test processes."""
-    for port in range(17000 + os.getpid() % 4000 * 2, 30000, 2):
-        with socket.socket() as a, socket.socket() as b:
-            if a.connect_ex(("127.0.0.1", port)) and b.connect_ex(("127.0.0.1", port + 1)):
-                return port
+    first = 17000 + os.getpid() % 4000 * 2
+    for port in range(first, 30000, 2):
+        if is_free(port) and is_free(port + 1):
+            return port
     raise OSError("no free ports")
+
+
+def is_free(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) != 0
 
 
 @contextmanager
 def private_slurm():
-    if reason := why_not():
-        (pytest.fail if os.environ.get("SLOPEDIST_REQUIRE_SLURM") else pytest.skip)(reason)
+    """Start a SLURM, and point SLURM's commands at it. Where that cannot be done, the test is skipped."""
+    if reason := why_unavailable():
+        if os.environ.get("SLOPEDIST_REQUIRE_SLURM"):
+            pytest.fail(reason)
+        pytest.skip(reason)
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         os.chmod(folder, 0o755)  # munge insists
         patch.setenv("SLURM_CONF", f"{folder}/slurm.conf")
@@ -51,6 +61,7 @@ def private_slurm():
 
 
 def ask(*command):
+    """Run a command, and return what it printed."""
     return subprocess.run(list(map(str, command)), capture_output=True, text=True, check=True).stdout.strip()
 
 
@@ -59,8 +70,9 @@ def queue(role=""):
     return [line.split()[0] for line in ask("squeue", "-ho", "%i %j").splitlines() if role in line]
 
 
-def cluster_file(folder, extra="", **keys):
-    keys = {"kind": "slurm", "jobs": 1, "cores": 1, "memory": "1GB", "walltime": "00:10:00", "host": "127.0.0.1"} | keys
+def cluster_file(folder, **keys):
+    """Write a cluster file for one small job on loopback, with these keys changed or added."""
+    defaults = {"kind": "slurm", "jobs": 1, "cores": 1, "memory": "1GB", "walltime": "00:10:00", "host": "127.0.0.1"}
     path = Path(folder, "cluster.toml")
-    path.write_text("".join(f"{key} = {value!r}\n" for key, value in keys.items()) + extra)
+    path.write_text("".join(f"{key} = {value!r}\n" for key, value in (defaults | keys).items()))
     return path

@@ -1,9 +1,11 @@
 """A cluster that the user owns, and what can go wrong on any cluster."""
 
+import logging
 import os
 import resource
 from functools import partial
 
+import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -21,7 +23,7 @@ LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_das
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"scheduler_kwargs": {"dashboard": False, "allowed_failures": 0}, "silence_logs": 50}
+    options = {"scheduler_kwargs": {"dashboard": False, "allowed_failures": 0}, "silence_logs": logging.CRITICAL}
     with (
         LocalCluster(n_workers=1, threads_per_worker=2, **LOOPBACK, **options) as cluster,
         Client(cluster, set_as_default=False) as client,
@@ -29,21 +31,21 @@ def client():
         yield client
 
 
-def small(**overrides):
+def small_study(**overrides):
     return case("cho_c_phi", reliability__samples=9000, stability__surfaces=400, output__fields=False, **overrides)
 
 
 def test_a_client_and_an_address(client, expected, tmp_path):
-    assert np.array_equal(sd.run(small(), tmp_path / "run.zarr", client=client).fs, expected[:9000])
+    assert np.array_equal(sd.run(small_study(), tmp_path / "run.zarr", client=client).fs, expected[:9000])
     invoke_json("run", *QUICK, "-o", tmp_path / "run.zarr", "--scheduler", client.scheduler.address)
-    assert np.array_equal(fs_of(tmp_path / "run.zarr"), expected) and client.submit(abs, -1).result() == 1
+    assert np.array_equal(fs_of(tmp_path / "run.zarr"), expected)
+    assert client.submit(abs, -1).result() == 1
 
 
 def test_a_function_of_this_process_travels_to_the_workers(client, tmp_path):
     model = sd.Function(callable=lambda a: a - 1, variables={"a": {"distribution": "uniform", "lower": 0, "upper": 4}})
-    run = sd.run(
-        sd.Study(model=model, reliability={"samples": 500}, output={"block": 256}), tmp_path / "r", client=client
-    )
+    study = sd.Study(model=model, reliability={"samples": 500}, output={"block": 256})
+    run = sd.run(study, tmp_path / "r", client=client)
     assert np.array_equal(run.fs, run.a - 1)
 
 
@@ -55,23 +57,26 @@ def test_a_worker_with_another_version_is_refused(client, tmp_path):
 
     client.run(pretend, "0.0.1")
     with pytest.raises(sd.RunError, match=r"another version of slopedist: 0\.0\.1"):
-        sd.run(small(), tmp_path / "run.zarr", client=client)
+        sd.run(small_study(), tmp_path / "run.zarr", client=client)
     client.run(pretend, sd.__version__)
 
 
 def test_a_worker_that_cannot_see_the_store_says_so(client, tmp_path):
-    work = partial(compute_block, RunReference(tmp_path / "elsewhere.zarr", "id", print), None, 1)
+    run = RunReference(store_path=tmp_path / "elsewhere.zarr", run_id="id", load_models=print)
+    work = partial(compute_block, run, None, 1)
     with pytest.raises(sd.RunError, match="cannot see the store"):
         list(DaskDispatcher(client).map(work, [0]))
 
 
 @pytest.mark.slow
 def test_an_item_that_kills_its_worker_is_named_and_the_rest_is_done(client):
-    done, items = [], [partial(os._exit, 1) if i == 7 else partial(abs, i) for i in range(12)]
+    done = []
+    items = [partial(os._exit, 1) if i == 7 else partial(abs, i) for i in range(12)]
     with pytest.raises(WorkersKilled) as error:
         for index, _ in DaskDispatcher(client).map(partial(_call, items), range(12)):
             done.append(index)
-    assert error.value.items == [7] and sorted(done) == [i for i in range(12) if i != 7]
+    assert error.value.items == [7]
+    assert sorted(done) == [i for i in range(12) if i != 7]
 
 
 def _call(items, index):
@@ -80,19 +85,23 @@ def _call(items, index):
 
 @pytest.mark.slow
 def test_a_disk_that_takes_no_more_ends_the_run_plainly(tmp_path):
-    def limit():
+    def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2_000_000, 2_000_000))
 
-    run = start("run", CHO, "--set=stability.surfaces=400", "--workers=1", cwd=tmp_path, preexec_fn=limit)
+    run = start("run", CHO, "--set=stability.surfaces=400", "--workers=1", cwd=tmp_path, preexec_fn=limit_file_size)
     _, err = run.communicate(timeout=120)
-    assert run.returncode == 1 and "cannot be written" in err and "Traceback" not in err
-    assert np.isnan(fs_of(tmp_path / "cho_c_phi.zarr")).all() and not list(tmp_path.rglob("*.partial"))
+    assert run.returncode == 1
+    assert "cannot be written" in err
+    assert "Traceback" not in err
+    assert np.isnan(fs_of(tmp_path / "cho_c_phi.zarr")).all()
+    assert not list(tmp_path.rglob("*.partial"))
 
 
 def test_no_sbatch(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     result = invoke("run", CHO, "-o", tmp_path / "run.zarr", "--cluster", cluster_file(tmp_path))
-    assert result.exit_code == 2 and "sbatch was not found" in result.stderr
+    assert result.exit_code == 2
+    assert "sbatch was not found" in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -108,18 +117,21 @@ def test_no_sbatch(tmp_path, monkeypatch):
 )
 def test_a_bad_cluster_file(keys, cause, tmp_path):
     result = invoke("submit", CHO, "--dry-run", "--cluster", cluster_file(tmp_path, **keys))
-    assert result.exit_code == 2 and "cluster.toml" in result.stderr and cause in result.stderr
+    assert result.exit_code == 2
+    assert "cluster.toml" in result.stderr
+    assert cause in result.stderr
 
 
 def test_the_scripts_follow_the_cluster_file_and_dasks_configuration(tmp_path):
-    import dask
-
     with dask.config.set({"jobqueue.slurm.account": "geo", "jobqueue.slurm.job-extra-directives": ["--qos=low"]}):
         scripts = invoke_json("submit", CHO, "--dry-run", "--cluster", SCRIPTS / "cluster.toml", "-o", tmp_path / "r")
-    driver, worker = (scripts[f"{role}_script"].splitlines() for role in ("driver", "worker"))
+    driver = scripts["driver_script"].splitlines()
+    worker = scripts["worker_script"].splitlines()
     assert {"#SBATCH -t 12:00:00", "#SBATCH --cpus-per-task=1", "#SBATCH -A geo"} <= set(driver)
     assert {"#SBATCH -t 01:00:00", "#SBATCH --cpus-per-task=16", "#SBATCH --qos=low"} <= set(worker)
-    assert "--nworkers 16" in worker[-1] and "--protocol tls" in worker[-1] and not list(tmp_path.iterdir())
+    assert "--nworkers 16" in worker[-1]
+    assert "--protocol tls" in worker[-1]
+    assert not list(tmp_path.iterdir())
 
 
 def test_walltimes():

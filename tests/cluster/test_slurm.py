@@ -15,9 +15,13 @@ pytestmark = pytest.mark.usefixtures("slurm")
 
 
 def worker_pids():
-    return [
-        int(line.split()[0]) for job in queue("worker") for line in ask("scontrol", "listpids", job).splitlines()[1:2]
-    ]
+    """The first process of each worker job that has one."""
+    pids = []
+    for job in queue("worker"):
+        rows = ask("scontrol", "listpids", job).splitlines()[1:]  # without the heading
+        if rows:
+            pids.append(int(rows[0].split()[0]))
+    return pids
 
 
 def test_a_plain_run_is_encrypted_and_on_loopback(expected, tmp_path):
@@ -28,10 +32,15 @@ def test_a_plain_run_is_encrypted_and_on_loopback(expected, tmp_path):
     (keys,) = tmp_path.glob("run.zarr.slurm/keys-*")
     assert stat.S_IMODE(keys.stat().st_mode) == 0o700
     out, err = run.communicate(timeout=120)
-    assert run.returncode == 0 and json.loads(out)["converged"] and "Traceback" not in err
-    assert np.array_equal(fs_of(store), expected) and not queue() and not keys.exists()
+    assert run.returncode == 0
+    assert json.loads(out)["converged"]
+    assert "Traceback" not in err
+    assert np.array_equal(fs_of(store), expected)
+    assert not queue()
+    assert not keys.exists()
     (log,) = tmp_path.glob("run.zarr.slurm/worker-*.log")
-    assert "tls://127.0.0.1" in log.read_text() and "tcp://" not in log.read_text()
+    assert "tls://127.0.0.1" in log.read_text()
+    assert "tcp://" not in log.read_text()
 
 
 def test_submit_keeps_titles_and_paths_as_text(expected, tmp_path, monkeypatch):
@@ -40,14 +49,17 @@ def test_submit_keeps_titles_and_paths_as_text(expected, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     title = "`touch pwned`; $(touch pwned)\n#SBATCH -p none\n'"
     command = ["submit", *QUICK, f"--set=title={title}", "-o", folder / "run.zarr", "--cluster", cluster_file(folder)]
-    assert "sbatch" not in invoke(*command, "--dry-run").stderr and not queue() and len(os.listdir(folder)) == 1
+    assert "sbatch" not in invoke(*command, "--dry-run").stderr
+    assert not queue()
+    assert len(os.listdir(folder)) == 1
     log = invoke_json(*command)["log"]
     assert "another driver" in invoke(*command).stderr
     wait_for(lambda: not queue())
     with open(log) as file:
         assert "Probability of failure" in file.read()
     os.rename(folder / "run.zarr", tmp_path / "run.zarr")  # Zarr reads a backslash as a separator
-    assert np.array_equal(fs_of(tmp_path / "run.zarr"), expected) and not list(tmp_path.rglob("pwned"))
+    assert np.array_equal(fs_of(tmp_path / "run.zarr"), expected)
+    assert not list(tmp_path.rglob("pwned"))
     assert json.loads((tmp_path / "run.zarr/zarr.json").read_text())["attributes"]["title"] == title
 
 
@@ -58,7 +70,8 @@ def test_one_allocation(expected, tmp_path):
     wait_for(lambda: not queue())
     log = (tmp_path / "log").read_text()
     assert np.array_equal(fs_of(tmp_path / "run.zarr"), expected)
-    assert log.count("Probability of failure") == 1 and "Traceback" not in log
+    assert log.count("Probability of failure") == 1
+    assert "Traceback" not in log
     assert not list(tmp_path.rglob("*.pem"))
 
 
@@ -68,8 +81,10 @@ def test_a_cancelled_worker_is_replaced(expected, tmp_path):
     wait_for(lambda: blocks_done(store))
     ask("scancel", *queue("worker"))
     _, err = run.communicate(timeout=120)
-    assert run.returncode == 0 and "being replaced" in err
-    assert np.array_equal(fs_of(store), expected) and not queue()
+    assert run.returncode == 0
+    assert "being replaced" in err
+    assert np.array_equal(fs_of(store), expected)
+    assert not queue()
 
 
 def test_a_killed_driver_resumes_and_clears_its_jobs(expected, tmp_path):
@@ -79,9 +94,11 @@ def test_a_killed_driver_resumes_and_clears_its_jobs(expected, tmp_path):
     run = start(*command)
     wait_for(lambda: blocks_done(store))
     run.kill()
-    assert "jobs are waiting; SLURM's reason: " in run.communicate()[1] and np.isnan(fs_of(store)).any()
+    assert "jobs are waiting; SLURM's reason: " in run.communicate()[1]
+    assert np.isnan(fs_of(store)).any()
     assert start(*command).wait(timeout=120) == 0
-    assert np.array_equal(fs_of(store), expected) and not queue("slopedist")
+    assert np.array_equal(fs_of(store), expected)
+    assert not queue("slopedist")
     ask("scancel", *queue("other"))
     wait_for(lambda: not queue())
 
@@ -92,15 +109,18 @@ def test_ctrl_c_leaves_no_job(tmp_path):
     wait_for(queue)
     os.killpg(run.pid, signal.SIGINT)
     _, err = run.communicate(timeout=60)
-    assert run.returncode == 130 and "Traceback" not in err and not queue()
+    assert run.returncode == 130
+    assert "Traceback" not in err
+    assert not queue()
 
 
 @pytest.mark.slow
 def test_active_learning_of_a_users_function_through_submit_with_a_cancelled_worker(tmp_path):
-    (tmp_path / "zhu_eq11.py").write_text(
-        (CONFIGS / "zhu_eq11.py").read_text().replace("    return", "    __import__('time').sleep(0.1)\n    return")
-    )
-    study, store = shutil.copy(CONFIGS / "zhu_eq11.toml", tmp_path), tmp_path / "run.zarr"
+    source = (CONFIGS / "zhu_eq11.py").read_text()
+    slowed = source.replace("    return", "    __import__('time').sleep(0.1)\n    return")
+    (tmp_path / "zhu_eq11.py").write_text(slowed)
+    study = shutil.copy(CONFIGS / "zhu_eq11.toml", tmp_path)
+    store = tmp_path / "run.zarr"
     settings = ["--set=reliability={method = 'active_learning', samples = 10000}"]
     invoke_json("submit", study, *settings, "-o", store, "--cluster", cluster_file(tmp_path, jobs=2))
     wait_for(lambda: blocks_done(store) > 3)
@@ -108,5 +128,6 @@ def test_active_learning_of_a_users_function_through_submit_with_a_cancelled_wor
     wait_for(lambda: not queue())
     local = invoke_json("run", study, *settings, "--set=reliability.batch=2", "-o", tmp_path / "local", "--workers=0")
     result = invoke_json("status", store)
-    assert result["converged"] and result["pf"] == local["pf"] == pytest.approx(3.6215e-3, rel=0.05)
+    assert result["converged"]
+    assert result["pf"] == local["pf"] == pytest.approx(3.6215e-3, rel=0.05)
     assert np.array_equal(fs_of(store), fs_of(tmp_path / "local"))

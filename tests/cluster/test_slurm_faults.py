@@ -10,19 +10,23 @@ pytestmark = pytest.mark.usefixtures("slurm")
 
 def test_walltime_expires_for_a_worker_and_for_a_driver(expected, tmp_path):
     """SLURM's shortest limit is a minute, so both wait it out together."""
-    store, starved = tmp_path / "run.zarr", tmp_path / "starved"
+    store = tmp_path / "run.zarr"
+    starved = tmp_path / "starved"
     starved.mkdir()
     no_workers = ["case $SLURM_JOB_NAME in *worker*) sleep 600;; esac"]
     submission = ["submit", *QUICK, "-o", starved / "run.zarr", "--cluster"]
     log = invoke_json(*submission, cluster_file(starved, driver_walltime="00:01:00", setup=no_workers))["log"]
-    others = wait_for(lambda: queue("worker"))
+    starved_jobs = wait_for(lambda: queue("worker"))
     run = start("run", *QUICK, "-o", store, "--cluster", cluster_file(tmp_path, walltime="00:01:00"))
     wait_for(lambda: blocks_done(store))
-    (job,) = set(queue("worker")) - set(others)
+    (job,) = set(queue("worker")) - set(starved_jobs)
     ask("scancel", "--full", "--signal=STOP", job)  # so that it reaches its limit with work in hand
     _, err = run.communicate(timeout=200)
-    assert run.returncode == 0 and f"Job {job} ended" in err and "TIMEOUT" in ask("scontrol", "show", "job", job)
-    assert np.array_equal(fs_of(store), expected) and not queue()
+    assert run.returncode == 0
+    assert f"Job {job} ended" in err
+    assert "TIMEOUT" in ask("scontrol", "show", "job", job)
+    assert np.array_equal(fs_of(store), expected)
+    assert not queue()
 
     with open(log) as file:
         assert "near its walltime" in file.read()
@@ -37,17 +41,24 @@ def test_walltime_expires_for_a_worker_and_for_a_driver(expected, tmp_path):
 )
 def test_what_sbatch_refuses_is_refused_before_any_work(command, keys, cause, tmp_path):
     result = invoke(command, *QUICK, "-o", tmp_path / "run.zarr", "--cluster", cluster_file(tmp_path, **keys))
-    assert result.exit_code == 2 and "cluster.toml" in result.stderr and cause in result.stderr
-    assert not (tmp_path / "run.zarr").exists() and not queue()
+    assert result.exit_code == 2
+    assert "cluster.toml" in result.stderr
+    assert cause in result.stderr
+    assert not (tmp_path / "run.zarr").exists()
+    assert not queue()
 
 
 def test_jobs_that_die_before_connecting_show_their_log(tmp_path):
     cluster = cluster_file(tmp_path, jobs=3, setup=["echo module python/9 not found", "exit 3"])
     result = invoke("run", *QUICK, "-o", tmp_path / "run.zarr", "--cluster", cluster)
-    assert result.exit_code == 1 and "module python/9 not found" in result.stderr and not queue()
+    assert result.exit_code == 1
+    assert "module python/9 not found" in result.stderr
+    assert not queue()
 
 
 def test_jobs_that_can_never_start_are_not_waited_for(tmp_path):
     ask("scontrol", "create", "PartitionName=short", "Nodes=ALL", "MaxTime=5")
     result = invoke("run", *QUICK, "-o", tmp_path / "run.zarr", "--cluster", cluster_file(tmp_path, queue="short"))
-    assert result.exit_code == 2 and "timelimit" in result.stderr.lower().replace(" ", "") and not queue()
+    assert result.exit_code == 2
+    assert "timelimit" in result.stderr.lower().replace(" ", "")
+    assert not queue()

@@ -20,27 +20,36 @@ def test_any_number_of_workers_gives_the_same_bits_on_loopback_only(workers, exp
     wait_for(lambda: blocks_done(tmp_path / "cho_c_phi.zarr"))
     hosts = {address.ip for address in listening(run.pid)}
     out, err = run.communicate(timeout=120)
-    assert run.returncode == 0 and hosts == {"127.0.0.1"} and "of disk" in err and "distributed" not in err
+    assert run.returncode == 0
+    assert hosts == {"127.0.0.1"}
+    assert "of disk" in err
+    assert "distributed" not in err
     result = json.loads(out)
     assert {"pf", "pf_interval", "beta", "evaluations", "converged", "unsolved", "seconds", "risk"} <= set(result)
-    assert result["pf"] == np.mean(expected < 1) and result["surfaces"] == 400
+    assert result["pf"] == np.mean(expected < 1)
+    assert result["surfaces"] == 400
     assert np.array_equal(fs_of(tmp_path / "cho_c_phi.zarr"), expected)
     assert os.listdir(tmp_path) == ["cho_c_phi.zarr"]
 
 
 @pytest.mark.slow
 def test_kills_at_random_moments_lose_nothing(expected, tmp_path):
-    store, rng = tmp_path / "run.zarr", np.random.default_rng(1)
+    store = tmp_path / "run.zarr"
+    rng = np.random.default_rng(1)
     for workers, kill in ((0, os.killpg), (2, os.killpg), (2, os.kill), (0, os.kill)):
-        done, run = blocks_done(store), start(*RUN, "-o", store, "--workers", workers)
+        done = blocks_done(store)
+        run = start(*RUN, "-o", store, "--workers", workers)
         wait_for(lambda done=done, run=run: blocks_done(store) > done or run.poll() is not None)
         time.sleep(rng.uniform(0, 0.15))
         kill(run.pid, signal.SIGKILL)
         run.communicate(timeout=60)  # the workers hold the pipes, so they are gone too
         fs = fs_of(store)
-        assert (done or np.isnan(fs).any()) and np.array_equal(fs[~np.isnan(fs)], expected[~np.isnan(fs)])
+        computed = ~np.isnan(fs)
+        assert done or not computed.all()
+        assert np.array_equal(fs[computed], expected[computed])
     assert invoke_json(*RUN, "-o", store, "--workers", 0)["converged"]
-    assert np.array_equal(fs_of(store), expected) and not list(store.rglob("*.partial"))
+    assert np.array_equal(fs_of(store), expected)
+    assert not list(store.rglob("*.partial"))
 
 
 def test_ctrl_c_says_how_to_go_on_and_status_works_meanwhile(tmp_path):
@@ -50,8 +59,12 @@ def test_ctrl_c_says_how_to_go_on_and_status_works_meanwhile(tmp_path):
     so_far = invoke_json("status", store)
     os.killpg(run.pid, signal.SIGINT)
     out, err = run.communicate(timeout=30)
-    assert run.returncode == 130 and out == "" and "run the same command again" in err and "Traceback" not in err
-    assert 0 < so_far["evaluations"] < 50_000_000 and not so_far["converged"]
+    assert run.returncode == 130
+    assert out == ""
+    assert "run the same command again" in err
+    assert "Traceback" not in err
+    assert 0 < so_far["evaluations"] < 50_000_000
+    assert not so_far["converged"]
 
 
 def test_help_imports_nothing_heavy():

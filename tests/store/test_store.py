@@ -1,3 +1,5 @@
+"""A run's store: what it holds, and how it is extended, repaired and locked."""
+
 import json
 import shutil
 import socket
@@ -36,9 +38,11 @@ def test_plain_xarray_opens_it_without_a_warning(finished, consolidated):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         ds = xr.open_zarr(finished, consolidated=consolidated).load()
-    assert ds.cohesion.dims == ("sample", "y", "x") and ds.sizes == {"sample": 9000, "y": 15, "x": 30}
+    assert ds.cohesion.dims == ("sample", "y", "x")
+    assert ds.sizes == {"sample": 9000, "y": 15, "x": 30}
     assert all({"units", "long_name"} <= set(ds[name].attrs) for name in ds.variables)
-    assert ds.attrs["format_version"] == 1 and "numpy" in json.loads(ds.attrs["versions"])
+    assert ds.attrs["format_version"] == 1
+    assert "numpy" in json.loads(ds.attrs["versions"])
     assert json.loads(ds.attrs["summary"])["pf"] == float((ds.fs < 1).mean()) == sd.summarize(ds).pf
     assert sd.Study(**json.loads(ds.attrs["study"])).fields.variance == 0.999
     assert zarr.open_group(finished, mode="r")["setup/circles_arcs"][:].shape == (200, 5)
@@ -46,16 +50,19 @@ def test_plain_xarray_opens_it_without_a_warning(finished, consolidated):
 
 def test_a_larger_sample_extends_a_run_to_what_a_fresh_one_gives(finished, tmp_path):
     sd.run(study(5000), tmp_path / "run")
-    first = (tmp_path / "run/fs/c.0").stat().st_ino
-    extended, fresh = sd.run(study(), tmp_path / "run"), xr.open_zarr(finished)
-    assert extended.equals(fresh) and (tmp_path / "run/fs/c.0").stat().st_ino == first
+    first_inode = (tmp_path / "run/fs/c.0").stat().st_ino
+    extended = sd.run(study(), tmp_path / "run")
+    fresh = xr.open_zarr(finished)
+    assert extended.equals(fresh)
+    assert (tmp_path / "run/fs/c.0").stat().st_ino == first_inode
 
 
 def test_an_unfinished_store_reads_as_not_computed(copy, finished):
     for name in ("fs", "status"):
         (copy / name / "c.1").unlink()
     ds = xr.open_zarr(copy)
-    assert np.isnan(ds.fs[4096:8192]).all() and (ds.status[4096:8192] == 0).all()
+    assert np.isnan(ds.fs[4096:8192]).all()
+    assert (ds.status[4096:8192] == 0).all()
     assert sd.summarize(ds).evaluations == invoke_json("status", copy)["evaluations"] == 9000 - 4096
     assert not sd.summarize(ds).converged
     assert np.array_equal(sd.run(study(), copy).fs, fs_of(finished))
@@ -65,11 +72,11 @@ def test_an_unfinished_store_reads_as_not_computed(copy, finished):
 def test_any_realization_can_be_rebuilt(sampling, tmp_path):
     stored = sd.run(study(4200, reliability__sampling=sampling), tmp_path / "with")
     bare = sd.run(study(4200, reliability__sampling=sampling, output__fields=False), tmp_path / "without")
-    assert "cohesion" not in bare and np.array_equal(bare.fs, stored.fs)
+    assert "cohesion" not in bare
+    assert np.array_equal(bare.fs, stored.fs)
     for index in (0, 4150):
-        assert sd.realization(tmp_path / "without", index).equals(
-            stored[["cohesion", "friction_angle"]].isel(sample=index)
-        )
+        rebuilt = sd.realization(tmp_path / "without", index)
+        assert rebuilt.equals(stored[["cohesion", "friction_angle"]].isel(sample=index))
 
 
 @pytest.mark.parametrize(
@@ -107,39 +114,44 @@ def test_what_is_not_our_store_is_left_alone(kind, tmp_path):
     before = snapshot(tmp_path)
     with pytest.raises(sd.InputError, match="not a slopedist store"):
         sd.run(study(), path)
-    assert snapshot(tmp_path) == before and invoke("status", path).exit_code == 2
+    assert snapshot(tmp_path) == before
+    assert invoke("status", path).exit_code == 2
 
 
 @pytest.mark.slow
 def test_a_run_too_large_for_the_disk_is_refused(tmp_path):
+    huge = case("cho_c_phi", reliability__samples=10**9, stability__surfaces=50, fields__cell_size=0.1)
     with pytest.raises(sd.InputError, match=r"need .*TB of disk"):
-        sd.run(
-            case("cho_c_phi", reliability__samples=10**9, stability__surfaces=50, fields__cell_size=0.1),
-            tmp_path / "run",
-        )
+        sd.run(huge, tmp_path / "run")
     assert not list(tmp_path.iterdir())
 
 
-def flip(path):
+def flip_a_bit(path):
     data = bytearray(path.read_bytes())
     data[len(data) // 2] ^= 1
     path.write_bytes(data)
 
 
+def cut_short(path):
+    path.write_bytes(path.read_bytes()[:100])
+
+
 @pytest.mark.parametrize("chunk", ["fs/c.1", "status/c.0", "cohesion/c.1.0.0"])
-@pytest.mark.parametrize("harm", [flip, lambda path: path.write_bytes(path.read_bytes()[:100])])
+@pytest.mark.parametrize("harm", [flip_a_bit, cut_short])
 def test_a_damaged_chunk_is_reported_and_computed_again(copy, finished, chunk, harm, caplog):
     harm(copy / chunk)
     with pytest.raises(ValueError, match="checksum"):
         xr.open_zarr(copy).load()
     if not chunk.startswith("cohesion"):
         result = invoke("status", copy, "--json")
-        assert result.exit_code == 1 and chunk in result.stderr
+        assert result.exit_code == 1
+        assert chunk in result.stderr
         assert json.loads(result.stdout)["evaluations"] == 9000 - 4096
         for run in (copy, xr.open_zarr(copy)):
             with pytest.raises(sd.RunError, match="damaged"):
                 sd.summarize(run)
-    assert sd.run(study(), copy).equals(xr.open_zarr(finished)) and chunk in caplog.text
+    assert sd.run(study(), copy).equals(xr.open_zarr(finished))
+    assert chunk in caplog.text
 
 
 def test_a_lost_chunk_is_computed_again(copy, finished):
@@ -160,7 +172,7 @@ def test_a_second_driver_is_refused(copy):
 def test_a_driver_on_another_node_counts_while_its_heart_beats(copy, alive, monkeypatch):
     """No file lock is held here, as on a file system that does not pass locks between nodes."""
     monkeypatch.setattr(_lock, "_HEARTBEAT_TIMEOUT", 1.0)
-    over = threading.Event()
+    test_ended = threading.Event()
 
     def beat():
         record = {"host": f"not-{socket.gethostname()}", "pid": 1, "time": time.time()}
@@ -168,7 +180,7 @@ def test_a_driver_on_another_node_counts_while_its_heart_beats(copy, alive, monk
             file.write(json.dumps(record).ljust(400))
 
     def keep_beating():
-        while alive and not over.wait(0.1):
+        while alive and not test_ended.wait(0.1):
             beat()
 
     beat()
@@ -180,4 +192,4 @@ def test_a_driver_on_another_node_counts_while_its_heart_beats(copy, alive, monk
         else:
             assert sd.summarize(sd.run(study(), copy)).converged
     finally:
-        over.set()
+        test_ended.set()
