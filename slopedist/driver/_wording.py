@@ -8,66 +8,123 @@ from slopedist._units import UNITS
 from slopedist.driver._summary import Summary
 from slopedist.study._estimators import ESTIMATORS
 
+Row = tuple[str, str]
+"""A label and its text."""
+
+_PERCENT_FROM = 1e-3  # A probability whose interval lies under this is written with a power of ten.
+
+
+def summary_rows(summary: Summary, units: str, running: bool = False) -> list[Row]:
+    """The whole summary but its warnings. ``running`` says that a driver is at work on the store."""
+    return [
+        *_estimate_rows(summary, units),
+        *_effort_rows(summary),
+        *_model_rows(summary),
+        *variable_rows(summary.dimension, summary.variance_kept),
+        *measurement_rows(summary.measurements),
+        ("State", f"{_state(summary, running)} ({summary.seconds:,.1f} s)"),
+    ]
+
 
 def probability(pf: float, interval: Sequence[float]) -> str:
-    def figure(p: float) -> str:
-        return f"{100 * p:#.3g}".rstrip(".") + "%" if interval[1] >= 1e-3 else f"{p:.2e}"
+    """A probability with its interval, as in "5.20% (95%: 4.90% to 5.51%)"."""
+    lower, upper = interval
+    return f"{_figure(pf, upper)} (95%: {_figure(lower, upper)} to {_figure(upper, upper)})"
 
-    return f"{figure(pf)} (95%: {figure(interval[0])} to {figure(interval[1])})"
+
+def _figure(value: float, upper: float) -> str:
+    """A probability to three digits. The upper end of the interval chooses the notation, so that all are alike."""
+    if upper >= _PERCENT_FROM:
+        return f"{100 * value:#.3g}".rstrip(".") + "%"
+    return f"{value:.2e}"
 
 
-def summary_rows(s: Summary, units: str, running: bool = False) -> list[tuple[str, str]]:
+def _estimate_rows(summary: Summary, units: str) -> list[Row]:
     rows = []
-    if not math.isnan(s.pf):
-        rows.append(("Probability of failure", probability(s.pf, s.pf_interval)))
-    if s.pf_surrogate is not None and s.pf_surrogate != s.pf:
-        rows.append(("Before verification", probability(s.pf_surrogate, s.pf_interval).partition(" ")[0]))
-    if math.isfinite(s.beta):
-        rows.append(("Reliability index", f"{s.beta:.2f}"))
-    if s.fs_mean is not None and s.fs_std is not None:
-        rows.append(("Factor of safety", f"mean {s.fs_mean:.3f}, standard deviation {s.fs_std:.3f}"))
-    if s.risk is not None:
-        band = f" (95%: {s.risk_interval[0]:.3g} to {s.risk_interval[1]:.3g})" if s.risk_interval else ""
-        rows.append(("Risk (sliding area)", f"{s.risk:.3g} {UNITS[units]['area']}{band}"))
-    if ESTIMATORS[s.method].is_direct:
-        rows.append(("Samples", f"{s.evaluations:,} of {s.samples:,}: {s.failures:,} failed, {s.unsolved:,} unsolved"))
-    else:
-        stages = ", ".join(f"{n:,} {name.replace('_', ' ')}" for name, n in (s.evaluations_by_stage or {}).items())
-        rows.append(("Method", s.method.replace("_", " ") + f", stopped by {s.stopped_by}" * bool(s.stopped_by)))
-        rows.append(("Evaluations", f"{s.evaluations:,}{f' ({stages})' * bool(stages)}, {s.unsolved:,} unsolved"))
-    if s.surfaces:
-        rejected = f"; {s.rejected:,} rejected in all" if s.rejected else ""
-        rows.append(("Surfaces searched", f"{s.surfaces:,} in each sample{rejected}"))
-    if s.elements:
-        rows.append(("Finite elements", f"{s.elements:,}"))
-    stopped = (
-        "ended, NOT converged" if s.finished else "running" if running else "stopped; run the study again to resume"
-    )
-    state = f"{'finished' if s.converged else stopped} ({s.seconds:,.1f} s)"
-    return [*rows, *variable_rows(s.dimension, s.variance_kept), *measurement_rows(s.measurements), ("State", state)]
-
-
-def measurement_rows(measurements: Mapping[str, Any] | None) -> list[tuple[str, str]]:
-    """What was read from the table of measurements, with a row for each of its columns."""
-    if not measurements:
-        return []
-    count = f"{measurements['readings']:,} used from {measurements['file']}"
-    if measurements["left_out"]:
-        count += f", {measurements['left_out']:,} left out"
-    used = [
-        f'"{column["column"]}" as {column["as"]}' + (f", in {column['unit']}" if column["unit"] else "")
-        for column in measurements["used"]
-    ]
-    left = [
-        f'"{column["column"]}"' + (f": {column['reason']}" if column["reason"] else "")
-        for column in measurements["left"]
-    ]
-    rows = [("Readings", count)]
-    for label, texts in (("Columns used", used), ("Columns not used", left or ["none"])):
-        rows += [("" if number else label, text) for number, text in enumerate(texts)]
+    if not math.isnan(summary.pf):
+        rows.append(("Probability of failure", probability(summary.pf, summary.pf_interval)))
+    if summary.pf_surrogate is not None and summary.pf_surrogate != summary.pf:
+        rows.append(("Before verification", _figure(summary.pf_surrogate, upper=summary.pf_interval[1])))
+    if math.isfinite(summary.beta):
+        rows.append(("Reliability index", f"{summary.beta:.2f}"))
+    if summary.fs_mean is not None and summary.fs_std is not None:
+        rows.append(("Factor of safety", f"mean {summary.fs_mean:.3f}, standard deviation {summary.fs_std:.3f}"))
+    if summary.risk is not None:
+        risk = f"{summary.risk:.3g} {UNITS[units]['area']}"
+        if summary.risk_interval:
+            lower, upper = summary.risk_interval
+            risk += f" (95%: {lower:.3g} to {upper:.3g})"
+        rows.append(("Risk (sliding area)", risk))
     return rows
 
 
-def variable_rows(dimension: int | None, kept: float | None) -> list[tuple[str, str]]:
+def _effort_rows(summary: Summary) -> list[Row]:
+    evaluations = f"{summary.evaluations:,}"
+    unsolved = f"{summary.unsolved:,} unsolved"
+    if ESTIMATORS[summary.method].is_direct:
+        return [("Samples", f"{evaluations} of {summary.samples:,}: {summary.failures:,} failed, {unsolved}")]
+    method = summary.method.replace("_", " ")
+    if summary.stopped_by:
+        method += f", stopped by {summary.stopped_by}"
+    if summary.evaluations_by_stage:
+        stages = [f"{count:,} {stage.replace('_', ' ')}" for stage, count in summary.evaluations_by_stage.items()]
+        evaluations += f" ({', '.join(stages)})"
+    return [("Method", method), ("Evaluations", f"{evaluations}, {unsolved}")]
+
+
+def _model_rows(summary: Summary) -> list[Row]:
+    rows = []
+    if summary.surfaces:
+        rejected = f"; {summary.rejected:,} rejected in all" if summary.rejected else ""
+        rows.append(("Surfaces searched", f"{summary.surfaces:,} in each sample{rejected}"))
+    if summary.elements:
+        rows.append(("Finite elements", f"{summary.elements:,}"))
+    return rows
+
+
+def _state(summary: Summary, running: bool) -> str:
+    if summary.converged:
+        return "finished"
+    if summary.finished:
+        return "ended, NOT converged"
+    if running:
+        return "running"
+    return "stopped; run the study again to resume"
+
+
+def variable_rows(dimension: int | None, kept: float | None) -> list[Row]:
+    """The number of standard normals, and the share of the fields' variance that they keep."""
+    if not dimension:
+        return []
     share = "" if kept is None else f", keeping {kept:.2%} of the fields' variance"
-    return [("Standard normals", f"{dimension:,}{share}")] if dimension else []
+    return [("Standard normals", f"{dimension:,}{share}")]
+
+
+def measurement_rows(measurements: Mapping[str, Any] | None) -> list[Row]:
+    """What was read from the table of measurements, with a row for each of its columns."""
+    if not measurements:
+        return []
+    readings = f"{measurements['readings']:,} used from {measurements['file']}"
+    if measurements["left_out"]:
+        readings += f", {measurements['left_out']:,} left out"
+    used = [_used_column(column) for column in measurements["used"]]
+    unused = [_unused_column(column) for column in measurements["left"]]
+    return [
+        ("Readings", readings),
+        *_labelled_once("Columns used", used),
+        *_labelled_once("Columns not used", unused or ["none"]),
+    ]
+
+
+def _used_column(column: Mapping[str, str]) -> str:
+    unit = f", in {column['unit']}" if column["unit"] else ""
+    return f'"{column["column"]}" as {column["as"]}{unit}'
+
+
+def _unused_column(column: Mapping[str, str]) -> str:
+    reason = f": {column['reason']}" if column["reason"] else ""
+    return f'"{column["column"]}"{reason}'
+
+
+def _labelled_once(label: str, texts: Sequence[str]) -> list[Row]:
+    return [(label if number == 0 else "", text) for number, text in enumerate(texts)]
