@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from slopedist._errors import InputError
 from slopedist._seams import Status
 from slopedist.analysis._samples import Samples
-from slopedist.driver._summary import stretches
+from slopedist.driver._stretches import stretches
 from slopedist.reliability._evaluations import from_parts
 from slopedist.reliability._monte_carlo import binomial_interval
 

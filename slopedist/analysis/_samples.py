@@ -10,8 +10,9 @@ import xarray as xr
 from slopedist._errors import InputError
 from slopedist._seams import Array, Outcomes, Status
 from slopedist.assembly._section import section_profile
-from slopedist.driver._record import Rebuilder
-from slopedist.driver._summary import Summary, stretches, summarize
+from slopedist.driver._rebuilder import Rebuilder
+from slopedist.driver._stretches import stretches
+from slopedist.driver._summary import Summary, summarize
 from slopedist.geometry._profile import Profile
 from slopedist.store._store import Store
 from slopedist.study._estimators import ESTIMATORS

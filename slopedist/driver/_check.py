@@ -1,20 +1,59 @@
 """The factor of safety at the mean values."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from slopedist._errors import RunError
 from slopedist._seams import MESSAGE, Flag, Status
+from slopedist.assembly._built import Built
 from slopedist.assembly._estimator import build_estimator
 from slopedist.assembly._model import build, outside_inputs, resolve
-from slopedist.driver._summary import FLAG_WARNINGS
+from slopedist.driver._warnings import FLAG_WARNINGS
 from slopedist.study._study import Study
+
+_NOT_OF_SURFACE = {"fs", "status", "flags", "area", "rejected", "rival_fs", "mode", "iterations", MESSAGE}
+"""The outcomes that do not say where the critical surface lies."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Check:
-    """FS at the mean values. ``surface`` describes the critical surface, under the store's names."""
+    """The factor of safety (FS) and the critical surface with every value at its mean, as `check` finds them.
+
+    A figure that does not apply to the model is None.
+
+    Attributes
+    ----------
+    fs : float
+        The factor of safety, or the value of a limit-state function.
+    area : float or None
+        The area of the sliding mass, in m2 or ft2.
+    surface : mapping or None
+        The critical surface, in m or ft, under the names that a store gives it. In a section, ``entry_x`` and
+        ``exit_x`` are its head and toe. A circle has ``center_x``, ``center_y`` and ``radius``, and a surface that
+        need not be one has the lists ``surface_x`` and ``surface_y``. An infinite slope's plane has a ``depth``.
+    rejected : int or None
+        The number of trial surfaces that had no admissible solution.
+    dimension : int
+        The number of independent standard normals that make one realization.
+    variance_kept : float or None
+        The share of a random field's variance that its expansion keeps, in the layer where that is least.
+    measurements : mapping or None
+        What was read from the table of measurements: its ``file``, the numbers of ``readings`` used and
+        ``left_out``, and the columns that were ``used`` and ``left``.
+    warnings : tuple of str
+        Reasons to look twice at the study or at this result.
+
+    Examples
+    --------
+    >>> import slopedist as sd
+    >>> result = sd.check(sd.load_study("slope.toml"))
+    >>> sorted(result.surface)
+    ['center_x', 'center_y', 'entry_x', 'exit_x', 'radius']
+    >>> result.variance_kept > 0.99
+    True
+    """
 
     fs: float
     area: float | None = None
@@ -27,28 +66,70 @@ class Check:
 
 
 def check(study: Study) -> Check:
-    """Validate a study in full, and find its FS and critical surface with every value at its mean."""
+    """Validate a study in full, and find its FS and critical surface with every value at its mean.
+
+    Nothing is sampled or written, so this is the quick test of a study before a run.
+
+    Parameters
+    ----------
+    study : Study
+        The study, from `load_study` or made in Python.
+
+    Returns
+    -------
+    Check
+        The factor of safety, the critical surface and any warnings.
+
+    Raises
+    ------
+    InputError
+        If the study, or a file that it names, cannot be used.
+    RunError
+        If the model has no solution at the mean values.
+
+    Examples
+    --------
+    >>> import slopedist as sd
+    >>> result = sd.check(sd.load_study("slope.toml"))
+    >>> round(result.fs, 1)
+    1.4
+    """
     study = resolve(study)
     outside_inputs(study)
     built = build(study, {}, means_only=True)
     build_estimator(study, built).require_suitable()
-    outcome = {name: values.tolist()[0] for name, values in built.model.at_means().items()}
-    cause = outcome.pop(MESSAGE, "")
-    if outcome.pop("status") != Status.SOLVED:
-        raise RunError(f"the model has no solution at the mean values{': ' * bool(cause)}{cause}")
-    flags, rejected = outcome.pop("flags"), outcome.pop("rejected", None)
-    outcome = {name: value for name, value in outcome.items() if name not in ("mode", "iterations") and value == value}
-    warnings = [f"At the mean values {text}." for flag, text in FLAG_WARNINGS.items() if flag & flags]
-    if (uncracked := outcome.pop("rival_fs", None)) and flags & Flag.CRACKED:
-        simplified = "Bishop's" if "radius" in outcome else "Janbu's corrected"
-        warnings.append(f"Without that crack, {simplified} method gives {uncracked:.3f} on the same surface.")
+    outcome = _outcome_at_means(built)
+    surface = {name: value for name, value in outcome.items() if name not in _NOT_OF_SURFACE}
     return Check(
-        fs=outcome.pop("fs"),
-        area=outcome.pop("area", None),
-        surface=outcome or None,
-        rejected=rejected,
+        fs=outcome["fs"],
+        area=outcome.get("area"),
+        surface=surface or None,
+        rejected=outcome.get("rejected"),
         dimension=built.model.dimension,
         variance_kept=built.facts.get("variance_kept"),
         measurements=built.facts.get("measurements"),
-        warnings=(*built.notes, *warnings),
+        warnings=(*built.notes, *_outcome_warnings(outcome)),
     )
+
+
+def _outcome_at_means(built: Built) -> dict[str, Any]:
+    """The solved outcome as plain Python values. Those that are NaN do not apply, and are left out."""
+    outcome = {name: values.tolist()[0] for name, values in built.model.at_means().items()}
+    if outcome["status"] != Status.SOLVED:
+        cause = f": {outcome[MESSAGE]}" if outcome.get(MESSAGE) else ""
+        raise RunError(f"the model has no solution at the mean values{cause}")
+    return {name: value for name, value in outcome.items() if not _is_nan(value)}
+
+
+def _is_nan(value: Any) -> bool:
+    return isinstance(value, float) and math.isnan(value)
+
+
+def _outcome_warnings(outcome: Mapping[str, Any]) -> list[str]:
+    flags = outcome["flags"]
+    warnings = [f"At the mean values {text}." for flag, text in FLAG_WARNINGS.items() if flag & flags]
+    uncracked_fs = outcome.get("rival_fs")
+    if uncracked_fs and flags & Flag.CRACKED:
+        simplified = "Bishop's" if "radius" in outcome else "Janbu's corrected"
+        warnings.append(f"Without that crack, {simplified} method gives {uncracked_fs:.3f} on the same surface.")
+    return warnings

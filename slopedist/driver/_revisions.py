@@ -16,24 +16,32 @@ from slopedist.store._store import Store
 from slopedist.study._section import Section
 from slopedist.study._study import REVISION, Study
 
-_NOTABLE = 0.02  # share of FS
+FIRST_REVISION = 1  # of a store that names none
+
+_NOTABLE_FS_CHANGE = 0.02  # The share of FS by which an old search must differ from today's to deserve a warning.
 
 
 def revision_of(store: Store) -> int:
-    return int(store.document("model").get("revision", 1))
+    return int(store.document("model").get("revision", FIRST_REVISION))
+
+
+def stored_study(store: Store) -> Study:
+    """The resolved study that a store holds, at the store's revision."""
+    return at_revision(Study.model_validate(store.document("study")), revision_of(store))
 
 
 def at_revision(study: Study, revision: int) -> Study:
     """The study as a store of that revision holds it. Revision 1 has no key for ``composite = false``."""
-    if revision == 1 and study.stability.composite is False:
-        study = study.model_copy(update={"stability": study.stability.model_copy(update={"composite": None})})
-    study = study.model_copy()
-    study._revision = revision
-    return study
+    revised = study.model_copy()
+    if revision == FIRST_REVISION and study.stability.composite is False:
+        stability = study.stability.model_copy(update={"composite": None})
+        revised = study.model_copy(update={"stability": stability})
+    revised._revision = revision
+    return revised
 
 
 def require_uncorrected(study: Study, file: str) -> None:
-    """Refuse to mix corrected samples with those of a store."""
+    """Refuse to mix corrected samples with those of a store. The study is at the store's revision."""
     if study._revision > REVISION:
         raise InputError("a later slopedist began this store, and is needed to continue it", file=file)
     if corrections := _corrections(study):
@@ -44,45 +52,63 @@ def require_uncorrected(study: Study, file: str) -> None:
         )
 
 
-@lru_cache(maxsize=8)
-def caveats(stored_study: str, revision: int) -> tuple[str, ...]:
-    """A warning for the summary of a store whose samples a correction would change."""
-    corrections = _corrections(at_revision(Study.model_validate(json.loads(stored_study)), revision))
+@lru_cache(maxsize=8)  # A run that shows its progress asks many times a second.
+def correction_warnings(study_json: str, revision: int) -> tuple[str, ...]:
+    """A warning for the summary of a store whose samples a correction would change, or none."""
+    study = at_revision(Study.model_validate(json.loads(study_json)), revision)
+    corrections = _corrections(study)
+    if not corrections:
+        return ()
     warning = (
         f"An earlier slopedist made this store, and its results may be wrong: {'; '.join(corrections)}. "
         "Run the study into a new store."
     )
-    return (warning,) if corrections else ()
+    return (warning,)
 
 
 def _corrections(study: Study) -> list[str]:
-    section, stability = study.model, study.stability
+    """The corrections since the study's revision that change its samples."""
+    section = study.model
     if study._revision >= REVISION or not isinstance(section, Section):
         return []
-    applies = {
-        "a depth trend is now taken where the soil shears, not at the centre of a cell": any(trends_of(section)),
-        "gaps and films between layers are now closed": has_closed_films(section, study.units),
-        "roots that rest on tension or reversed shear are now refused, and a crack forms where there is no root": (
-            stability.method in ("spencer", "morgenstern_price")
-        ),
-        "the non-circular search now finds lower surfaces": stability.search == "noncircular",
-    }
-    return [correction for correction, holds in applies.items() if holds]
+    corrections = []
+    if any(trends_of(section)):
+        corrections.append("a depth trend is now taken where the soil shears, not at the centre of a cell")
+    if has_closed_films(section, study.units):
+        corrections.append("gaps and films between layers are now closed")
+    if study.stability.method in ("spencer", "morgenstern_price"):
+        corrections.append(
+            "roots that rest on tension or reversed shear are now refused, and a crack forms where there is no root"
+        )
+    if study.stability.search == "noncircular":
+        corrections.append("the non-circular search now finds lower surfaces")
+    return corrections
 
 
 def warn_of_old_search(study: Study, store: Store, built: Built) -> None:
     """A store keeps its circles, or its mesh. Note in it if a new store would have another FS at the mean values."""
-    stability = study.stability
-    if study._revision == REVISION or not isinstance(study.model, Section):
+    if study._revision == REVISION or not _searches(study):
         return
-    if stability.circle or stability.polyline or stability.method == "external":
-        return
-    today = build(resolve(at_revision(study, REVISION)), {}, means_only=True)
-    then, now = (float(own.model.at_means()["fs"][0]) for own in (built, today))
+    built_today = build(resolve(at_revision(study, REVISION)), {}, means_only=True)
+    old_fs = _fs_at_means(built)
+    new_fs = _fs_at_means(built_today)
     note = (
-        f"An earlier slopedist began this store, and it keeps that release's search, which gives FS {then:.3f} at the "
-        f"mean values. A new store would have {now:.3f}, so run the study into one."
+        f"An earlier slopedist began this store, and it keeps that release's search, which gives FS {old_fs:.3f} at "
+        f"the mean values. A new store would have {new_fs:.3f}, so run the study into one."
     )
     facts = store.document("model")
-    if abs(now - then) > _NOTABLE * then and note not in facts["notes"]:
-        store.annotate(model=json.dumps(facts | {"notes": [*facts["notes"], note]}))
+    is_notable = abs(new_fs - old_fs) > _NOTABLE_FS_CHANGE * old_fs
+    if is_notable and note not in facts["notes"]:
+        facts["notes"].append(note)
+        store.annotate(model=json.dumps(facts))
+
+
+def _searches(study: Study) -> bool:
+    """Whether slopedist itself looks for the critical surface of a section."""
+    stability = study.stability
+    has_given_surface = stability.circle or stability.polyline
+    return isinstance(study.model, Section) and not has_given_surface and stability.method != "external"
+
+
+def _fs_at_means(built: Built) -> float:
+    return float(built.model.at_means()["fs"][0])

@@ -3,15 +3,17 @@
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from slopedist._errors import InputError, RunError
-from slopedist._seams import Flag, Outcomes, Tally
+from slopedist._seams import Tally
+from slopedist.driver._stretches import stretches
+from slopedist.driver._warnings import flag_warnings, unsolved_reasons, unsolved_warnings
 from slopedist.reliability._monte_carlo import estimate
 from slopedist.store._chunks import DamagedChunk
 from slopedist.store._store import Store, require_format
@@ -20,30 +22,76 @@ from slopedist.study._estimators import ESTIMATORS
 if TYPE_CHECKING:
     import xarray
 
-_BECAUSE = "did not solve because:"
-
-_NO_SOLUTION = (
-    "since the critical surface has no admissible solution, even with a shallow crack. FS then counts on tension in "
-    "the soil, and a crack (model.tension_crack) may lower it a great deal"
-)
-
-FLAG_WARNINGS = {
-    Flag.CLIPPED: "a property left its physical range and was clipped to it",
-    Flag.AT_SIDE: "the critical surface presses against a side of the model; extend the ground line",
-    Flag.SMALL_M_ALPHA: "m-alpha is under 0.2 at the toe of the critical surface, where FS is not reliable",
-    Flag.RIVAL_UNSOLVED: "a surface that did not solve could be the critical one, so FS may be too high; "
-    "a tension crack often cures this",
-    Flag.LEAST_SIZE: "the critical slip is as small as stability.min_depth allows, so that limit decides FS",
-    Flag.CRACKED: "the critical surface has an admissible solution only with a tension crack at its head, so one "
-    "was opened, no deeper than that needs; a deeper one (model.tension_crack) may lower FS further",
-    Flag.BISHOP_STANDS_IN: f"Bishop's method stands in, {_NO_SOLUTION}",
-    Flag.JANBU_STANDS_IN: f"Janbu's corrected method stands in, {_NO_SOLUTION}",
-}
-
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """The estimate from a store. Intervals are 95%; a figure that does not apply is None."""
+    """A run's estimate of the probability of failure (Pf), as `summarize` gives it.
+
+    Intervals are 95%. A figure that does not apply to the model or the method is None.
+
+    Attributes
+    ----------
+    pf : float
+        The probability of failure. An unsolved sample counts as a failure. NaN until there is an estimate.
+    pf_interval : (float, float)
+        Its interval. For Monte Carlo this is Clopper and Pearson's, from none of the unsolved samples failing to all.
+    beta : float
+        The reliability index: minus the standard normal quantile of `pf`.
+    cov : float
+        The coefficient of variation of the estimate: its standard error over `pf`.
+    evaluations : int
+        The number of samples computed so far.
+    failures : int
+        The number of those that solved and failed. Only Monte Carlo's samples are equally likely, so for any other
+        method their share is not Pf.
+    unsolved : int
+        The number of those that did not solve.
+    samples : int
+        The number of samples that the store has room for, computed or not.
+    finished : bool
+        Whether the run has come to its end.
+    converged : bool
+        False if the run is unfinished, missed its target, or has reason to distrust itself. The warnings say which.
+    seconds : float
+        The wall-clock time of all runs into this store, in seconds.
+    method : str
+        The study's ``reliability.method``.
+    fs_mean, fs_std : float or None
+        The mean and the standard deviation of the finite factors of safety, from Monte Carlo.
+    risk : float or None
+        The mean sliding area, with none for a slope that stands, in m2 or ft2.
+    risk_interval : (float, float) or None
+        Its interval.
+    surfaces : int or None
+        The number of trial surfaces searched in each sample.
+    elements : int or None
+        The number of finite elements.
+    dimension : int or None
+        The number of independent standard normals that make one realization.
+    variance_kept : float or None
+        The share of a random field's variance that its expansion keeps, in the layer where that is least.
+    rejected : int or None
+        The number of trial surfaces that had no admissible solution, over all samples.
+    pf_surrogate : float or None
+        In active learning, the surrogate's own Pf, before true evaluations verified it.
+    stopped_by : str or None
+        The rule or the limit that ended an adaptive method.
+    evaluations_by_stage : mapping of str to int, or None
+        The evaluations that each stage of an adaptive method spent.
+    measurements : mapping or None
+        What was read from the table of measurements, as in `Check`.
+    warnings : tuple of str
+        Reasons to look twice at the study or at this result.
+
+    Examples
+    --------
+    >>> import slopedist as sd
+    >>> summary = sd.summarize("slope.zarr")
+    >>> summary.method, summary.converged
+    ('monte_carlo', True)
+    >>> summary.pf == summary.failures / summary.evaluations
+    True
+    """
 
     pf: float
     pf_interval: tuple[float, float]
@@ -73,127 +121,178 @@ class Summary:
     warnings: tuple[str, ...] = ()
 
 
+class StoreSummary(NamedTuple):
+    summary: Summary  # without the samples of damaged blocks
+    damage: str  # what to say about those blocks; empty if there are none
+
+
 def summarize(run: "xarray.Dataset | str | os.PathLike[str]") -> Summary:
-    """Estimate Pf from a store, given as a path or an opened dataset. The run need not be finished."""
-    if isinstance(run, str | os.PathLike):
-        summary, damage = summarize_store(Store.open(run))
-        if damage:
-            raise RunError(damage)
-        return summary
+    """Estimate the probability of failure from a run's store. The run need not be finished.
+
+    Parameters
+    ----------
+    run : xarray.Dataset or path
+        The store, or its dataset as `run` returns it or ``xarray.open_zarr`` opens it.
+
+    Returns
+    -------
+    Summary
+        Pf with its interval, the reliability index, the counts of samples and any warnings.
+
+    Raises
+    ------
+    InputError
+        If this is not a run's store, or has a later format than this release reads.
+    RunError
+        If the store is damaged. Running the study again repairs it.
+
+    Examples
+    --------
+    >>> import slopedist as sd
+    >>> summary = sd.summarize("slope.zarr")
+    >>> lower, upper = summary.pf_interval
+    >>> 0 < lower < summary.pf < upper < 0.1
+    True
+    >>> print(f"FS = {summary.fs_mean:.2f}, beta = {summary.beta:.2f}")
+    FS = 1.2..., beta = 1...
+    """
+    if not isinstance(run, str | os.PathLike):
+        return _summarize_dataset(run)
+    summary, damage = summarize_store(Store.open(run))
+    if damage:
+        raise RunError(damage)
+    return summary
+
+
+def _summarize_dataset(run: "xarray.Dataset") -> Summary:
     if run.attrs.get("source") != "slopedist":
         raise InputError("this dataset does not come from a slopedist store")
     require_format(run.attrs, run.encoding.get("source", ""))
-    threshold = json.loads(run.attrs["model"])["failure_below"]
-    tally = sum(
-        (Tally.of(part, threshold) for part in stretches(run, ["fs", "status", "flags", "area", "rejected"])), Tally()
-    )
-    summary = summary_of(tally, run.attrs, run.sizes["sample"], "area" in run)
-    reasons = [text for text in json.loads(run.attrs["summary"]).get("warnings", ()) if _BECAUSE in text]
-    return replace(summary, warnings=(*summary.warnings, *reasons * bool(tally.unsolved)))
+    failure_below = json.loads(run.attrs["model"])["failure_below"]
+    tally = Tally()
+    for stretch in stretches(run, ["fs", "status", "flags", "area", "rejected"]):
+        tally += Tally.of(stretch, failure_below)
+    summary = summary_of(tally, run.attrs, size=run.sizes["sample"], with_risk="area" in run)
+    if not tally.unsolved:
+        return summary
+    # A dataset lacks the messages of unsolved samples, so the reasons come from the summary that the driver saved.
+    saved_warnings = json.loads(run.attrs["summary"]).get("warnings", ())
+    return replace(summary, warnings=(*summary.warnings, *unsolved_reasons(saved_warnings)))
 
 
-def stretches(run: "xarray.Dataset", names: Sequence[str], rows: int = 1 << 20) -> Iterator[Outcomes]:
-    """Those of these variables that the run has, so many samples at a time."""
-    needed = run[[name for name in names if name in run]]
-    for start in range(0, run.sizes["sample"], rows):
-        try:
-            part = needed.isel(sample=slice(start, start + rows)).compute(scheduler="threads")
-        except ValueError as error:
-            raise RunError(f"a chunk of the store is damaged ({error}); run the study again to repair it") from None
-        yield {str(name): variable.values for name, variable in part.items()}
-
-
-def summarize_store(store: Store) -> tuple[Summary, str]:
-    """The summary without the damaged blocks, and what to say about those."""
-    tally, damaged, threshold = Tally(), [], store.document("model")["failure_below"]
+def summarize_store(store: Store) -> StoreSummary:
+    """Read every computed block, which also checks its checksums."""
+    failure_below = store.document("model")["failure_below"]
+    tally = Tally()
+    errors = []
     for block in store.marked_blocks():
         try:
-            tally += Tally.of(store.read_block(block), threshold)
+            tally += Tally.of(store.read_block(block), failure_below)
         except DamagedChunk as error:
-            damaged.append(str(error))
-    damage = ""
-    if damaged:
-        others = f", and so are {len(damaged) - 1} more blocks" * (len(damaged) > 1)
-        damage = f"{damaged[0]}{others}. Those samples are left out; run the study again to recompute them."
-    return summary_of(tally, store.attrs, store.size, "area" in store.outcomes, damage), damage
+            errors.append(str(error))
+    damage = _damage_message(errors)
+    summary = summary_of(tally, store.attrs, size=store.size, with_risk="area" in store.outcomes, damage=damage)
+    return StoreSummary(summary, damage)
 
 
-def summary_of(tally: Tally, attrs: Mapping[str, Any], size: int, with_risk: bool, damage: str = "") -> Summary:
-    facts, settings = json.loads(attrs["model"]), json.loads(attrs["study"])["reliability"]
-    direct = ESTIMATORS[settings["method"]].is_direct
-    figures = _direct(tally, settings, size, with_risk) if direct else _reported(attrs)
-    warnings = [damage] * bool(damage) + facts["notes"]
-    if "revision" not in facts:
-        from slopedist.driver._revisions import (
-            caveats,  # it builds the geometry, which a summary otherwise does without
-        )
+def _damage_message(errors: list[str]) -> str:
+    if not errors:
+        return ""
+    others = f", and so are {len(errors) - 1} more blocks" if len(errors) > 1 else ""
+    return f"{errors[0]}{others}. Those samples are left out; run the study again to recompute them."
 
-        warnings += caveats(attrs["study"], 1)
-    if not facts["dimension"]:
-        warnings.append("Nothing in this study is uncertain, so every sample is the same.")
-    if tally.unsolved:
-        warnings.append(
-            f"{tally.unsolved:,} samples did not solve. Pf counts them as failures"
-            + ("; its interval runs from none of them failing to all." if direct else ", so it may be too high.")
-        )
-        warnings += [f"{count:,} {_BECAUSE} {text}" for text, count in tally.messages.items()]
-    in_search = figures.pop("flagged_in_search", {})
-    flagged = {flag: count - in_search.get(str(int(flag)), 0) for flag, count in tally.flagged.items()}
-    warnings += [
-        f"In {count:,} of {tally.count:,} samples {FLAG_WARNINGS[flag]}."
-        for flag, count in flagged.items()
-        if count > 0
-    ]
-    figures["warnings"] = (*warnings, *figures.get("warnings", ()))
-    figures["converged"] = bool(figures.get("converged") and tally.count > tally.unsolved and not damage)
+
+def summary_of(tally: Tally, attrs: Mapping[str, Any], *, size: int, with_risk: bool, damage: str = "") -> Summary:
+    """The summary of a store with these attributes and room for ``size`` samples, from the tally of those computed."""
+    facts = json.loads(attrs["model"])
+    settings = json.loads(attrs["study"])["reliability"]
+    is_direct = ESTIMATORS[settings["method"]].is_direct
+    figures = _direct_figures(tally, settings, size, with_risk) if is_direct else _reported_figures(attrs)
+
+    warnings = [damage] if damage else []
+    warnings += _study_warnings(facts, attrs["study"])
+    warnings += unsolved_warnings(tally, is_direct)
+    warnings += flag_warnings(tally, figures.pop("flagged_in_search", {}))
+    warnings += figures.pop("warnings", ())
+
+    any_solved = tally.count > tally.unsolved
+    converged = bool(figures.pop("converged", False) and any_solved and not damage)
     return Summary(
         **figures,
-        **{name: facts[name] for name in ("surfaces", "elements", "dimension", "variance_kept") if name in facts},
-        measurements=facts.get("measurements"),
-        method=settings["method"],
         beta=-float(ndtri(figures["pf"])),
         evaluations=tally.count,
         failures=tally.failed,
         unsolved=tally.unsolved,
-        rejected=tally.rejected or None,
         samples=size,
+        converged=converged,
         seconds=float(attrs["seconds"]),
+        method=settings["method"],
+        surfaces=facts.get("surfaces"),
+        elements=facts.get("elements"),
+        dimension=facts.get("dimension"),
+        variance_kept=facts.get("variance_kept"),
+        rejected=tally.rejected or None,
+        measurements=facts.get("measurements"),
+        warnings=tuple(warnings),
     )
 
 
-def _direct(tally: Tally, settings: Mapping[str, Any], size: int, with_risk: bool) -> dict[str, Any]:
-    figures, target, warnings = estimate(tally, with_risk), settings.get("target_cov"), []
-    capped = tally.count >= settings["samples"]
-    met = figures["cov"] <= target if target else capped
+def _direct_figures(tally: Tally, settings: Mapping[str, Any], size: int, with_risk: bool) -> dict[str, Any]:
+    """The estimate from equally likely samples, under the summary's names."""
+    figures = estimate(tally, with_risk)
+    target_cov = settings.get("target_cov")
+    reached_cap = tally.count >= settings["samples"]
+    met_target = figures["cov"] <= target_cov if target_cov else reached_cap
+    warnings = []
     if tally.count > tally.unsolved and not tally.failed:
-        warnings.append(f"No sample failed: this shows only that Pf is under {figures['pf_interval'][1]:.2g}.")
-    if target and not met and capped:
-        warnings.append(f"The cap of {tally.count:,} samples came before the target COV of {target:g}.")
-    finished = tally.count >= max(size, 1) and (met or capped)
-    return figures | {"warnings": warnings, "finished": finished, "converged": finished and met}
+        _, upper = figures["pf_interval"]
+        warnings.append(f"No sample failed: this shows only that Pf is under {upper:.2g}.")
+    if reached_cap and not met_target:
+        warnings.append(f"The cap of {tally.count:,} samples came before the target COV of {target_cov:g}.")
+    is_full = tally.count >= max(size, 1)
+    finished = is_full and (met_target or reached_cap)
+    return figures | {"warnings": warnings, "finished": finished, "converged": finished and met_target}
 
 
-def _reported(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    """What an adaptive method last said. Its samples are not equally likely, so a tally cannot tell Pf."""
-    said = {name: value for name, value in json.loads(attrs["estimate"]).items() if value is not None}
-    blank = {"pf": math.nan, "pf_interval": (0.0, 1.0), "cov": math.inf, "finished": False}
-    return blank | {name: tuple(value) if isinstance(value, list) else value for name, value in said.items()}
+def _reported_figures(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """What an adaptive method last reported. Its samples are not equally likely, so a tally cannot tell Pf."""
+    figures: dict[str, Any] = {"pf": math.nan, "pf_interval": (0.0, 1.0), "cov": math.inf, "finished": False}
+    for name, value in json.loads(attrs["estimate"]).items():
+        if value is not None:
+            figures[name] = tuple(value) if isinstance(value, list) else value
+    return figures
 
 
-def strict_json(value: Any) -> str:
-    """What is not finite is null."""
+def _study_warnings(facts: Mapping[str, Any], study_json: str) -> list[str]:
+    """The warnings that hold whatever the samples are."""
+    warnings = list(facts["notes"])
+    if "revision" not in facts:
+        # This loads the code that builds geometry, which a summary otherwise does without.
+        from slopedist.driver._revisions import FIRST_REVISION, correction_warnings
 
-    def strict(value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return {key: strict(item) for key, item in value.items()}
-        if isinstance(value, tuple | list):
-            return [strict(item) for item in value]
-        value = value.item() if isinstance(value, np.generic) else value
-        return None if isinstance(value, float) and not math.isfinite(value) else value
-
-    return json.dumps(strict(value))
+        warnings += correction_warnings(study_json, FIRST_REVISION)
+    if not facts["dimension"]:
+        warnings.append("Nothing in this study is uncertain, so every sample is the same.")
+    return warnings
 
 
 def to_json(result: Any) -> str:
-    """A result as strict JSON, without what does not apply."""
+    """A Check or a Summary as strict JSON, without the figures that do not apply."""
     return strict_json({name: value for name, value in asdict(result).items() if value is not None})
+
+
+def strict_json(value: Any) -> str:
+    """JSON that any parser reads: a number that is not finite becomes null."""
+    return json.dumps(_json_value(value))
+
+
+def _json_value(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _json_value(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_json_value(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value

@@ -195,7 +195,7 @@ def realization(run: xr.Dataset, index: int, name: str | None = None, ax: Axes |
     name = name or next(iter(samples.inputs), "")
     if "y" not in run.coords or name not in samples.inputs:
         raise InputError(f"this run has no random field of {name or 'any property'}")
-    values = run[name][index].values if name in run else samples.rebuilder.one(index)[name][0]
+    values = run[name][index].values if name in run else samples.rebuilder.sample_fields(index)[name][0]
     ax = field(run, xr.DataArray(values, dims=("y", "x")[: values.ndim], attrs=samples.describe(name)), ax)
     _mark(ax, samples, index)
     return ax

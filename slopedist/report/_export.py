@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from slopedist._errors import RunError
-from slopedist.driver._summary import stretches
+from slopedist.driver._stretches import stretches
 from slopedist.report._files import opened, written
 
 _log = logging.getLogger("slopedist")
