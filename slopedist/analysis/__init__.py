@@ -1,11 +1,13 @@
-"""Analysis of a stored run, opened with ``xarray.open_zarr``.
+"""Analysis of a stored run, as ``slopedist.run`` returns it or ``xarray.open_zarr`` opens it.
 
 Each function reads the store a stretch at a time, uses the samples' weights, and leaves out what has not
 been computed yet.
 """
 
-from slopedist.analysis._mechanisms import failure_modes, mean_given_failure, sensitivity, sliding_probability
-from slopedist.analysis._probabilities import convergence, failure_probability, fs_distribution, risk, weights
+from slopedist.analysis._distribution import fs_distribution
+from slopedist.analysis._inputs import mean_given_failure, sensitivity
+from slopedist.analysis._probabilities import convergence, failure_probability, risk, weights
+from slopedist.analysis._sliding import failure_modes, sliding_probability
 
 __all__ = [
     "convergence",

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from slopedist._errors import InputError
 from slopedist._seams import Stage
-from slopedist.analysis import _probabilities
+from slopedist import analysis
 from slopedist.analysis._samples import Samples
 from slopedist.plot._drawing import BLUE, GREY, RED, axes_or_new, label_of
 from slopedist.study._estimators import ESTIMATORS
@@ -21,12 +21,12 @@ def _tidy(ax: Axes, xlabel: str, ylabel: str) -> Axes:
 
 def fs_histogram(run: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The distribution of FS, with a bin edge at the threshold of failure."""
-    samples, rough = Samples(run), _probabilities.fs_distribution(run, 400)
+    samples, rough = Samples(run), analysis.fs_distribution(run, 400)
     shown = rough.fs.values[np.searchsorted(rough.cdf.values, [0, 0.9995 * float(rough.cdf[-1])])]
     step = max(np.ptp(shown), float(rough.fs[1] - rough.fs[0])) / int(np.clip(np.sqrt(samples.count), 8, 60))
     first, last = (shown - samples.threshold) / step
     edges = samples.threshold + step * np.arange(np.floor(first) - 1, np.ceil(last) + 2)
-    found, ax = _probabilities.fs_distribution(run, edges), axes_or_new(ax)
+    found, ax = analysis.fs_distribution(run, edges), axes_or_new(ax)
     for own, colour, name in (
         (found.fs < samples.threshold, RED, "fails"),
         (found.fs > samples.threshold, BLUE, "stands"),
@@ -37,7 +37,7 @@ def fs_histogram(run: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 def convergence(run: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Pf against the evaluations spent. For active learning this is the learning history."""
-    found, method = _probabilities.convergence(run), Samples(run).study.reliability.method
+    found, method = analysis.convergence(run), Samples(run).study.reliability.method
     if not found.sizes["evaluations"]:
         raise InputError("this run has no estimate yet")
     ax, last, count = axes_or_new(ax), found.isel(evaluations=-1), found.evaluations.values
@@ -75,7 +75,7 @@ def depth_histogram(run: xr.Dataset, ax: Axes | None = None) -> Axes:
     bottoms, step = -run.y.values, max(run.sizes["y"] // 30, 1)
     edges = np.append(0, bottoms[::-1][::step][::-1]) * (1 + 1e-9)
     every, failing, ax = np.zeros(len(edges) - 1), np.zeros(len(edges) - 1), axes_or_new(ax)
-    for part in Samples(run).parts(["depth"]):
+    for part in Samples(run).weighted(["depth"]):
         every += np.histogram(part["depth"], edges, weights=part["weight"])[0]
         failing += np.histogram(part["depth"], edges, weights=part["weight"] * part["failed"])[0]
     for shares, colour, name in ((every, BLUE, "all samples"), (failing, RED, "those that fail")):

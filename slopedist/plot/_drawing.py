@@ -14,9 +14,9 @@ from matplotlib.patches import Polygon
 from slopedist._errors import InputError
 from slopedist._seams import Array
 from slopedist._units import UNITS
-from slopedist.analysis._mechanisms import sliding_probability
-from slopedist.analysis._probabilities import first_done
-from slopedist.analysis._samples import SURFACE, Samples, traces
+from slopedist.analysis._sliding import sliding_probability
+from slopedist.analysis._samples import Samples, first_solved
+from slopedist.analysis._surfaces import SURFACE_VARIABLES, surface_points
 from slopedist.assembly._section import section_profile
 from slopedist.driver._check import Check
 from slopedist.study._other_models import Infinite, Planar
@@ -148,7 +148,7 @@ def _frame(ax: Axes, units: str) -> None:
 
 def _lines(model: Section, part: Mapping[str, Array]) -> Array:
     """Each slip surface, from the top of its tension crack."""
-    points = traces(dict(part), model.base)
+    points = surface_points(dict(part), model.base)
     head = points[:, :1].copy()
     if model.tension_crack:
         head[..., 1] = np.interp(head[..., 0], *np.transpose(model.ground))
@@ -196,13 +196,13 @@ def realization(run: xr.Dataset, index: int, name: str | None = None, ax: Axes |
     if "y" not in run.coords or name not in samples.inputs:
         raise InputError(f"this run has no random field of {name or 'any property'}")
     values = run[name][index].values if name in run else samples.rebuilder.sample_fields(index)[name][0]
-    ax = field(run, xr.DataArray(values, dims=("y", "x")[: values.ndim], attrs=samples.describe(name)), ax)
+    ax = field(run, xr.DataArray(values, dims=("y", "x")[: values.ndim], attrs=samples.input_attrs(name)), ax)
     _mark(ax, samples, index)
     return ax
 
 
 def _mark(ax: Axes, samples: Samples, index: int) -> None:
-    one = {name: samples.run[name][[index]].values for name in SURFACE if name in samples.run}
+    one = {name: samples.run[name][[index]].values for name in SURFACE_VARIABLES if name in samples.run}
     if "depth" in one:
         ax.axhline(one["depth"][0], color=RED, lw=2)
     elif one:
@@ -213,7 +213,7 @@ def _mark(ax: Axes, samples: Samples, index: int) -> None:
 def surfaces(run: xr.Dataset, most: int = 500, ax: Axes | None = None) -> Axes:
     """The critical surfaces of the first solved samples, coloured by FS."""
     samples, ax = Samples(run), axes_or_new(ax)
-    model, part = _section_of(samples), first_done(run, list(SURFACE), most)
+    model, part = _section_of(samples), first_solved(run, list(SURFACE_VARIABLES), most)
     if "entry_x" not in part or not len(part["fs"]):
         raise InputError("this run has no slip surfaces")
     order = np.argsort(-part["fs"])

@@ -20,9 +20,8 @@ from matplotlib.figure import Figure
 from slopedist._errors import InputError
 from slopedist._units import UNITS
 from slopedist._version import __version__
-from slopedist.analysis import _mechanisms
-from slopedist.analysis._probabilities import first_done
-from slopedist.analysis._samples import Samples
+from slopedist import analysis
+from slopedist.analysis._samples import Samples, first_solved
 from slopedist.driver._check import Check
 from slopedist.driver._wording import summary_rows
 from slopedist.plot import _charts, _drawing
@@ -124,14 +123,14 @@ def _figures(samples: Samples, first: int) -> Iterator[str]:
         (partial(_drawing.surfaces, run), "Critical surfaces of the first samples.", True),
         (partial(_drawing.sliding_map, run), "The probability that a point slides.", wide),
     ]
-    if len(first_done(run, [], 1).get("fs", ())):
+    if len(first_solved(run, [], 1).get("fs", ())):
         worst = int(run.fs.argmin("sample").compute())  # type: ignore[union-attr]
         plans.append((partial(_drawing.mechanism, run, worst), "The collapse of the weakest sample.", True))
         plans += [
             (partial(_drawing.realization, run, worst, name), "The weakest sample.", wide) for name in samples.inputs
         ]
     with suppress(InputError):
-        means = _mechanisms.mean_given_failure(run, first) if "y" in run.coords else xr.Dataset()
+        means = analysis.mean_given_failure(run, first) if "y" in run.coords else xr.Dataset()
         shown = [values for values in means.values() if values.notnull().any()]
         plans += [
             (partial(_drawing.field, run, values), "The mean of the samples that fail.", wide) for values in shown
@@ -164,7 +163,7 @@ def _rendered(draw: Callable[..., Axes], wide: bool, kind: str) -> bytes:
 
 def _failures(run: xr.Dataset, first: int, is_cut: bool) -> Iterator[str]:
     with suppress(InputError):
-        modes = _mechanisms.failure_modes(run)
+        modes = analysis.failure_modes(run)
         rows = [
             (mode, f"{pf:.3g}", f"{share:.1%}", "" if np.isnan(area) else f"{area:,.1f} {modes.area.units}")
             for mode, pf, share, area in zip(
@@ -173,7 +172,7 @@ def _failures(run: xr.Dataset, first: int, is_cut: bool) -> Iterator[str]:
         ]
         yield "<h2>Ways to fail</h2>" + _table(rows, "", ("Mode", "Pf", "Share", "Mean area")) if rows else ""
     with suppress(InputError):
-        found = _mechanisms.sensitivity(run, first)
+        found = analysis.sensitivity(run, first)
         columns = zip(*(found[name].values[:20] for name in ("input", "effect", "share")), strict=True)
         yield "<h2>What matters most</h2>"
         yield _table(
