@@ -24,7 +24,7 @@ from slopedist import analysis
 from slopedist.analysis._samples import Samples, first_solved
 from slopedist.driver._check import Check
 from slopedist.driver._wording import summary_rows
-from slopedist.plot import _charts, _drawing
+from slopedist import plot
 from slopedist.report._files import opened, written
 from slopedist.study._study import Study
 
@@ -107,37 +107,37 @@ def _figures(samples: Samples, first: int) -> Iterator[str]:
     """Each figure that this kind of run has."""
     run, wide = samples.run, "x" in samples.run.coords
     plans: list[tuple[Callable[..., Axes], str, bool]] = [
-        (partial(_drawing.section, samples.study), "The slope.", True),
+        (partial(plot.section, samples.study), "The slope.", True),
         (
-            partial(_charts.fs_histogram, run),
+            partial(plot.fs_histogram, run),
             "The distribution of the result" + ("." if samples.is_direct else ", which is precise only near failure."),
             False,
         ),
-        (partial(_charts.convergence, run), "How the estimate settled.", False),
+        (partial(plot.convergence, run), "How the estimate settled.", False),
         (
-            partial(_charts.surrogate_against_truth, run),
+            partial(plot.surrogate_against_truth, run),
             "The surrogate's predictions, made before each evaluation.",
             False,
         ),
-        (partial(_charts.depth_histogram, run), "The depth of the critical plane.", False),
-        (partial(_drawing.surfaces, run), "Critical surfaces of the first samples.", True),
-        (partial(_drawing.sliding_map, run), "The probability that a point slides.", wide),
+        (partial(plot.depth_histogram, run), "The depth of the critical plane.", False),
+        (partial(plot.surfaces, run), "Critical surfaces of the first samples.", True),
+        (partial(plot.sliding_map, run), "The probability that a point slides.", wide),
     ]
     if len(first_solved(run, [], 1).get("fs", ())):
         worst = int(run.fs.argmin("sample").compute())  # type: ignore[union-attr]
-        plans.append((partial(_drawing.mechanism, run, worst), "The collapse of the weakest sample.", True))
+        plans.append((partial(plot.mechanism, run, worst), "The collapse of the weakest sample.", True))
         plans += [
-            (partial(_drawing.realization, run, worst, name), "The weakest sample.", wide) for name in samples.inputs
+            (partial(plot.realization, run, worst, name), "The weakest sample.", wide) for name in samples.inputs
         ]
     with suppress(InputError):
         means = analysis.mean_given_failure(run, first) if "y" in run.coords else xr.Dataset()
         shown = [values for values in means.values() if values.notnull().any()]
         plans += [
-            (partial(_drawing.field, run, values), "The mean of the samples that fail.", wide) for values in shown
+            (partial(plot.field, run, values), "The mean of the samples that fail.", wide) for values in shown
         ]
         if "design_point" in run.dims and "y" in run.coords:
             plans += [
-                (partial(_drawing.field, run, run[f"design_{name}"][0]), "The likeliest failure.", wide)
+                (partial(plot.field, run, run[f"design_{name}"][0]), "The likeliest failure.", wide)
                 for name in samples.inputs
             ]
     for draw, caption, is_wide in plans:
@@ -149,7 +149,7 @@ def _figures(samples: Samples, first: int) -> Iterator[str]:
 
 def save_section(study: Study, check: Check, path: Path) -> None:
     with written(path, (".png", ".svg", ".pdf")) as draft:
-        draft.write_bytes(_rendered(partial(_drawing.section, study, check), True, path.suffix[1:].lower()))
+        draft.write_bytes(_rendered(partial(plot.section, study, check), True, path.suffix[1:].lower()))
 
 
 def _rendered(draw: Callable[..., Axes], wide: bool, kind: str) -> bytes:
