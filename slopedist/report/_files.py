@@ -14,26 +14,28 @@ from slopedist.store._store import Store
 from slopedist.store._sweep import is_sweep
 
 
-def opened(run: "xr.Dataset | str | os.PathLike[str]") -> xr.Dataset:
+def open_checked(run: "xr.Dataset | str | os.PathLike[str]") -> xr.Dataset:
     """A run or a sweep. A run's outcomes are checked first, since xarray reads a lost chunk as NaN."""
     if isinstance(run, xr.Dataset):
         return run
-    if not is_sweep(run) and (damage := summarize_store(Store.open(run))[1]):
-        raise RunError(damage)
+    if not is_sweep(run):
+        damage = summarize_store(Store.open(run)).damage
+        if damage:
+            raise RunError(damage)
     return xr.open_zarr(Path(run).expanduser().resolve())  # type: ignore[no-any-return]
 
 
 @contextmanager
-def written(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Iterator[Path]:
-    """Gives a draft, which then takes the file's place."""
-    where = Path(path).expanduser()
-    if where.suffix.lower() not in suffixes:
+def draft_of(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Iterator[Path]:
+    """Give a hidden file to write, which then takes the place of ``path``. That must end in one of ``suffixes``."""
+    target = Path(path).expanduser()
+    if target.suffix.lower() not in suffixes:
         raise InputError(f"the name must end in {' or '.join(suffixes)}", file=os.fspath(path))
-    draft = where.with_name(f".{where.name}.{uuid.uuid4().hex[:8]}")
+    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
     try:
         draft.touch()
         yield draft
-        os.replace(draft, where)
+        os.replace(draft, target)
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror or error}", file=os.fspath(path)) from None
     finally:

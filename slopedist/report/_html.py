@@ -1,12 +1,8 @@
 """A run's report, as one HTML file that needs nothing else and runs no script."""
 
-import base64
-import io
 import json
 import os
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from html import escape
 from pathlib import Path
@@ -14,24 +10,28 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
+from slopedist import analysis, plot
 from slopedist._errors import InputError
 from slopedist._units import UNITS
 from slopedist._version import __version__
-from slopedist import analysis
-from slopedist.analysis._samples import Samples, first_solved
+from slopedist.analysis._samples import Samples
 from slopedist.driver._check import Check
-from slopedist.driver._wording import summary_rows
-from slopedist import plot
-from slopedist.report._files import opened, written
+from slopedist.driver._stretches import scalar_variables
+from slopedist.driver._summary import Summary
+from slopedist.driver._wording import Row, summary_rows
+from slopedist.report._figures import html_figures, render
+from slopedist.report._files import draft_of, open_checked
 from slopedist.study._study import Study
 
-_HELD_BYTES = 150_000_000
-_FIELD_NUMBERS = 150_000_000  # read or rebuilt for each of the analyses that need the fields
+_HELD_BYTES = 150_000_000  # Scalar variables up to this size are held in memory, since each figure reads them again.
+_FIELD_NUMBERS = 150_000_000  # The most that each analysis of the fields reads or rebuilds: precision against time.
+_FEWEST_FIELD_SAMPLES = 100  # These are used however large the fields are.
+_MOST_RANKED_INPUTS = 20  # rows in the table of sensitivities
+_MOST_KEY_DOTS = 3  # A table at a key with so many dots, as in model.layers.0.autocorrelation, is shown in one row.
+_HIDDEN_IF_ZERO = ("gradient", "rotation")
 
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_CONTENT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; max-width: 56rem; margin: 2rem auto; padding: 0 1rem }
 h1, td, li { overflow-wrap: anywhere } h2 { border-bottom: 1px solid #ccc; margin-top: 2rem; break-after: avoid }
@@ -45,140 +45,171 @@ img { max-width: 100% } figcaption, .note { color: #555; font-size: .87em } @pag
 
 
 def write_report(run: "xr.Dataset | str | os.PathLike[str]", path: str | os.PathLike[str]) -> Path:
-    """Write the report of a run, finished or not, and return its path."""
-    run = opened(run)
-    small = [str(name) for name, array in run.items() if array.dims == ("sample",)]
-    if run[small].nbytes < _HELD_BYTES:  # each figure reads these again
-        run = run.copy().assign({name: run[name].compute() for name in small})
-    samples = Samples(run)
-    summary, study, title = samples.summary, samples.study, run.attrs["title"] or "Slope reliability"
-    first = max(_FIELD_NUMBERS // (run.sizes.get("x", 1) * run.sizes.get("y", 1) * max(len(samples.inputs), 1)), 100)
-    notes = [*["The run has not finished: these figures are provisional."] * (not summary.finished), *summary.warnings]
-    versions = ", ".join(f"{name} {version}" for name, version in json.loads(run.attrs["versions"]).items())
-    origin = {"Run": run.attrs["run_id"], "Store format": run.attrs["format_version"], "Computed with": versions}
-    origin |= {f"Digest of {key}": digest for key, digest in json.loads(run.attrs["model"])["inputs"].items()}
-    page = [
-        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{escape(title)}</title><style>{_STYLE}</style></head><body><h1>{escape(title)}</h1>",
-        _table(summary_rows(summary, study.units), "result"),
-        f'<ul class="warnings">{"".join(f"<li>{escape(note)}</li>" for note in notes)}</ul>' * bool(notes),
-        "<h2>Figures</h2>",
-        *_figures(samples, first),
-        *_failures(run, first, samples.is_direct and samples.count > first),
-        f'<h2>Inputs</h2><p class="note">In {", ".join(UNITS[study.units].values())} and degrees.</p>',
-        _table(_flattened(json.loads(run.attrs["study"])), "inputs"),
-        "<h2>Provenance</h2>",
-        _table((origin | {"Report by": f"slopedist {__version__}"}).items(), "inputs"),
-        "</body></html>",
-    ]
-    with written(path, (".html", ".htm")) as draft:
-        draft.write_text("\n".join(page), encoding="utf-8", errors="replace")
+    """Write the report of a run, finished or not, as one printable HTML file that needs nothing else.
+
+    It has the summary with its warnings, every figure that suits the run, the ways to fail, the inputs that matter
+    most, the whole study, and the versions that computed it.
+
+    Parameters
+    ----------
+    run : xarray.Dataset or path
+        The run's store, or its dataset.
+    path : path
+        The file to write or replace. It must end in ``.html`` or ``.htm``.
+
+    Returns
+    -------
+    pathlib.Path
+        The file's path.
+
+    Raises
+    ------
+    InputError
+        If this is not a run's store, or the file has another ending or cannot be written.
+    RunError
+        If the store is damaged. Running the study again repairs it.
+
+    Examples
+    --------
+    >>> import slopedist as sd
+    >>> report = sd.write_report("slope.zarr", "slope.html")
+    >>> "Probability of failure" in report.read_text(encoding="utf-8")
+    True
+    """
+    page = _page(_with_scalars_loaded(open_checked(run)))
+    with draft_of(path, (".html", ".htm")) as draft:
+        draft.write_text(page, encoding="utf-8", errors="replace")
     return Path(path)
 
 
-def _table(rows: Iterable[Sequence[Any]], kind: str, headings: Sequence[str] = ()) -> str:
-    lines = ["".join(f"<th>{escape(heading)}</th>" for heading in headings)] * bool(headings)
-    for name, *cells in rows:
-        tag = "td" if headings else "th"
-        lines.append(f"<{tag}>{escape(str(name))}</{tag}>" + "".join(f"<td>{escape(str(cell))}</td>" for cell in cells))
-    return f'<table class="{kind}">{"".join(f"<tr>{line}</tr>" for line in lines)}</table>'
+def save_section(study: Study, check: Check, path: Path) -> None:
+    """Draw the slope and its critical surface to a file, whose ending chooses the format."""
+    file_format = path.suffix.removeprefix(".").lower()
+    with draft_of(path, (".png", ".svg", ".pdf")) as draft:
+        draft.write_bytes(render(partial(plot.section, study, check), file_format, wide=True))
 
 
-def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    if isinstance(value, Mapping) and key.count(".") < 3 and "distribution" not in value:
+def _with_scalars_loaded(run: xr.Dataset) -> xr.Dataset:
+    names = scalar_variables(run)
+    if run[names].nbytes >= _HELD_BYTES:
+        return run
+    return run.copy().assign({name: run[name].compute() for name in names})
+
+
+def _page(run: xr.Dataset) -> str:
+    samples = Samples(run)
+    units = samples.study.units
+    title = escape(run.attrs["title"] or "Slope reliability")
+    field_samples = max(_FIELD_NUMBERS // samples.input_size, _FEWEST_FIELD_SAMPLES)
+    lines = [
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_CONTENT_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
+        _labelled_table(summary_rows(samples.summary, units), css_class="result"),
+        _warning_list(samples.summary),
+        "<h2>Figures</h2>",
+        *html_figures(samples, field_samples),
+        *_failure_modes_part(run),
+        *_sensitivity_part(samples, field_samples),
+        f'<h2>Inputs</h2><p class="note">In {", ".join(UNITS[units].values())} and degrees.</p>',
+        _labelled_table(_study_rows(json.loads(run.attrs["study"])), css_class="inputs"),
+        "<h2>Provenance</h2>",
+        _labelled_table(_provenance_rows(run), css_class="inputs"),
+        "</body></html>",
+    ]
+    return "\n".join(lines)
+
+
+def _warning_list(summary: Summary) -> str:
+    warnings = list(summary.warnings)
+    if not summary.finished:
+        warnings.insert(0, "The run has not finished: these figures are provisional.")
+    if not warnings:
+        return ""
+    return f'<ul class="warnings">{_elements("li", warnings)}</ul>'
+
+
+def _failure_modes_part(run: xr.Dataset) -> list[str]:
+    try:
+        modes = analysis.failure_modes(run)
+    except InputError:
+        return []
+    rows = []
+    for label in modes.mode.values:
+        mode = modes.sel(mode=label)
+        area = "" if np.isnan(mode.area) else f"{float(mode.area):,.1f} {mode.area.units}"
+        rows.append((label, f"{float(mode.pf):.3g}", f"{float(mode.share):.1%}", area))
+    table = _headed_table(("Mode", "Pf", "Share", "Mean area"), rows)
+    return [f"<h2>Ways to fail</h2>{table}" if rows else ""]
+
+
+def _sensitivity_part(samples: Samples, field_samples: int) -> list[str]:
+    try:
+        ranking = analysis.sensitivity(samples.run, field_samples)
+    except InputError:
+        return []
+    shown = ranking.head(input=_MOST_RANKED_INPUTS)
+    rows = [
+        (label, f"{effect:+.3g}", f"{share:.1%}")
+        for label, effect, share in zip(shown.input.values, shown.effect.values, shown.share.values, strict=True)
+    ]
+    note = f"These linear effects explain {ranking.explained:.0%} of the variance."
+    if samples.is_direct and samples.count > field_samples:
+        note += f" This table and the mean fields use the first {field_samples:,} samples."
+    return [
+        "<h2>What matters most</h2>",
+        _headed_table(("Input", "Effect of one standard deviation", "Share"), rows),
+        f'<p class="note">{note}</p>',
+    ]
+
+
+def _study_rows(value: Any, key: str = "") -> Iterator[Row]:
+    """A row for each value of a study, under its dotted key. An uncertain value is one row, and an empty one none."""
+    if isinstance(value, Mapping):
+        if "distribution" in value or key.count(".") >= _MOST_KEY_DOTS:
+            yield key, _inline_table(value)
+            return
         for name, item in value.items():
-            yield from _flattened(item, f"{key}.{name}" if key else name)
+            yield from _study_rows(item, f"{key}.{name}" if key else name)
     elif key == "model.layers":
-        yield from _flattened(dict(enumerate(value)), key)
-    elif isinstance(value, Mapping):
-        yield (
-            key,
-            ", ".join(
-                f"{name} = {item}" for name, item in value.items() if item != 0 or name not in ("gradient", "rotation")
-            ),
-        )
+        yield from _study_rows(dict(enumerate(value)), key)
     elif value not in ([], ""):
         yield key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def _figures(samples: Samples, first: int) -> Iterator[str]:
-    """Each figure that this kind of run has."""
-    run, wide = samples.run, "x" in samples.run.coords
-    plans: list[tuple[Callable[..., Axes], str, bool]] = [
-        (partial(plot.section, samples.study), "The slope.", True),
-        (
-            partial(plot.fs_histogram, run),
-            "The distribution of the result" + ("." if samples.is_direct else ", which is precise only near failure."),
-            False,
-        ),
-        (partial(plot.convergence, run), "How the estimate settled.", False),
-        (
-            partial(plot.surrogate_against_truth, run),
-            "The surrogate's predictions, made before each evaluation.",
-            False,
-        ),
-        (partial(plot.depth_histogram, run), "The depth of the critical plane.", False),
-        (partial(plot.surfaces, run), "Critical surfaces of the first samples.", True),
-        (partial(plot.sliding_map, run), "The probability that a point slides.", wide),
+def _inline_table(table: Mapping[str, Any]) -> str:
+    shown = {name: item for name, item in table.items() if not (name in _HIDDEN_IF_ZERO and item == 0)}
+    return ", ".join(f"{name} = {item}" for name, item in shown.items())
+
+
+def _provenance_rows(run: xr.Dataset) -> list[Row]:
+    versions = json.loads(run.attrs["versions"])
+    digests = json.loads(run.attrs["model"])["inputs"]
+    return [
+        ("Run", run.attrs["run_id"]),
+        ("Store format", str(run.attrs["format_version"])),
+        ("Computed with", ", ".join(f"{name} {version}" for name, version in versions.items())),
+        *((f"Digest of {key}", digest) for key, digest in digests.items()),
+        ("Report by", f"slopedist {__version__}"),
     ]
-    if len(first_solved(run, [], 1).get("fs", ())):
-        worst = int(run.fs.argmin("sample").compute())  # type: ignore[union-attr]
-        plans.append((partial(plot.mechanism, run, worst), "The collapse of the weakest sample.", True))
-        plans += [
-            (partial(plot.realization, run, worst, name), "The weakest sample.", wide) for name in samples.inputs
-        ]
-    with suppress(InputError):
-        means = analysis.mean_given_failure(run, first) if "y" in run.coords else xr.Dataset()
-        shown = [values for values in means.values() if values.notnull().any()]
-        plans += [
-            (partial(plot.field, run, values), "The mean of the samples that fail.", wide) for values in shown
-        ]
-        if "design_point" in run.dims and "y" in run.coords:
-            plans += [
-                (partial(plot.field, run, run[f"design_{name}"][0]), "The likeliest failure.", wide)
-                for name in samples.inputs
-            ]
-    for draw, caption, is_wide in plans:
-        with suppress(InputError):
-            source = f"data:image/png;base64,{base64.b64encode(_rendered(draw, is_wide, 'png')).decode()}"
-            image = f'<img alt="{escape(caption)}" src="{source}">'
-            yield f'<figure class="{"wide" * is_wide}">{image}<figcaption>{escape(caption)}</figcaption></figure>'
 
 
-def save_section(study: Study, check: Check, path: Path) -> None:
-    with written(path, (".png", ".svg", ".pdf")) as draft:
-        draft.write_bytes(_rendered(partial(plot.section, study, check), True, path.suffix[1:].lower()))
+def _labelled_table(rows: Iterable[Row], css_class: str) -> str:
+    """A table with a heading at the start of each row."""
+    return _table([_elements("th", [label]) + _elements("td", [text]) for label, text in rows], css_class)
 
 
-def _rendered(draw: Callable[..., Axes], wide: bool, kind: str) -> bytes:
-    figure, image = Figure((8.5, 3.6) if wide else (4.6, 3.4), dpi=120), io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        draw(ax=figure.add_subplot())
-        figure.savefig(image, format=kind, bbox_inches="tight")
-    return image.getvalue()
+def _headed_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table with a heading over each column."""
+    return _table([_elements("th", headings), *(_elements("td", row) for row in rows)], css_class="")
 
 
-def _failures(run: xr.Dataset, first: int, is_cut: bool) -> Iterator[str]:
-    with suppress(InputError):
-        modes = analysis.failure_modes(run)
-        rows = [
-            (mode, f"{pf:.3g}", f"{share:.1%}", "" if np.isnan(area) else f"{area:,.1f} {modes.area.units}")
-            for mode, pf, share, area in zip(
-                *(modes[name].values for name in ("mode", "pf", "share", "area")), strict=True
-            )
-        ]
-        yield "<h2>Ways to fail</h2>" + _table(rows, "", ("Mode", "Pf", "Share", "Mean area")) if rows else ""
-    with suppress(InputError):
-        found = analysis.sensitivity(run, first)
-        columns = zip(*(found[name].values[:20] for name in ("input", "effect", "share")), strict=True)
-        yield "<h2>What matters most</h2>"
-        yield _table(
-            [(name, f"{effect:+.3g}", f"{share:.1%}") for name, effect, share in columns],
-            "",
-            ("Input", "Effect of one standard deviation", "Share"),
-        )
-        source = f" This table and the mean fields use the first {first:,} samples." * is_cut
-        yield f'<p class="note">These linear effects explain {found.explained:.0%} of the variance.{source}</p>'
+def _table(html_rows: Iterable[str], css_class: str) -> str:
+    body = "".join(f"<tr>{row}</tr>" for row in html_rows)
+    return f'<table class="{css_class}">{body}</table>'
+
+
+def _elements(tag: str, texts: Iterable[str]) -> str:
+    """Each text, escaped, in an element of its own."""
+    return "".join(f"<{tag}>{escape(str(text))}</{tag}>" for text in texts)
