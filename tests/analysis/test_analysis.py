@@ -21,15 +21,28 @@ def run(tmp_path_factory):
 
 
 def test_probabilities_at_any_threshold(run):
-    fs, found = run.fs.values, analysis.failure_probability(run, [0.2, 1, 1.2])
+    fs = run.fs.values
+    found = analysis.failure_probability(run, [0.2, 1, 1.2])
     assert found.pf.values.tolist() == [0, np.mean(fs < 1), np.mean(fs < 1.2)]
     exact = stats.binomtest(int((fs < 1.2).sum()), 5000).proportion_ci()
     assert (float(found.lower[2]), float(found.upper[2])) == pytest.approx(exact)
     assert float(analysis.failure_probability(run).upper) == sd.summarize(run).pf_interval[1]
-    history, spread = analysis.convergence(run), analysis.fs_distribution(run)
+
+
+def test_convergence_follows_the_samples_in_order(run):
+    fs = run.fs.values
+    history = analysis.convergence(run)
     np.testing.assert_allclose(history.pf, [np.mean(fs[:count] < 1) for count in history.evaluations.values])
-    np.testing.assert_allclose(spread.density, np.histogram(fs, 60, density=True)[0])
-    assert (float(spread["mean"]), float(spread["std"])) == pytest.approx((fs.mean(), fs.std()))
+
+
+def test_the_distribution_of_fs(run):
+    fs = run.fs.values
+    histogram = analysis.fs_distribution(run)
+    np.testing.assert_allclose(histogram.density, np.histogram(fs, 60, density=True)[0])
+    assert (float(histogram["mean"]), float(histogram["std"])) == pytest.approx((fs.mean(), fs.std()))
+
+
+def test_risk_is_the_mean_sliding_area(run):
     assert float(analysis.risk(run).risk) == pytest.approx(float((run.area * (run.fs < 1)).mean()), rel=1e-5)
 
 
@@ -52,10 +65,11 @@ def test_fields_that_were_not_stored_are_rebuilt(run, tmp_path):
 def test_an_unfinished_run_counts_only_what_is_marked(run, tmp_path):
     copy = shutil.copytree(run.encoding["source"], tmp_path / "copy")
     (copy / "status/c.0").unlink()
-    part, rest = xr.open_zarr(copy), run.isel(sample=slice(4096, None))
+    unfinished = xr.open_zarr(copy)
+    after_first_block = run.isel(sample=slice(4096, None))
     for function in (analysis.failure_probability, analysis.sliding_probability, analysis.mean_given_failure):
-        xr.testing.assert_allclose(function(part), function(rest))
-    assert float(analysis.weights(part).sum()) == pytest.approx(1)
+        xr.testing.assert_allclose(function(unfinished), function(after_first_block))
+    assert float(analysis.weights(unfinished).sum()) == pytest.approx(1)
 
 
 @pytest.mark.parametrize("method", ["monte_carlo", "subset", "importance"])
@@ -63,41 +77,44 @@ def test_an_unfinished_run_counts_only_what_is_marked(run, tmp_path):
 def test_weighted_samples_give_the_closed_forms(method, tmp_path):
     beta = 1.5 if method == "monte_carlo" else 3.5
     model = sd.Function(callable=lambda a, b: beta - 0.8 * a + 0.6 * b, variables={"a": NORMAL, "b": NORMAL})
-    ds = sd.run(sd.Study(model=model, reliability={"method": method}, output={"block": 512}), tmp_path / "run")
-    found, truth = analysis.failure_probability(ds, [-0.3, 0.5]), stats.norm.sf([beta + 0.3, beta - 0.5])
-    assert (abs(found.pf - truth) < found.upper - found.lower).all() and (found.upper < 2 * truth).all()
-    tail, means = stats.norm.pdf(beta) / stats.norm.sf(beta), analysis.mean_given_failure(ds)
-    assert (float(means.a), float(means.b)) == pytest.approx((0.8 * tail, -0.6 * tail), abs=0.2)
-    np.testing.assert_allclose(analysis.sensitivity(ds).effect.sel(input=["a", "b"]), [-0.8, 0.6], rtol=0.2)
+    run = sd.run(sd.Study(model=model, reliability={"method": method}, output={"block": 512}), tmp_path / "run")
+    found = analysis.failure_probability(run, [-0.3, 0.5])
+    truth = stats.norm.sf([beta + 0.3, beta - 0.5])
+    assert (abs(found.pf - truth) < found.upper - found.lower).all()
+    assert (found.upper < 2 * truth).all()
+    tail_mean = stats.norm.pdf(beta) / stats.norm.sf(beta)
+    means = analysis.mean_given_failure(run)
+    assert (float(means.a), float(means.b)) == pytest.approx((0.8 * tail_mean, -0.6 * tail_mean), abs=0.2)
+    np.testing.assert_allclose(analysis.sensitivity(run).effect.sel(input=["a", "b"]), [-0.8, 0.6], rtol=0.2)
 
 
 def test_modes_and_sensitivity_tell_two_faces_and_two_layers_apart(tmp_path):
     def clay(name, mean, cov, **more):
-        return {
-            "name": name,
-            "unit_weight": 20,
-            "cohesion": {"distribution": "lognormal", "mean": mean, "cov": cov},
-        } | more
+        cohesion = {"distribution": "lognormal", "mean": mean, "cov": cov}
+        return {"name": name, "unit_weight": 20, "cohesion": cohesion, **more}
 
     layers = [
         clay("fill", 60, 0.02),
         clay("soft", 13, 0.3, top=5, autocorrelation={"kind": "gaussian", "correlation_length": 12}),
     ]
     study = section(
-        {"surfaces": 300},
-        {"cell_size": 1},
+        stability={"surfaces": 300},
+        fields={"cell_size": 1},
         ground=[[-40, 5], [-18, 5], [-8, 10], [8, 10], [18, 5], [40, 5]],
         layers=layers,
     )
-    ds = sd.run(study.model_copy(update={"reliability": sd.Reliability(samples=3000)}), tmp_path / "run")
-    modes, ranking = analysis.failure_modes(ds), analysis.sensitivity(ds)
+    run = sd.run(study.model_copy(update={"reliability": sd.Reliability(samples=3000)}), tmp_path / "run")
+    modes = analysis.failure_modes(run)
     assert set(modes.mode.values[:2]) == {"deep, to the left, in soft", "deep, to the right, in soft"}
-    assert float(modes.pf.sum()) == pytest.approx(sd.summarize(ds).pf) and float(modes.share[1]) > 0.35
-    assert ranking.input[0] == "cohesion of soft" and float(ranking.share[0]) > 0.95
+    assert float(modes.pf.sum()) == pytest.approx(sd.summarize(run).pf)
+    assert float(modes.share[1]) > 0.35
+    ranking = analysis.sensitivity(run)
+    assert ranking.input[0] == "cohesion of soft"
+    assert float(ranking.share[0]) > 0.95
 
 
 def test_an_infinite_slope_slides_over_its_plane(tmp_path):
-    ds = sd.run(case("infinite_seepage", reliability__samples=2000), tmp_path / "run")
-    expected = ((ds.fs < 1) & (ds.depth >= -ds.y - 1e-9)).mean("sample")
-    np.testing.assert_allclose(analysis.sliding_probability(ds), expected)
-    assert analysis.failure_modes(ds).mode.values.tolist() == ["in colluvium"]
+    run = sd.run(case("infinite_seepage", reliability__samples=2000), tmp_path / "run")
+    expected = ((run.fs < 1) & (run.depth >= -run.y - 1e-9)).mean("sample")
+    np.testing.assert_allclose(analysis.sliding_probability(run), expected)
+    assert analysis.failure_modes(run).mode.values.tolist() == ["in colluvium"]

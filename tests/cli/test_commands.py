@@ -19,17 +19,24 @@ HOSTILE = "<script>alert(1)</script> $x^$ & \"'"
 @pytest.mark.slow
 def test_from_init_to_a_report(kind, figures, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert invoke("init", "my study", "--kind", kind).exit_code == 0 and invoke("init", "my study").exit_code == 2
+    assert invoke("init", "my study", "--kind", kind).exit_code == 0
+    assert invoke("init", "my study").exit_code == 2
     drawn = invoke("check", "my study.toml", "--plot", "section.svg")
-    assert drawn.exit_code == (2 if kind == "function" else 0) and (tmp_path / "section.svg").exists() == (
-        kind != "function"
-    )
-    settings = ["reliability.samples=3000", f"title={HOSTILE}", *[f"model.layers.0.name={HOSTILE}"] * (figures > 3)]
-    settings += ["stability.surfaces=300", "fields.cell_size=1"] * (kind == "section")
+    has_section = kind != "function"
+    assert drawn.exit_code == (0 if has_section else 2)
+    assert (tmp_path / "section.svg").exists() == has_section
+
+    settings = ["reliability.samples=3000", f"title={HOSTILE}"]
+    if kind in ("section", "infinite"):
+        settings.append(f"model.layers.0.name={HOSTILE}")
+    if kind == "section":
+        settings += ["stability.surfaces=300", "fields.cell_size=1"]
     result = invoke_json("run", "my study.toml", "--workers=0", *(f"--set={setting}" for setting in settings))
     assert invoke("report", "my study.zarr").exit_code == 0
     page = (tmp_path / "my study.html").read_text()
-    assert "<script" not in page and "&lt;script&gt;" in page and f"{100 * result['pf']:#.3g}%" in page
+    assert "<script" not in page
+    assert "&lt;script&gt;" in page
+    assert f"{100 * result['pf']:#.3g}%" in page
     assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * figures
 
 
@@ -54,33 +61,39 @@ def test_export(tmp_path):
     for name in ("run.csv", "run.nc"):
         assert invoke("export", tmp_path / "run", "-o", tmp_path / name).exit_code == 0
     table = np.genfromtxt(tmp_path / "run.csv", delimiter=",", names=True)
-    assert np.array_equal(table["fs"], run.fs) and np.array_equal(table["sample"], np.arange(50))
+    assert np.array_equal(table["fs"], run.fs)
+    assert np.array_equal(table["sample"], np.arange(50))
     with xr.open_dataset(tmp_path / "run.nc") as copy:
-        assert copy.equals(run) and sd.summarize(copy).pf == sd.summarize(run).pf
+        assert copy.equals(run)
+        assert sd.summarize(copy).pf == sd.summarize(run).pf
     assert invoke("export", tmp_path / "run", "-o", tmp_path / "run.toml").exit_code == 2
     assert invoke("export", tmp_path / "run", "-o", tmp_path / "no/run.csv").exit_code == 2
 
 
 def test_zhus_sweep_resumes_and_grows(tmp_path):
-    store, key = tmp_path / "sweep.zarr", "model.layers.0.autocorrelation.correlation_length"
+    store = tmp_path / "sweep.zarr"
+    key = "model.layers.0.autocorrelation.correlation_length"
     command = ["sweep", CONFIGS / "infinite_type_1.toml", "-o", store, "--workers=0", "--set=reliability.samples=2000"]
     command += ["--set=output.fields=false", "--over=reliability.sampling=random,sobol"]
     invoke_json(*command, f"--over={key}=0.3,1")
-    chunks = {path: path.stat().st_ino for path in store.glob("runs/*/fs/c.*")}
+    inodes = {path: path.stat().st_ino for path in store.glob("runs/*/fs/c.*")}
     printed = invoke_json(*command, f"--over={key}=[0.3, 1.0, 3]")["runs"]
-    assert all(path.stat().st_ino == inode for path, inode in chunks.items())
+    assert all(path.stat().st_ino == inode for path, inode in inodes.items())
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         found = xr.open_zarr(store).load()
-    assert found.pf.dims == ("sampling", "correlation_length") and (found.pf.diff("correlation_length") < 0).all()
+    assert found.pf.dims == ("sampling", "correlation_length")
+    assert (found.pf.diff("correlation_length") < 0).all()
     assert found.pf.values.ravel().tolist() == [entry["pf"] for entry in printed]
-    one = found.sel(sampling="sobol", correlation_length=1)
-    own = xr.open_zarr(store / one.run.item())
-    assert float((own.fs < 1).mean()) == one.pf and json.loads(own.attrs["study"])["reliability"]["sampling"] == "sobol"
+    point = found.sel(sampling="sobol", correlation_length=1)
+    run = xr.open_zarr(store / point.run.item())
+    assert float((run.fs < 1).mean()) == point.pf
+    assert json.loads(run.attrs["study"])["reliability"]["sampling"] == "sobol"
 
     before = snapshot(store)
     for wrong in ([f"--over={key}=1,-1"], ["--over=seed=1,2"], [f"--over={key}=7", "--set=model.angle=6"]):
-        assert invoke(*command, *wrong).exit_code == 2 and snapshot(store) == before
+        assert invoke(*command, *wrong).exit_code == 2
+        assert snapshot(store) == before
 
 
 def test_a_sweeps_text_is_safe_in_a_spreadsheet(tmp_path):

@@ -11,8 +11,12 @@ from helpers import RELEASED_STORES, fault, snapshot, warned
 import slopedist as sd
 
 SMALL = {"reliability__samples": 64, "stability__surfaces": 40, "output__block": 32}
-TREND = {"fields__cell_size": [40, 4], "output__fields": True}
-TREND |= {"model__layers__0__cohesion__std": 1, "model__layers__0__cohesion__mean": 2}
+TREND = {
+    "fields__cell_size": [40, 4],
+    "output__fields": True,
+    "model__layers__0__cohesion__std": 1,
+    "model__layers__0__cohesion__mean": 2,
+}
 
 
 @pytest.fixture
@@ -31,15 +35,18 @@ def test_a_store_extends_with_the_circles_that_it_began_with(stores, composite):
     content["reliability"]["samples"] *= 2
     content["stability"]["composite"] = composite
     after = sd.run(sd.Study(**content), path).load()
-    assert after.sizes["sample"] == 2 * before.sizes["sample"] and not after.fs.isnull().any()
+    assert after.sizes["sample"] == 2 * before.sizes["sample"]
+    assert not after.fs.isnull().any()
     np.testing.assert_array_equal(after.fs[: before.sizes["sample"]], before.fs)
-    np.testing.assert_array_equal(after.radius, xr.open_zarr(path, group="setup").circles_arcs.values[after["mode"], 2])
+    stored_radii = xr.open_zarr(path, group="setup").circles_arcs.values[:, 2]
+    np.testing.assert_array_equal(after.radius, stored_radii[after["mode"]])
     assert "min_depth" not in json.loads(after.attrs["study"])["stability"]
 
 
-def test_old_circles_that_miss_the_slide_are_owned_up_to(stores):
+def test_old_circles_that_miss_the_slide_get_a_warning(stores):
     result = sd.summarize(sd.run(fault("track_cut_missed", **SMALL), stores / "track_cut_missed.zarr"))
-    assert result.evaluations == 64 and result.failures == 0
+    assert result.evaluations == 64
+    assert result.failures == 0
     assert warned(result, "A new store would have 0.825")
 
 
@@ -57,7 +64,8 @@ def test_a_refusal_says_why_and_loses_nothing(stores, name, settings, cause):
     before = snapshot(path)
     with pytest.raises(sd.InputError, match=cause):
         sd.run(fault(name, **SMALL, **settings), path)
-    assert snapshot(path) == before and sd.summarize(path).evaluations == 32
+    assert snapshot(path) == before
+    assert sd.summarize(path).evaluations == 32
 
 
 def test_the_summary_of_a_corrected_study_says_so(stores):
