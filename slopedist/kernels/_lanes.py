@@ -3,6 +3,12 @@
 Left to itself, the compiler keeps running sums over realizations in memory. As one LLVM vector they
 stay in registers, on any instruction set. Lanes never mix, so a realization's result does not depend
 on its neighbours. A scalar operand stands for the same value in every lane.
+
+A kernel gets lanes from ``load`` or ``spread``, combines them with ``+ - * /`` and the functions here, and writes
+them back with ``save``. A mask is an integer with one bit for each lane. None of these can be called from Python.
+
+A numba ``@intrinsic`` is called with the types of its arguments, after a typing context that callers do not pass.
+It returns its signature and a function that generates its LLVM instructions, or None to refuse those types.
 """
 
 import operator
@@ -18,13 +24,28 @@ from numba.extending import intrinsic, models, overload, register_model
 from slopedist.kernels._jit import inline
 
 LANES = 32
-ALL_LANES = (1 << LANES) - 1
+ALL_LANES = (1 << LANES) - 1  # the mask with every lane set
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 
+# The layout of a float32.
+_EXPONENT_BIAS = 127
+_MANTISSA_BITS = 23
+
+_LARGEST_EXPONENT = 80.0  # of e, either way: the result stays within the normal range of float32
+_LOG2_E = 1.4426950408889634
+# ln 2 is the first less the second. The first has so few bits that its product with a whole exponent is exact.
+_LN2_ROUNDED = 0.693359375
+_LN2_EXCESS = 2.1219444005469058e-4
+_RADIANS_PER_DEGREE = 0.017453292519943295
+
+_INLINED = {"forceinline": True, "_nrt": False}
+
 
 class _LanesType(types.Type):
+    """The type of lanes, as numba knows it."""
+
     def __init__(self) -> None:
         super().__init__("Lanes")
 
@@ -34,94 +55,181 @@ _lanes = _LanesType()
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
+    """Lanes are held as one LLVM vector."""
+
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _FLOATS)
 
 
-def _vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _lanes:
-        return value
-    scalar = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(ir.Constant(_FLOATS, None), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.Constant(_INTEGERS, None))
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    row = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    start = builder.gep(data, [builder.mul(row, context.get_constant(types.intp, LANES))])
-    return builder.bitcast(start, _FLOATS.as_pointer())
-
-
-def _is_table(kind: Any) -> bool:
-    return isinstance(kind, types.Array) and kind.dtype == types.float32 and kind.layout == "C"
+# Reading and writing tiles
 
 
 @intrinsic
 def load(typing: Any, table: Any, row: Any) -> Any:
-    """Read one row of a contiguous float32 array whose last axis is the lanes."""
+    """Read one row of a contiguous float32 array whose last axis is the lanes. Rows count through all other axes."""
+    if not _is_tile(table):
+        return None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=4, typ=_FLOATS)
+        return builder.load(_row_address(context, builder, signature, arguments), align=4, typ=_FLOATS)
 
-    return (_lanes(table, row), generate) if _is_table(table) else None
+    return _lanes(table, row), generate
 
 
 @intrinsic
 def save(typing: Any, table: Any, row: Any, value: Any) -> Any:
     """Write one row of such an array."""
+    if not _is_tile(table):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = _as_vector(context, builder, arguments[2], signature.args[2])
+        builder.store(vector, _row_address(context, builder, signature, arguments), align=4)
+
+    return types.void(table, row, value), generate
+
+
+def _is_tile(numba_type: Any) -> bool:
+    if not isinstance(numba_type, types.Array):
+        return False
+    return numba_type.dtype == types.float32 and numba_type.layout == "C"
+
+
+def _row_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """A pointer to a row's lanes, for an intrinsic whose first arguments are the array and the row."""
+    table, row = arguments[:2]
+    table_type, row_type = signature.args[:2]
+    data = context.make_array(table_type)(context, builder, table).data
+    index = context.cast(builder, row, row_type, types.intp)
+    offset = builder.mul(index, context.get_constant(types.intp, LANES))
+    return builder.bitcast(builder.gep(data, [offset]), _FLOATS.as_pointer())
+
+
+# Arithmetic, lane by lane
+
+
+@intrinsic
+def spread(typing: Any, a: Any) -> Any:
+    """One number in every lane."""
+    return _lanes(a), _on_vectors(lambda builder, a: a)
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, as a fused multiply-add where the processor has one."""
+    return _lanes(a, b, c), _on_vectors(_llvm_function("fmuladd"))
+
+
+@intrinsic
+def sqrt(typing: Any, a: Any) -> Any:
+    return _lanes(a), _on_vectors(_llvm_function("sqrt"))
+
+
+@intrinsic
+def lesser(typing: Any, a: Any, b: Any) -> Any:
+    """The minimum in each lane, or a where either is NaN."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", a, b), b, a)
+
+    return _lanes(a, b), _on_vectors(emit)
+
+
+@intrinsic
+def greater(typing: Any, a: Any, b: Any) -> Any:
+    """The maximum in each lane, or a where either is NaN."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", a, b), b, a)
+
+    return _lanes(a, b), _on_vectors(emit)
+
+
+@intrinsic
+def _floor(typing: Any, a: Any) -> Any:
+    return _lanes(a), _on_vectors(_llvm_function("floor"))
+
+
+@intrinsic
+def _power_of_two(typing: Any, exponent: Any) -> Any:
+    """2**exponent for a whole exponent, which is written straight into the bits of a float32."""
+
+    def emit(builder: Any, exponent: Any) -> Any:
+        bias = ir.Constant(_INTEGERS, [_EXPONENT_BIAS] * LANES)
+        shift = ir.Constant(_INTEGERS, [_MANTISSA_BITS] * LANES)
+        biased = builder.add(builder.fptosi(exponent, _INTEGERS), bias)
+        return builder.bitcast(builder.shl(biased, shift), _FLOATS)
+
+    return _lanes(exponent), _on_vectors(emit)
+
+
+def _define_operator(operation: Any, instruction: str) -> None:
+    """Make a Python operator an LLVM instruction wherever either operand is lanes."""
+
+    @intrinsic
+    def apply(typing: Any, a: Any, b: Any) -> Any:
+        return _lanes(a, b), _on_vectors(lambda builder, a, b: getattr(builder, instruction)(a, b))
+
+    def on_lanes(a: Any, b: Any) -> Any:
+        return apply(a, b)
+
+    @overload(operation, jit_options={"forceinline": True})
+    def choose(a: Any, b: Any) -> Any:
+        return on_lanes if _lanes in (a, b) else None
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+
+
+def _on_vectors(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """An intrinsic's generator that calls ``emit(builder, *vectors)``, with each argument as a vector."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = _vector(context, builder, arguments[2], signature.args[2])
-        builder.store(vector, _address(context, builder, signature, arguments), align=4)
-
-    return (types.void(table, row, value), generate) if _is_table(table) else None
-
-
-def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = zip(arguments, signature.args, strict=True)
-        return emit(builder, *(_vector(context, builder, *pair) for pair in pairs))
+        vectors = [
+            _as_vector(context, builder, argument, numba_type)
+            for argument, numba_type in zip(arguments, signature.args, strict=True)
+        ]
+        return emit(builder, *vectors)
 
     return generate
 
 
-def _unary(emit: Callable[..., Any]) -> Any:
-    return intrinsic(lambda typing, a: (_lanes(a), _lowering(emit)))
+def _as_vector(context: Any, builder: Any, operand: Any, numba_type: Any) -> Any:
+    """Lanes as they are, or a number rounded to float32 and copied into every lane."""
+    if numba_type == _lanes:
+        return operand
+    scalar = context.cast(builder, operand, numba_type, types.float32)
+    in_first_lane = builder.insert_element(ir.Constant(_FLOATS, None), scalar, ir.IntType(32)(0))
+    zeros = ir.Constant(_INTEGERS, None)
+    return builder.shuffle_vector(in_first_lane, in_first_lane, zeros)
 
 
-def _binary(emit: Callable[..., Any], result: Any = _lanes) -> Any:
-    return intrinsic(lambda typing, a, b: (result(a, b), _lowering(emit)))
+def _llvm_function(name: str) -> Callable[..., Any]:
+    """An ``emit`` that calls one of LLVM's own functions of vectors."""
 
-
-def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *vectors: Any) -> Any:
-        kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors))
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v32f32"), vectors)
+        function_type = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors))
+        function = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.{name}.v{LANES}f32")
+        return builder.call(function, vectors)
 
     return emit
 
 
-def _not_at_least(builder: Any, a: Any, b: Any) -> Any:
-    bits = builder.bitcast(builder.fcmp_unordered("<", a, b), ir.IntType(LANES))
-    return builder.zext(bits, ir.IntType(64))
+# Masks
 
 
-def _power_of_two(builder: Any, exponent: Any) -> Any:
-    biased = builder.add(builder.fptosi(exponent, _INTEGERS), ir.Constant(_INTEGERS, [127] * LANES))
-    return builder.bitcast(builder.shl(biased, ir.Constant(_INTEGERS, [23] * LANES)), _FLOATS)
+@intrinsic
+def below(typing: Any, a: Any, b: Any) -> Any:
+    """The mask of the lanes in which a < b, or either is NaN."""
 
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_unordered("<", a, b), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
 
-spread = _unary(lambda builder, a: a)
-sqrt = _unary(_llvm("sqrt"))
-_floor = _unary(_llvm("floor"))
-_exp2 = _unary(_power_of_two)
-lesser = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), b, a))
-greater = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), b, a))
-below = _binary(_not_at_least, types.int64)
-"""A bit for each lane in which a < b, or either is NaN."""
-fma = intrinsic(lambda typing, a, b, c: (_lanes(a, b, c), _lowering(_llvm("fmuladd"))))
-"""a * b + c."""
+    return types.int64(a, b), _on_vectors(emit)
 
 
 @intrinsic
@@ -129,58 +237,85 @@ def first_lane(typing: Any, mask: Any) -> Any:
     """The position of a mask's lowest set bit."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], ir.IntType(1)(0))
+        zero_is_undefined = ir.IntType(1)(0)
+        return builder.cttz(arguments[0], zero_is_undefined)
 
     return types.int64(types.int64), generate
 
 
-def _define(operation: Any, instruction: str) -> None:
-    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b))
-    overload(operation, jit_options={"forceinline": True})(
-        lambda a, b: (lambda a, b: apply(a, b)) if _lanes in (a, b) else None
-    )
-
-
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
-_define(operator.truediv, "fdiv")
+# For code that serves both one realization in float64 and all the lanes. Numba takes each body from the overload.
 
 
 def smaller(a: Any, b: Any) -> Any:
-    """Of two numbers or lanes, in code that serves both."""
+    """The minimum of two numbers, or of lanes."""
+
+
+@overload(smaller, _INLINED)
+def _choose_smaller(a: Any, b: Any) -> Any:
+    def of_lanes(a: Any, b: Any) -> Any:
+        return lesser(a, b)
+
+    def of_numbers(a: Any, b: Any) -> Any:
+        return min(a, b)
+
+    return of_lanes if _lanes in (a, b) else of_numbers
 
 
 def value(table: Any, i: Any, j: Any, lane: Any) -> Any:
     """``table[i, j, lane]`` in float64, or all the lanes if ``lane`` is None."""
 
 
-_INLINED = {"forceinline": True, "_nrt": False}
-overload(smaller, _INLINED)(lambda a, b: (lambda a, b: lesser(a, b)) if _lanes in (a, b) else lambda a, b: min(a, b))
-
-
 @overload(value, _INLINED)
-def _value(table, i, j, lane):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-    if lane == types.none:
-        return lambda table, i, j, lane: load(table, i * table.shape[1] + j)
-    return lambda table, i, j, lane: np.float64(table[i, j, np.uint64(lane)])
+def _choose_value(table: Any, i: Any, j: Any, lane: Any) -> Any:
+    def all_lanes(table: Any, i: Any, j: Any, lane: Any) -> Any:
+        return load(table, i * table.shape[1] + j)
+
+    def one_lane(table: Any, i: Any, j: Any, lane: Any) -> Any:
+        return np.float64(table[i, j, np.uint64(lane)])
+
+    return all_lanes if lane == types.none else one_lane
+
+
+# Elementary functions of lanes
 
 
 @inline
 def exp(x: Any) -> Any:
-    """e**x to float32 rounding: a power of two times a Taylor series in the remainder."""
-    x = lesser(greater(x, -80.0), 80.0)
-    n = _floor(fma(x, 1.4426950408889634, 0.5))
-    r = fma(n, 2.1219444005469058e-4, fma(n, -0.693359375, x))
-    series = fma(fma(fma(fma(r, 1 / 720, 1 / 120), r, 1 / 24), r, 1 / 6), r, 0.5)
-    return fma(fma(series, r, 1.0), r, 1.0) * _exp2(n)
+    """e**x to float32 rounding.
+
+    With n the whole number nearest to x / ln 2 and r = x - n ln 2, it is 2**n e**r, and e**r is its Taylor series
+    up to r**6, summed by Horner's rule.
+    """
+    x = lesser(greater(x, -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
+    n = _floor(fma(x, _LOG2_E, 0.5))
+    r = fma(n, _LN2_EXCESS, fma(n, -_LN2_ROUNDED, x))
+
+    series = fma(r, 1 / 720, 1 / 120)
+    series = fma(series, r, 1 / 24)
+    series = fma(series, r, 1 / 6)
+    series = fma(series, r, 1 / 2)
+    series = fma(series, r, 1.0)
+    series = fma(series, r, 1.0)
+    return series * _power_of_two(n)
 
 
 @inline
 def tan_degrees(angle: Any) -> Any:
-    """The tangent of 0 to 89 degrees: Lambert's continued fraction, cut after nine terms."""
-    x = angle * 0.017453292519943295
-    s = x * x
-    top = fma(fma(fma(fma(s, 1 / 34459425, -2 / 69615), s, 1 / 255), s, -7 / 51), s, 1.0)
-    bottom = fma(fma(fma(fma(s, 1 / 765765, -4 / 9945), s, 7 / 255), s, -8 / 17), s, 1.0)
-    return x * top / bottom
+    """The tangent of 0 to 89 degrees.
+
+    With x in radians, Lambert's continued fraction is tan x = x / (1 - x**2 / (3 - x**2 / (5 - ...))). Cut after
+    nine terms, it is x times a ratio of two polynomials in x**2.
+    """
+    x = angle * _RADIANS_PER_DEGREE
+    square = x * x
+
+    numerator = fma(square, 1 / 34459425, -2 / 69615)
+    numerator = fma(numerator, square, 1 / 255)
+    numerator = fma(numerator, square, -7 / 51)
+    numerator = fma(numerator, square, 1.0)
+
+    denominator = fma(square, 1 / 765765, -4 / 9945)
+    denominator = fma(denominator, square, 7 / 255)
+    denominator = fma(denominator, square, -8 / 17)
+    denominator = fma(denominator, square, 1.0)
+    return x * numerator / denominator
