@@ -1,154 +1,224 @@
-"""Conditioning a layer's normal fields on measurements.
+"""Conditioning a layer's normal fields on measurements, by kriging or by patching.
 
 The soil is uniform within a cell, so a reading stands for the cell that holds it. The fields of all
 the layer's properties are stacked as one tile ``(property * cell, lane)``; a site is a row of it.
+
+A store keeps the arrays of Kriging and Patching under their names here.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse, spatial
+from scipy import sparse, spatial
 
 from slopedist._errors import InputError
 from slopedist._seams import Array
-from slopedist.fields._autocorrelation import KINDS, Cells, Correlation
+from slopedist.fields._autocorrelation import Cells, Correlation
+from slopedist.fields._kriging_system import KrigingSystem, PriorCovariance
+from slopedist.kernels._arrays import Singles2D, Tile
 from slopedist.kernels._jit import kernel
 from slopedist.kernels._lanes import fma, load, save
 
-MAX_SITES, _MOST_WEIGHTS = 5000, 150_000_000
-_JITTER = 1e-7
+_MOST_SITES = 5000  # limits the time of kriging's eigenproblem
+_MOST_WEIGHTS = 150_000_000  # limits the memory of kriging's weights
+_MOST_PATCHED_CELLS = 15_000_000  # limits the memory of patching; a cell counts once for each ellipse that holds it
+
+_EXACT_NOISE = 1.01  # times the nugget: a site whose noise has no more variance has no error of its own
+_INSIDE_ELLIPSE = 1 - 1e-9  # of the way to the edge: leaves out the cells on the edge itself, whose weight is zero
+_LEAST_RADIUS = 1e-30  # stands for zero at a reading's own cell, whose weight then swamps all others
 
 
 class Readings(NamedTuple):
     """One for each measured site, in standard normal space."""
 
-    site: Array
-    value: Array
-    error: Array  # variance of the error that is the site's own
+    site: Array  # (site): its row of the tile, in rising order
+    value: Array  # (site)
+    error: Array  # (site): the variance of the error that is the site's own
     shared: Array  # (site, group): the error at each site for one standard deviation of each group's
 
     @classmethod
     def pooled(cls, site: Array, value: Array, error: Array, shared_error: Array, group: Array) -> "Readings":
-        """Readings that share a site are averaged.
+        """From arrays with an entry for each reading. Readings that share a site are averaged.
 
         Each has an error of its own with the variance ``error``, and one with the variance ``shared_error`` that
         is common to its ``group``. Averaging shrinks the first, but not the second.
         """
-        sites, which, count = np.unique(site, return_inverse=True, return_counts=True)
-        shares = np.flatnonzero(shared_error > 0)
-        groups, member = np.unique(group[shares], return_inverse=True)
+        sites, site_number, count = np.unique(site, return_inverse=True, return_counts=True)
+
+        sharing = np.flatnonzero(shared_error > 0)
+        groups, group_number = np.unique(group[sharing], return_inverse=True)
+        part_of_average = np.sqrt(shared_error[sharing]) / count[site_number[sharing]]
         shared = np.zeros((len(sites), len(groups)))
-        np.add.at(shared, (which[shares], member), np.sqrt(shared_error[shares]) / count[which[shares]])
-        return cls(sites, np.bincount(which, value) / count, np.bincount(which, error) / count**2, shared)
+        np.add.at(shared, (site_number[sharing], group_number), part_of_average)
+
+        return cls(
+            site=sites,
+            value=np.bincount(site_number, weights=value) / count,
+            error=np.bincount(site_number, weights=error) / count**2,
+            shared=shared,
+        )
 
 
 class Kriging(NamedTuple):
-    """The exact conditional field: an unconditional one, plus the kriged misfit between it and the readings."""
+    """The exact conditional field: an unconditional one, plus the kriged misfit between it and the readings.
 
-    site: Array
-    value: Array
-    noise: Array  # (site): the standard deviation of its error; empty if all are exact
+    With z the unconditional field, W the weights, and e a realization of the readings' errors, it is
+    z + W (value - z[site] - e).
+    """
+
+    site: Array  # (site): its row of the tile, in rising order
+    value: Array  # (site)
+    noise: Array  # (site): the standard deviation of its own error and the nugget; empty if all are zero
     weights: Array  # (row of the tile, site)
     nugget: Array  # (): variance between neighbouring cells that the autocorrelation could not explain
     shared: Array = np.zeros(0, np.float32)  # (site, group) as in Readings; empty if no error is shared
 
     @property
     def dimension(self) -> int:
-        return len(self.noise) + (self.shared.shape[1] if self.shared.size else 0)
+        """The number of normals that it takes: those of the sites' own errors, and then those of the groups."""
+        groups = self.shared.shape[1] if self.shared.size else 0
+        return len(self.noise) + groups
 
-    def apply(self, xi: Array, z: Array) -> None:
+    def apply(self, xi: Tile, z: Tile) -> None:
+        """Condition the stacked fields ``z``, in place."""
         misfit = self.value[:, None] - z[self.site]
-        exact = self.site[self.noise**2 <= 1.01 * self.nugget] if self.nugget else self.site[:0]
-        if len(self.noise):
-            misfit -= self.noise[:, None] * xi[: len(self.noise)]
+        own_errors = len(self.noise)
+        if own_errors:
+            misfit -= self.noise[:, None] * xi[:own_errors]
         if self.shared.size:
-            _update(-self.shared, xi[len(self.noise) :], misfit)
-            exact = np.setdiff1d(exact, self.site[self.shared.any(axis=1)])
-        _update(self.weights, misfit, z)
-        z[exact] = self.value[np.searchsorted(self.site, exact), None]
+            _add_product(-self.shared, xi[own_errors:], misfit)
+        _add_product(self.weights, misfit, z)
+
+        if self.nugget:  # It smooths the field, but a cell that was measured exactly keeps its reading.
+            is_exact = self.noise**2 <= _EXACT_NOISE * self.nugget
+            if self.shared.size:
+                is_exact &= ~self.shared.any(axis=1)
+            z[self.site[is_exact]] = self.value[is_exact, None]
 
 
 def kriging(correlation: Correlation, cells: Cells, mixing: Array, readings: Readings) -> Kriging:
-    """``mixing`` is ``(property, cell, normal)``: the factors that correlate the properties."""
-    site, value, error, shared = readings
-    count, factors = len(cells.row), mixing.reshape(-1, mixing.shape[2]).astype(float)
-    if len(site) > MAX_SITES or len(site) * len(factors) > _MOST_WEIGHTS:
+    """``mixing`` is ``(property, cell, independent field)``: the factors that correlate the properties."""
+    site_count = len(readings.site)
+    row_count = len(mixing) * len(cells.row)
+    if site_count > _MOST_SITES or site_count * row_count > _MOST_WEIGHTS:
         raise InputError(
-            f"{len(site):,} measured cells among {len(factors):,} are too many to krige; use larger cells", "cell_size"
+            f"{site_count:,} measured cells among {row_count:,} are too many to krige; use larger cells", "cell_size"
         )
-    among, factors = cells.correlations(correlation), factors / np.linalg.norm(factors, axis=1, keepdims=True)
-    spatial_part = among(site % count)
-    own = spatial_part[site % count] * (factors[site] @ factors[site].T)
-    values, vectors = linalg.eigh(own + np.diag(error) + shared @ shared.T, driver="evd")
-    values, data = np.maximum(values, 0), vectors.T @ value
-    parts = np.split(factors, len(mixing))
 
-    def is_wild(nugget: float) -> bool:
-        pull = vectors @ (data / (values + nugget))
-        mean = np.concatenate([(spatial_part * (part @ factors[site].T)) @ pull for part in parts])
-        return bool(np.abs(mean).max() > np.abs(value).max() + 1.5 or np.abs(_JITTER * pull).max() > 0.01)
+    prior = PriorCovariance.of(correlation, cells, mixing, readings.site)
+    system = KrigingSystem.of(prior, own_error=readings.error, shared_error=readings.shared)
+    nugget = system.nugget_for(readings.value)
+    weights = system.weights(nugget)
+    if not nugget:  # Rounding must not move a cell off an exact reading.
+        is_exact = (readings.error == 0) & ~readings.shared.any(axis=1)
+        weights[readings.site[is_exact]] = np.eye(site_count)[is_exact]
 
-    nugget = 0.0
-    if is_wild(_JITTER):  # the readings are rougher than the field can be, and fitting them would swing it far out
-        trials = np.logspace(-5, 0, 21)[:, None]
-        likeliest = (np.log(values + trials) + data**2 / (values + trials)).sum(axis=1).argmin()
-        nugget = next((float(trial) for trial in trials[likeliest:, 0] if not is_wild(trial)), 1.0)
-    inverse = (vectors / (values + (nugget or _JITTER))) @ vectors.T
-    weights = np.vstack([((spatial_part * (part @ factors[site].T)) @ inverse).astype(np.float32) for part in parts])
-    if not nugget:
-        is_exact = (error == 0) & ~shared.any(axis=1)
-        weights[site[is_exact]] = np.eye(len(site))[is_exact]
-    noise = np.sqrt(error + nugget) if nugget or error.any() else np.zeros(0)
-    result = Kriging(site, value.astype(np.float32), noise.astype(np.float32), weights, np.array(nugget))
-    return result._replace(shared=shared.astype(np.float32)) if shared.size else result
+    has_noise = nugget > 0 or readings.error.any()
+    noise = np.sqrt(readings.error + nugget) if has_noise else np.zeros(0)
+    shared = readings.shared if readings.shared.size else np.zeros(0)
+    return Kriging(
+        site=readings.site,
+        value=readings.value.astype(np.float32),
+        noise=noise.astype(np.float32),
+        weights=weights,
+        nugget=np.array(nugget),
+        shared=shared.astype(np.float32),
+    )
 
 
-@kernel("void(f4[:, ::1], f4[:, ::1], f4[:, ::1])")
-def _update(weights: Array, misfit: Array, z: Array) -> None:
-    for row in range(0, len(z), 2):
-        other = min(row + 1, len(z) - 1)
-        first, second = load(z, row), load(z, other)
-        for site in range(len(misfit)):
-            lanes = load(misfit, site)
-            first, second = fma(lanes, weights[row, site], first), fma(lanes, weights[other, site], second)
-        save(z, row, first)
-        save(z, other, second)
+@kernel
+def _add_product(matrix: Singles2D, tile: Tile, result: Tile) -> None:
+    """result += matrix @ tile."""
+    for row in range(0, len(result), 2):  # Two sums at once hide the latency of each.
+        next_row = min(row + 1, len(result) - 1)
+        total = load(result, row)
+        next_total = load(result, next_row)
+        for k in range(len(tile)):
+            lanes = load(tile, k)
+            total = fma(lanes, matrix[row, k], total)
+            next_total = fma(lanes, matrix[next_row, k], next_total)
+        save(result, row, total)
+        save(result, next_row, next_total)
 
 
 class Patching(NamedTuple):
-    """Ouyang's patches, as a sparse matrix on the unconditional field, and an offset."""
+    """Ouyang et al.'s patches: a sparse matrix times the unconditional field, plus an offset.
 
-    weights: Array
-    source: Array
-    start: Array
-    offset: Array
+    The matrix is in compressed rows.
+    """
+
+    weights: Array  # (entry)
+    source: Array  # (entry): the row of the tile that it weighs
+    start: Array  # (row of the tile + 1): where the entries of each begin
+    offset: Array  # (row of the tile): what the readings add
 
     @property
     def dimension(self) -> int:
+        """It takes no normals, since it holds every reading to be exact."""
         return 0
 
-    def apply(self, xi: Array, z: Array) -> None:
-        z[:] = sparse.csr_array(tuple(self[:3]), shape=(len(z), len(z))) @ z + self.offset[:, None]
+    def apply(self, xi: Tile, z: Tile) -> None:
+        """Condition the stacked fields ``z``, in place."""
+        matrix = sparse.csr_array((self.weights, self.source, self.start), shape=(len(z), len(z)))
+        z[:] = matrix @ z + self.offset[:, None]
+
+
+class _Rays(NamedTuple):
+    """One for each cell in each reading's ellipse: the ray from the reading, through the cell, to the edge."""
+
+    reading: Array  # (ray)
+    row: Array  # (ray): the cell's row of the tile
+    edge_row: Array  # (ray): that of the cell at the edge, or of the layer's nearest cell if the edge is outside
+    radius: Array  # (ray): the cell's share of the way to the edge
 
 
 def patching(correlation: Correlation, cells: Cells, mixing: Array, readings: Readings) -> Patching:
-    """A cell at a share r of the way from a reading to the edge of its ellipse takes
-    sqrt(r) z(edge) + sqrt(1 - r) z(reading). In several ellipses it takes their mean, weighted by
-    (1 - r) / r: all of a reading at its own cell, and none of it at its edge."""
-    count, size = len(cells.row), len(cells.row) * len(mixing)
-    semi_axis = KINDS[correlation.kind].scale(correlation.smoothness) / np.sqrt(np.pi)
-    points = np.column_stack(correlation.reduced(cells.column * cells.dx, cells.row * cells.dy)) / semi_axis
-    tree, centres = spatial.KDTree(points), points[readings.site % count]
-    if tree.query_ball_point(centres, 1.0, return_length=True).sum() > _MOST_WEIGHTS // 10:
+    """Each reading has an ellipse whose semi-axes are the scales of fluctuation over sqrt(pi).
+
+    A cell at a share r of the way from the reading to the edge takes
+
+        z = sqrt(r) z(edge) + sqrt(1 - r) z(reading),
+
+    which is Ouyang et al.'s Eq. 6 with its two swapped indices put right. The paper has no rule for a cell in several
+    ellipses. Here it takes their mean, weighted by (1 - r) / r: all of a reading at its own cell, and none of it at
+    its edge. This is not the conditional distribution.
+    """
+    row_count = len(cells.row) * len(mixing)
+    rays = _rays(correlation, cells, readings.site)
+    r = rays.radius
+    weight = (1 - r) / r
+    total_weight = np.bincount(rays.row, weights=weight, minlength=row_count)
+    share = weight / total_weight[rays.row]
+
+    # A cell outside every ellipse keeps its own value.
+    outside = np.flatnonzero(total_weight == 0)
+    entries = np.append(share * np.sqrt(r), np.ones(len(outside))).astype(np.float32)
+    rows = np.append(rays.row, outside)
+    sources = np.append(rays.edge_row, outside)
+    matrix = sparse.csr_array((entries, (rows, sources)), shape=(row_count, row_count))
+
+    from_readings = share * np.sqrt(1 - r) * readings.value[rays.reading]
+    offset = np.bincount(rays.row, weights=from_readings, minlength=row_count)
+    return Patching(weights=matrix.data, source=matrix.indices, start=matrix.indptr, offset=offset.astype(np.float32))
+
+
+def _rays(correlation: Correlation, cells: Cells, site: Array) -> _Rays:
+    cell_count = len(cells.row)
+    # In these coordinates every ellipse is a circle of radius one.
+    semi_axis = correlation.scale_over_length / np.sqrt(np.pi)
+    points = np.column_stack(correlation.scaled_lag(cells.column * cells.dx, cells.row * cells.dy)) / semi_axis
+    centres = points[site % cell_count]
+
+    tree = spatial.KDTree(points)
+    if tree.query_ball_point(centres, 1.0, return_length=True).sum() > _MOST_PATCHED_CELLS:
         raise InputError("these ellipses overlap too often for patching; use kriging", "conditioning")
-    inside = tree.query_ball_point(centres, 1 - 1e-9)
-    reading, cell = np.repeat(np.arange(len(centres)), [len(found) for found in inside]), np.concatenate(inside)
-    ray, first = points[cell] - centres[reading], (readings.site // count * count)[reading]
-    r = np.maximum(np.hypot(*ray.T), 1e-30)
-    edge = tree.query(centres[reading] + ray / r[:, None])[1]  # or the layer's nearest cell, where it is outside
-    total = np.bincount(first + cell, (1 - r) / r, size)
-    share, free = (1 - r) / r / total[first + cell], np.flatnonzero(total == 0)
-    entries = np.append(share * np.sqrt(r), np.ones(len(free))).astype(np.float32)
-    matrix = sparse.csr_array((entries, (np.append(first + cell, free), np.append(first + edge, free))), (size, size))
-    offset = np.bincount(first + cell, share * np.sqrt(1 - r) * readings.value[reading], size)
-    return Patching(matrix.data, matrix.indices, matrix.indptr, offset.astype(np.float32))
+    cells_by_reading = tree.query_ball_point(centres, _INSIDE_ELLIPSE)
+    reading = np.repeat(np.arange(len(centres)), [len(inside) for inside in cells_by_reading])
+    cell = np.concatenate(cells_by_reading)
+
+    to_cell = points[cell] - centres[reading]
+    radius = np.maximum(np.hypot(*to_cell.T), _LEAST_RADIUS)
+    _, edge_cell = tree.query(centres[reading] + to_cell / radius[:, None])
+
+    first_row = (site // cell_count * cell_count)[reading]  # of the reading's property
+    return _Rays(reading=reading, row=first_row + cell, edge_row=first_row + edge_cell, radius=radius)
