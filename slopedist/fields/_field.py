@@ -31,7 +31,7 @@ class LayerField:
         return self._terms * len(self.marginals) + (self.condition.dimension if self.condition else 0)
 
     def workspace(self) -> tuple[Array, Array]:
-        return new_tile(self.basis.room), new_tile(len(self.marginals), len(self.basis.row))
+        return new_tile(self.basis.row_sum_count), new_tile(len(self.marginals), len(self.basis.row))
 
     def fill(
         self, xi: Array, workspace: tuple[Array, Array], values: Mapping[str, Array],

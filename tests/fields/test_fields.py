@@ -12,6 +12,7 @@ import slopedist as sd
 from slopedist.fields._autocorrelation import KINDS, Cells, Correlation
 from slopedist.fields._karhunen_loeve import karhunen_loeve
 from slopedist.fields._spectral import spectral
+from slopedist.kernels._lanes import LANES
 from slopedist.kernels._tiles import new_tile
 from slopedist.models._soil import tangents
 from slopedist.study._uncertainty import correlation as correlation_of
@@ -29,6 +30,19 @@ def correlation(a, b):
     return np.corrcoef(a, b)[0, 1]
 
 
+def covariance_of(basis):
+    """The field is linear in its normals, so each normal on its own gives one column of a factor."""
+    columns = []
+    for first in range(0, basis.terms, LANES):
+        xi = new_tile(basis.terms)
+        xi[:] = np.eye(basis.terms, LANES, -first)
+        z = new_tile(len(basis.row))
+        basis.synthesize(xi, new_tile(basis.row_sum_count), z)
+        columns.append(z)
+    factor = np.hstack(columns)
+    return factor @ factor.T
+
+
 @pytest.mark.parametrize(
     ("name", "rho"),
     [
@@ -38,10 +52,13 @@ def correlation(a, b):
 )
 def test_mean_cov_autocorrelation_and_cross_correlation(name, rho):
     fields = sample(case(name, stability=CIRCLE))
-    c, phi = fields["cohesion"], fields["friction_angle"]
-    assert np.isfinite(c[0]).sum() == 1210 and np.isnan(c[0, -1, -1])
+    c = fields["cohesion"]
+    phi = fields["friction_angle"]
+    is_soil = np.isfinite(c[0])
+    assert is_soil.sum() == 1210
+    assert np.isnan(c[0, -1, -1])
     for values, mean, cov in ((c, 10, 0.3), (phi, 30, 0.2)):
-        soil = values[:, np.isfinite(c[0])].astype(float)
+        soil = values[:, is_soil].astype(float)
         np.testing.assert_allclose(soil.mean(axis=0), mean, rtol=0.015)
         np.testing.assert_allclose(soil.std(axis=0), mean * cov, rtol=0.05)
         for rows, columns in ((0, 20), (2, 0), (3, 12), (8, 40)):
@@ -57,28 +74,24 @@ def test_the_basis_has_the_covariance_and_the_share_that_it_reports(generator, k
     row, column = np.nonzero(np.tri(7, 9, 3))
     rho = Correlation(kind, (2.0, 0.6), rotation)
     basis = generator(rho, Cells(row + 2, column + 5, 0.7, 0.4), variance, None)
-    columns = []
-    for first in range(0, basis.terms, 32):
-        xi, z = new_tile(basis.terms), new_tile(len(row))
-        xi[:] = np.eye(basis.terms, 32, -first)
-        basis.synthesize(xi, new_tile(basis.room), z)
-        columns.append(z)
-    covariance = np.hstack(columns) @ np.hstack(columns).T
-    assert (
-        np.diag(covariance).mean() == pytest.approx(basis.kept, rel=1e-5 if generator is karhunen_loeve else 0.01)
-        and basis.kept >= variance - 1e-9
-    )
+    covariance = covariance_of(basis)
+    tolerance = 1e-5 if generator is karhunen_loeve else 0.01
+    assert np.diag(covariance).mean() == pytest.approx(basis.kept, rel=tolerance)
+    assert basis.kept >= variance - 1e-9
     if variance == 1:
-        np.testing.assert_allclose(
-            covariance, rho(0.7 * (column[:, None] - column), 0.4 * (row[:, None] - row)), atol=1e-5
-        )
+        expected = rho(0.7 * (column[:, None] - column), 0.4 * (row[:, None] - row))
+        np.testing.assert_allclose(covariance, expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("table", [*({"kind": kind} for kind in KINDS), {"kind": "matern", "smoothness": 0.7}])
 def test_the_scale_of_fluctuation_is_the_integral_along_each_axis(table):
     rho = correlation_of(sd.Autocorrelation(**table, scale_of_fluctuation=[7, 2], rotation=30))
+
+    def along_axis(lag, angle):
+        return rho(lag * np.cos(angle), lag * np.sin(angle))
+
     for scale, angle in ((7, np.pi / 6), (2, np.pi * 2 / 3)):
-        half = integrate.quad(lambda t, a=angle: rho(t * np.cos(a), t * np.sin(a)), 0, 60, points=[1, 5], limit=200)[0]
+        half, _ = integrate.quad(along_axis, 0, 60, args=(angle,), points=[1, 5], limit=200)
         assert 2 * half == pytest.approx(scale, rel=1e-5)
 
 
@@ -86,8 +99,8 @@ def test_the_scale_of_fluctuation_is_the_integral_along_each_axis(table):
 @pytest.mark.slow
 def test_a_large_rotated_field(generator):
     turned = {"kind": "gaussian", "correlation_length": [15, 3], "rotation": 45}
-    study = case("cho_c_phi", stability=CIRCLE, fields={"cell_size": 0.25, "generator": generator},
-                 model__layers__0__autocorrelation=turned)  # fmt: skip
+    fields = {"cell_size": 0.25, "generator": generator}
+    study = case("cho_c_phi", stability=CIRCLE, fields=fields, model__layers__0__autocorrelation=turned)
     z = np.log(sample(study, 1500)["cohesion"])
     assert correlation(z[:, 10, 20], z[:, 22, 32]) == pytest.approx(np.exp(-18 / 225), abs=0.02)
     assert correlation(z[:, 10, 20], z[:, 22, 8]) == pytest.approx(np.exp(-2), abs=0.08)
@@ -107,7 +120,8 @@ def test_any_distribution_makes_a_field(value):
     study = section(CIRCLE, {"cell_size": 1}, layers=[{"unit_weight": 20, "cohesion": value}])
     z = np.linspace(-4, 4, 101)[:, None]
     expected = marginal(study.model.layers[0].cohesion, np.array([14.5, 0.5])).from_normal(z)
-    np.testing.assert_allclose(built(study).soil.fields_of(z)["cohesion"][:, [0, 14], 0], expected.clip(0), 1e-4, 1e-4)
+    at_bottom_and_top = built(study).soil.fields_of(z)["cohesion"][:, [0, 14], 0]
+    np.testing.assert_allclose(at_bottom_and_top, expected.clip(0), rtol=1e-4, atol=1e-4)
 
 
 def test_layers_are_independent_and_plain_variables_are_uniform():
@@ -116,8 +130,10 @@ def test_layers_are_independent_and_plain_variables_are_uniform():
     layers = [{"unit_weight": value, "cohesion": value}, {"top": 8, "unit_weight": 18, "cohesion": value} | smooth]
     fields = sample(section(CIRCLE, {"cell_size": 1}, layers=layers))
     c = fields["cohesion"]
-    assert set(fields) == {"cohesion", "unit_weight"} and np.all(fields["unit_weight"][:, 3, 3] == 18)
-    assert np.array_equal(c[:, 8, 0], c[:, 14, 10]) and not np.array_equal(c[:, 0, 0], c[:, 0, 40])
+    assert set(fields) == {"cohesion", "unit_weight"}
+    assert np.all(fields["unit_weight"][:, 3, 3] == 18)
+    assert np.array_equal(c[:, 8, 0], c[:, 14, 10])
+    assert not np.array_equal(c[:, 0, 0], c[:, 0, 40])
     assert abs(correlation(c[:, 8, 0], c[:, 7, 0])) < 0.04
     assert abs(correlation(c[:, 8, 0], fields["unit_weight"][:, 8, 0])) < 0.04
 
@@ -130,10 +146,10 @@ def test_elements_have_the_areas_of_their_layers():
     body = shapely.Polygon([*study.model.ground, (50, 0), (0, 0)])
     for layer, shape in enumerate([body - shapely.Polygon(lens), body & shapely.Polygon(lens)]):
         own = elements.of_layer(layer)
-        x, y = elements.column[own] * 0.7, elements.row[own] * 0.45
-        np.testing.assert_allclose(
-            elements.area[own], shapely.area(shapely.box(x, y, x + 0.7, y + 0.45) & shape), atol=1e-6
-        )
+        x = elements.column[own] * 0.7
+        y = elements.row[own] * 0.45
+        cells = shapely.box(x, y, x + 0.7, y + 0.45)
+        np.testing.assert_allclose(elements.area[own], shapely.area(cells & shape), atol=1e-6)
         assert elements.area[own] @ elements.level[own] == pytest.approx(shape.area * shape.centroid.y)
 
 
@@ -145,12 +161,14 @@ def test_fifty_thousand_cells_need_no_dense_matrix():
     soil = built(study).soil
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert len(soil.means["cohesion"]) > 50_000 and peak < 200e6
+    assert len(soil.means["cohesion"]) > 50_000
+    assert peak < 200e6
 
 
 def test_the_vector_tangent():
-    angles, out = new_tile(100), new_tile(100)
+    angles = new_tile(100)
     angles[:] = np.linspace(0, 89, angles.size).reshape(angles.shape)
+    out = new_tile(100)
     tangents(angles, out)
     exact = np.tan(np.radians(angles.astype(float)))
     np.testing.assert_allclose(out, exact, rtol=2e-5)
