@@ -1,31 +1,72 @@
-"""Marginal distributions, given by the mean and spread of the physical value."""
+"""Marginal distributions, given by the mean and standard deviation of the physical value.
+
+A value x and a standard normal z correspond when they have the same probability below them: F(x) = Phi(z).
+Reading a study imports this module, so it must not import numba.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from types import ModuleType
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
 from slopedist._errors import InputError
+from slopedist._seams import Array
+from slopedist.distributions._bisection import bisect
+from slopedist.distributions._truncated_exponential import TruncatedExponential
 
-Floats = NDArray[np.float64]
+_FARTHEST_NORMAL = 37  # standard deviations: a little farther out, the probability of the tail underflows
+
+# A Weibull value's COV may lie within so many powers of ten of the middle one: from 0.0001 to 100.
+_WEIBULL_MIDDLE_LOG_COV = -1
+_WEIBULL_DECADES = 3
+_LARGEST_INVERSE_SHAPE = 20  # searched for a Weibull distribution, which is more than that range needs
+
+
+class Affine(NamedTuple):
+    """A value, or its logarithm, as ``offset + slope * z``."""
+
+    offset: Array  # (point)
+    slope: Array  # (point)
+    is_logarithm: bool
+
+
+class _Distribution(Protocol):
+    """What is used of a frozen distribution of SciPy."""
+
+    def cdf(self, value: ArrayLike, /) -> Array: ...
+
+    def sf(self, value: ArrayLike, /) -> Array: ...
+
+    def ppf(self, probability: Array, /) -> Array: ...
+
+    def isf(self, probability: Array, /) -> Array: ...
+
+
+class _Truncation(NamedTuple):
+    """A distribution before it is truncated, and the probabilities ``(point)`` that the bounds cut off and keep."""
+
+    whole: _Distribution
+    cut_below: Array
+    cut_above: Array
+    kept: Array
 
 
 @dataclass(frozen=True)
 class Marginal:
-    """A distribution at each of several points, cut to ``lower`` and ``upper``.
+    """A distribution at each of several points, truncated at ``lower`` and ``upper``.
 
-    ``mean`` and ``std`` have one value per point and hold before the cut. For beta the bounds are the
-    support, and a truncated exponential has ``mean`` after the cut. Arguments broadcast against the
-    points along their last axis.
+    ``mean`` and ``std`` hold before the truncation. For beta the bounds are the support, and a truncated exponential
+    has ``mean`` after the truncation. The methods' arguments broadcast against the points along their last axis.
     """
 
-    kind: str
-    mean: Floats
-    std: Floats
+    kind: str  # a key of _DISTRIBUTIONS
+    mean: Array  # (point)
+    std: Array  # (point)
     lower: float = -np.inf
     upper: float = np.inf
 
@@ -34,135 +75,124 @@ class Marginal:
             raise InputError(f"a {self.kind} value needs a positive mean everywhere", "mean")
         if np.any((self.mean <= self.lower) | (self.mean >= self.upper)):
             raise InputError("the mean must lie between lower and upper everywhere", "mean")
-        if self.kind == "beta" and np.any(self.std**2 >= (self.mean - self.lower) * (self.upper - self.mean)):
-            raise InputError("no beta distribution between these bounds has so large a spread")
-        if self.kind == "weibull" and np.any(np.abs(np.log10(self.std / self.mean) + 1) > 3):
-            raise InputError("a weibull value needs a COV between 0.0001 and 100")
+        if self.kind == "beta":
+            largest_variance = (self.mean - self.lower) * (self.upper - self.mean)
+            if np.any(self.std**2 >= largest_variance):
+                raise InputError("no beta distribution between these bounds has so large a spread")
+        if self.kind == "weibull":
+            log_cov = np.log10(self.std / self.mean)
+            if np.any(np.abs(log_cov - _WEIBULL_MIDDLE_LOG_COV) > _WEIBULL_DECADES):
+                raise InputError("a weibull value needs a COV between 0.0001 and 100")
 
     def take(self, points: Any) -> "Marginal":
+        """The distribution at some of the points, given by any index of an array."""
         return replace(self, mean=self.mean[points], std=self.std[points])
 
     @cached_property
-    def affine(self) -> tuple[Floats, Floats] | None:
-        """(a, b) if the value is a + b z (normal) or exp(a + b z) (lognormal), else None."""
+    def affine(self) -> Affine | None:
+        """The closed form of a normal or lognormal value that is not truncated. None for any other."""
         if np.isfinite(self.lower) or np.isfinite(self.upper):
             return None
         if self.kind == "lognormal":
-            return _log_moments(self)
-        return (self.mean, self.std) if self.kind == "normal" else None
+            return _logarithm_of_lognormal(self)
+        if self.kind == "normal":
+            return Affine(offset=self.mean, slope=self.std, is_logarithm=False)
+        return None
 
-    def from_normal(self, z: ArrayLike) -> Floats:
+    def from_normal(self, z: ArrayLike) -> Array:
         """The value with the same probability below it as the standard normal ``z``."""
         z = np.asarray(z, float)
-        if self.affine:
-            value = self.affine[0] + self.affine[1] * z
-            return np.exp(value) if self.kind == "lognormal" else value
-        law, cut_below, cut_above, kept = self._law
-        tail = kept * special.ndtr(-np.minimum(np.abs(z), 37))
-        # Each half comes from its own tail, which keeps small probabilities exact. NaN costs nothing.
-        low = law.ppf(np.where(z <= 0, cut_below + tail, np.nan))
-        high = law.isf(np.where(z > 0, cut_above + tail, np.nan))
-        return np.clip(np.where(z <= 0, low, high), self.lower, self.upper)
+        if self.affine is not None:
+            linear = self.affine.offset + self.affine.slope * z
+            return np.exp(linear) if self.affine.is_logarithm else linear
 
-    def to_normal(self, value: ArrayLike) -> Floats:
+        truncation = self._truncation
+        tail = truncation.kept * special.ndtr(-np.minimum(np.abs(z), _FARTHEST_NORMAL))
+        # Each half comes from its own tail, which keeps small probabilities exact. NaN costs nothing.
+        lower_half = truncation.whole.ppf(np.where(z <= 0, truncation.cut_below + tail, np.nan))
+        upper_half = truncation.whole.isf(np.where(z > 0, truncation.cut_above + tail, np.nan))
+        return np.clip(np.where(z <= 0, lower_half, upper_half), self.lower, self.upper)
+
+    def to_normal(self, value: ArrayLike) -> Array:
         """The inverse of ``from_normal``: infinite for a value that the distribution cannot take."""
-        law, cut_below, cut_above, kept = self._law
-        under = np.clip((law.cdf(value) - cut_below) / kept, 0, 1)
-        over = np.clip((law.sf(value) - cut_above) / kept, 0, 1)
-        return np.where(under < over, special.ndtri(under), -special.ndtri(over))
+        truncation = self._truncation
+        below = np.clip((truncation.whole.cdf(value) - truncation.cut_below) / truncation.kept, 0, 1)
+        above = np.clip((truncation.whole.sf(value) - truncation.cut_above) / truncation.kept, 0, 1)
+        return np.where(below < above, special.ndtri(below), -special.ndtri(above))
 
     @cached_property
-    def _law(self) -> tuple[Any, Floats, Floats, Floats]:
+    def _truncation(self) -> _Truncation:
         from scipy import stats  # half a second, which normal and lognormal values do without
 
-        law = _LAWS[self.kind](self, stats)
-        cut_below, cut_above = law.cdf(self.lower), law.sf(self.upper)
-        return law, cut_below, cut_above, 1 - cut_below - cut_above
+        whole = _DISTRIBUTIONS[self.kind](self, stats)
+        cut_below = whole.cdf(self.lower)
+        cut_above = whole.sf(self.upper)
+        return _Truncation(whole, cut_below=cut_below, cut_above=cut_above, kept=1 - cut_below - cut_above)
 
 
-def bisect(rising: Callable[[Floats], Floats], target: Floats, low: float, high: float) -> Floats:
-    """Where a rising function meets each target, between two bounds."""
-    at, step = np.full(np.shape(target), (low + high) / 2), (high - low) / 4
-    for _ in range(60):
-        at = at + np.where(rising(at) < target, step, -step)
-        step /= 2
-    return at
+def _logarithm_of_lognormal(marginal: Marginal) -> Affine:
+    """The logarithm is normal, with the variance ln(1 + COV**2) and the mean ln(mean) - variance / 2."""
+    variance = np.log1p((marginal.std / marginal.mean) ** 2)
+    return Affine(offset=np.log(marginal.mean) - variance / 2, slope=np.sqrt(variance), is_logarithm=True)
 
 
-def _log_moments(m: Marginal) -> tuple[Floats, Floats]:
-    variance = np.log1p((m.std / m.mean) ** 2)
-    return np.log(m.mean) - variance / 2, np.sqrt(variance)
+# Each function below finds a distribution's own parameters from its moments. ``stats`` is scipy.stats.
 
 
-def _lognormal(m: Marginal, stats: Any) -> Any:
-    location, scale = _log_moments(m)
-    return stats.lognorm(scale, scale=np.exp(location))
+def _normal(marginal: Marginal, stats: ModuleType) -> _Distribution:
+    return stats.norm(loc=marginal.mean, scale=marginal.std)
 
 
-def _gumbel(m: Marginal, stats: Any) -> Any:
-    scale = m.std * np.sqrt(6) / np.pi
-    return stats.gumbel_r(m.mean - np.euler_gamma * scale, scale)
+def _lognormal(marginal: Marginal, stats: ModuleType) -> _Distribution:
+    logarithm = _logarithm_of_lognormal(marginal)
+    return stats.lognorm(logarithm.slope, scale=np.exp(logarithm.offset))
 
 
-def _weibull(m: Marginal, stats: Any) -> Any:
-    second_moment = np.log1p((m.std / m.mean) ** 2)
-    inverse = bisect(lambda s: special.gammaln(1 + 2 * s) - 2 * special.gammaln(1 + s), second_moment, 0, 20)
-    return stats.weibull_min(1 / inverse, scale=m.mean / special.gamma(1 + inverse))
+def _uniform(marginal: Marginal, stats: ModuleType) -> _Distribution:
+    return stats.uniform(loc=marginal.mean - np.sqrt(3) * marginal.std, scale=np.sqrt(12) * marginal.std)
 
 
-def _beta(m: Marginal, stats: Any) -> Any:
-    width = m.upper - m.lower
-    share = (m.mean - m.lower) / width
-    total = share * (1 - share) * (width / m.std) ** 2 - 1
-    return stats.beta(share * total, (1 - share) * total, m.lower, width)
+def _gumbel(marginal: Marginal, stats: ModuleType) -> _Distribution:
+    """Of the largest value."""
+    scale = marginal.std * np.sqrt(6) / np.pi
+    return stats.gumbel_r(loc=marginal.mean - np.euler_gamma * scale, scale=scale)
 
 
-class _BoundedExponential:
-    """Density proportional to exp(rate s) for s from 0 at ``lower`` to 1 at ``upper``.
-
-    SciPy's truncexpon can only fall; this one rises when the mean is past the middle.
-    """
-
-    def __init__(self, m: Marginal, stats: Any) -> None:
-        self.lower, self.width = m.lower, m.upper - m.lower
-
-        def mean(rate: Floats) -> Floats:
-            safe = np.where(np.abs(rate) < 1e-4, 1.0, rate)
-            return np.where(np.abs(rate) < 1e-4, 0.5 + rate / 12, 0.5 + 0.5 / np.tanh(safe / 2) - 1 / safe)
-
-        rate = np.sinh(bisect(lambda a: mean(np.sinh(a)), (m.mean - m.lower) / self.width, -30, 30))
-        self.rate = np.where(np.abs(rate) < 1e-12, 1e-12, rate)
-
-    def cdf(self, value: ArrayLike) -> Floats:
-        return self._mass(np.clip((np.asarray(value) - self.lower) / self.width, 0, 1), self.rate)
-
-    def sf(self, value: ArrayLike) -> Floats:
-        return self._mass(np.clip(1 - (np.asarray(value) - self.lower) / self.width, 0, 1), -self.rate)
-
-    def ppf(self, p: Floats) -> Floats:
-        return self.lower + self.width * self._reach(p, self.rate)
-
-    def isf(self, p: Floats) -> Floats:
-        return self.lower + self.width * (1 - self._reach(p, -self.rate))
-
-    @staticmethod
-    def _mass(s: Floats, rate: Floats) -> Floats:
-        size = np.abs(rate)
-        return np.expm1(-size * s) / np.expm1(-size) * np.exp(np.maximum(rate, 0) * (s - 1))
-
-    @staticmethod
-    def _reach(p: Floats, rate: Floats) -> Floats:
-        steep = 1 + np.log(p) / rate  # exact once exp(-rate) underflows
-        return np.where(rate > 700, steep, np.log1p(p * np.expm1(np.minimum(rate, 700))) / rate)
+def _exponential(marginal: Marginal, stats: ModuleType) -> _Distribution:
+    """Shifted, so that it has both the mean and the standard deviation."""
+    return stats.expon(loc=marginal.mean - marginal.std, scale=marginal.std)
 
 
-_LAWS: dict[str, Callable[[Marginal, Any], Any]] = {
-    "normal": lambda m, stats: stats.norm(m.mean, m.std),
+def _weibull(marginal: Marginal, stats: ModuleType) -> _Distribution:
+    """With k the shape, 1 + COV**2 = Gamma(1 + 2 / k) / Gamma(1 + 1 / k)**2, and mean = scale Gamma(1 + 1 / k)."""
+
+    def log_moment_ratio(inverse_shape: Array) -> Array:
+        return special.gammaln(1 + 2 * inverse_shape) - 2 * special.gammaln(1 + inverse_shape)
+
+    target = np.log1p((marginal.std / marginal.mean) ** 2)
+    inverse_shape = bisect(log_moment_ratio, target, 0, _LARGEST_INVERSE_SHAPE)
+    return stats.weibull_min(1 / inverse_shape, scale=marginal.mean / special.gamma(1 + inverse_shape))
+
+
+def _beta(marginal: Marginal, stats: ModuleType) -> _Distribution:
+    """On a support of 0 to 1, the shapes a and b give mean = a / (a + b) and std**2 = mean (1 - mean) / (a + b + 1)."""
+    width = marginal.upper - marginal.lower
+    mean_share = (marginal.mean - marginal.lower) / width
+    shape_sum = mean_share * (1 - mean_share) * (width / marginal.std) ** 2 - 1
+    return stats.beta(mean_share * shape_sum, (1 - mean_share) * shape_sum, loc=marginal.lower, scale=width)
+
+
+def _truncated_exponential(marginal: Marginal, stats: ModuleType) -> _Distribution:
+    return TruncatedExponential.with_mean(marginal.mean, marginal.lower, marginal.upper)
+
+
+_DISTRIBUTIONS: dict[str, Callable[[Marginal, ModuleType], _Distribution]] = {
+    "normal": _normal,
     "lognormal": _lognormal,
-    "uniform": lambda m, stats: stats.uniform(m.mean - np.sqrt(3) * m.std, np.sqrt(12) * m.std),
+    "uniform": _uniform,
     "gumbel": _gumbel,
-    "exponential": lambda m, stats: stats.expon(m.mean - m.std, m.std),
+    "exponential": _exponential,
     "weibull": _weibull,
     "beta": _beta,
-    "truncated_exponential": _BoundedExponential,
+    "truncated_exponential": _truncated_exponential,
 }

@@ -1,101 +1,147 @@
-"""The uncertain properties of one layer: correlated normal fields, each mapped to its distribution."""
+"""The uncertain properties of one layer: correlated normal fields, each mapped to its distribution.
+
+A realization is made in five steps.
+
+1. The basis gives an independent standard normal field for each property.
+2. Nataf's factors mix those fields, so that the properties are correlated.
+3. The fields are conditioned on measurements, if there are any.
+4. Each is mapped to its property's distribution.
+5. Values outside the property's physical range are clipped to it.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from slopedist._seams import Array
-from slopedist.distributions._marginals import Marginal
+from slopedist._properties import BOUNDS
+from slopedist.distributions._marginals import Affine, Marginal
 from slopedist.distributions._nataf import Pair, mixing
 from slopedist.fields._basis import Basis
 from slopedist.fields._conditioning import Kriging, Patching
+from slopedist.fields._quantile_table import QuantileTable
+from slopedist.kernels._arrays import Single, Singles1D, Singles2D, Tile, TileStack
 from slopedist.kernels._jit import kernel
-from slopedist.kernels._lanes import below, exp, fma, greater, lesser, load, save
+from slopedist.kernels._lanes import LANES, below, exp, fma, greater, lesser, load, save
 from slopedist.kernels._tiles import new_tile
 
-_REACH, _STEPS = 9, 16  # of the tables: standard deviations either way, and entries in each
+
+class FieldWorkspace(NamedTuple):
+    """The tiles that a layer's fields are made in."""
+
+    row_sums: Tile  # for the basis
+    z: TileStack  # (property, cell, lane): the standard normal fields
+
+
+class _CellAffine(NamedTuple):
+    """An Affine as the kernels take it."""
+
+    offset: Singles1D  # (cell)
+    slope: Singles1D  # (cell)
+    is_logarithm: bool
+
+    @classmethod
+    def of(cls, affine: Affine) -> "_CellAffine":
+        return cls(affine.offset.astype(np.float32), affine.slope.astype(np.float32), affine.is_logarithm)
 
 
 class LayerField:
+    """``marginals`` gives the distribution in each cell of each uncertain property, by its key in PROPERTIES.
+
+    The properties share one basis, and so one autocorrelation. ``pairs`` gives their cross-correlation.
+    """
+
     def __init__(self, basis: Basis, marginals: Mapping[str, Marginal], pairs: Sequence[Pair]) -> None:
-        self.basis, self.marginals, self._terms = basis, marginals, basis.terms
+        self.basis = basis
+        self.marginals = marginals
+        # Nataf's factors, as (property, cell, independent field).
         self.mixing = np.ascontiguousarray(mixing(marginals, pairs).transpose(1, 0, 2), np.float32)
         self.condition: Kriging | Patching | None = None
-        unit = np.zeros(len(basis.row)), np.ones(len(basis.row))
-        self._unit, self._ones = np.column_stack(unit).astype(np.float32), np.ones((len(basis.row), 1), np.float32)
-        self._affine = [np.column_stack(marginal.affine or unit).astype(np.float32) for marginal in marginals.values()]
+
+        cell_count = len(basis.row)
+        self._terms = basis.terms
+        self._unit_factors = np.ones((cell_count, 1), np.float32)
+        self._identity = _CellAffine.of(Affine(np.zeros(cell_count), np.ones(cell_count), is_logarithm=False))
+        self._closed_forms = {
+            name: _CellAffine.of(marginal.affine) for name, marginal in marginals.items() if marginal.affine is not None
+        }
 
     @property
     def dimension(self) -> int:
-        return self._terms * len(self.marginals) + (self.condition.dimension if self.condition else 0)
+        """The number of normals that it takes: those of each property in turn, and then those of the conditioning."""
+        for_conditioning = self.condition.dimension if self.condition else 0
+        return self._terms * len(self.marginals) + for_conditioning
 
-    def workspace(self) -> tuple[Array, Array]:
-        return new_tile(self.basis.row_sum_count), new_tile(len(self.marginals), len(self.basis.row))
+    def workspace(self) -> FieldWorkspace:
+        return FieldWorkspace(
+            row_sums=new_tile(self.basis.row_sum_count),
+            z=new_tile(len(self.marginals), len(self.basis.row)),
+        )
 
-    def fill(
-        self, xi: Array, workspace: tuple[Array, Array], values: Mapping[str, Array],
-        limits: Mapping[str, tuple[float, float]],
-    ) -> int:  # fmt: skip
-        """Fill a tile ``(cell, lane)`` for each property. Returns the lanes that met their limits."""
-        (work, z), terms, clipped = workspace, self._terms, 0
+    def fill(self, xi: Tile, workspace: FieldWorkspace, values: Mapping[str, Tile]) -> int:
+        """Fill a tile ``(cell, lane)`` for each property. Returns the mask of the lanes that were clipped."""
+        z = workspace.z
+        terms = self._terms
         for i in range(len(z)):
-            self.basis.synthesize(xi[i * terms : (i + 1) * terms], work, z[i])
+            self.basis.synthesize(xi[i * terms : (i + 1) * terms], workspace.row_sums, z[i])
+
         if self.condition:
-            for i in range(len(z) - 1, 0, -1):
-                _mix(z[: i + 1], self.mixing[i], self._unit, False, z[i])
-            self.condition.apply(xi[len(z) * terms :], z.reshape(-1, z.shape[2]))
-        for i, (name, marginal) in enumerate(self.marginals.items()):
-            tile, is_log = values[name], marginal.affine is not None and marginal.kind == "lognormal"
-            normals, weights = (z[i : i + 1], self._ones) if self.condition else (z[: i + 1], self.mixing[i])
-            _mix(normals, weights, self._affine[i], is_log, tile)
-            if marginal.affine is None:
-                _look_up(*self._tables[name], tile)
-            clipped |= _clip(tile, *limits[name])
+            self._correlate_in_place(z)
+            self.condition.apply(xi[len(z) * terms :], z.reshape(-1, LANES))
+
+        clipped = 0
+        for i, name in enumerate(self.marginals):
+            if self.condition:
+                self._map_to_values(name, z[i : i + 1], self._unit_factors, values[name])
+            else:  # One pass over the cells both correlates and maps.
+                self._map_to_values(name, z[: i + 1], self.mixing[i], values[name])
+            clipped |= _clip(values[name], *BOUNDS[name])
         return clipped
 
+    def _correlate_in_place(self, z: TileStack) -> None:
+        """The last field goes first, since each draws on those before it. The first stays as it is."""
+        for i in range(len(z) - 1, 0, -1):
+            _mix(z[: i + 1], self.mixing[i], self._identity, z[i])
+
+    def _map_to_values(self, name: str, z: TileStack, factors: Singles2D, values: Tile) -> None:
+        """Fill a tile with the property whose normal field is these fields, mixed by these factors."""
+        if name in self._closed_forms:
+            _mix(z, factors, self._closed_forms[name], values)
+        else:
+            _mix(z, factors, self._identity, values)
+            self._quantile_tables[name].look_up(values)
+
     @cached_property
-    def _tables(self) -> dict[str, tuple[Array, Array]]:
-        """For distributions that are slow to invert: each distinct one's values on a grid of z, and each cell's."""
-        tables = {}
-        for name, marginal in self.marginals.items():
-            if marginal.affine is None:
-                _, first, which = np.unique(marginal.mean, return_index=True, return_inverse=True)
-                z = np.arange(-_REACH * _STEPS - 1, _REACH * _STEPS + 3)[:, None] / _STEPS
-                tables[name] = np.ascontiguousarray(marginal.take(first).from_normal(z).T), which
-        return tables
+    def _quantile_tables(self) -> dict[str, QuantileTable]:
+        return {
+            name: QuantileTable.of(marginal) for name, marginal in self.marginals.items() if marginal.affine is None
+        }
 
 
-@kernel("void(f8[:, ::1], i8[::1], f4[:, ::1])")
-def _look_up(tables: Array, which: Array, values: Array) -> None:
-    """Cubic interpolation, held between the two nearest entries so that it keeps to the bounds."""
-    for cell in range(len(values)):
-        table = tables[which[cell]]
-        for lane in range(values.shape[1]):
-            place = min(max(np.float64(values[cell, lane]) + _REACH, 0.0), 2.0 * _REACH) * _STEPS
-            i = int(place)
-            a, b, c, d, t = table[i], table[i + 1], table[i + 2], table[i + 3], place - i
-            value = b + t * (c - b) + t * (t - 1) * ((a - 2 * b + c) * (2 - t) + (b - 2 * c + d) * (1 + t)) / 6
-            values[cell, lane] = min(max(value, b), c)
-
-
-@kernel("void(f4[:, :, ::1], f4[:, ::1], f4[:, ::1], b1, f4[:, ::1])")
-def _mix(z: Array, weights: Array, affine: Array, is_log: bool, values: Array) -> None:
-    cells = len(values)
-    for cell in range(cells):
-        total = load(z, cell) * weights[cell, 0]
+@kernel
+def _mix(z: TileStack, factors: Singles2D, affine: _CellAffine, values: Tile) -> None:
+    """In each cell, sum the fields times their ``factors`` ``(cell, field)``, and apply the affine map to the sum."""
+    cell_count = len(values)
+    for cell in range(cell_count):
+        mixed = load(z, cell) * factors[cell, 0]
         for i in range(1, len(z)):
-            total = fma(load(z, i * cells + cell), weights[cell, i], total)
-        total = fma(total, affine[cell, 1], affine[cell, 0])
-        save(values, cell, exp(total) if is_log else total)
+            mixed = fma(load(z, i * cell_count + cell), factors[cell, i], mixed)
+        linear = fma(mixed, affine.slope[cell], affine.offset[cell])
+        save(values, cell, exp(linear) if affine.is_logarithm else linear)
 
 
-@kernel("i8(f4[:, ::1], f4, f4)")
-def _clip(values: Array, lower: float, upper: float) -> int:
-    least = most = load(values, 0)
+@kernel
+def _clip(values: Tile, lowest: Single, highest: Single) -> int:
+    """Clip a tile to its bounds. Returns the mask of the lanes that were outside them in any cell."""
+    least = load(values, 0)
+    most = least
     for cell in range(len(values)):
-        least, most = lesser(least, load(values, cell)), greater(most, load(values, cell))
-    clipped = below(least, lower) | below(upper, most)
-    for cell in range(len(values) if clipped else 0):
-        save(values, cell, lesser(greater(load(values, cell), lower), upper))
+        least = lesser(least, load(values, cell))
+        most = greater(most, load(values, cell))
+
+    clipped = below(least, lowest) | below(highest, most)
+    if clipped:
+        for cell in range(len(values)):
+            save(values, cell, lesser(greater(load(values, cell), lowest), highest))
     return clipped

@@ -1,77 +1,110 @@
-"""The soil of a whole model: from standard normals to the properties of each element."""
+"""The soil of a whole model: from standard normals to the properties of each element.
+
+Properties go by their keys in PROPERTIES, and none is named here.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from dataclasses import field as attribute
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from slopedist._properties import BOUNDS
+from slopedist._properties import BOUNDS, PROPERTIES
 from slopedist._seams import Array, Outcomes
-from slopedist.fields._field import LayerField
+from slopedist.fields._field import FieldWorkspace, LayerField
+from slopedist.kernels._arrays import Tile
 from slopedist.kernels._jit import kernel
 from slopedist.kernels._lanes import load, save, tan_degrees
 from slopedist.kernels._tiles import new_tile, tiles, to_rows
+from slopedist.models._outcomes import RealizedTile
 
-Tiles = Iterator[tuple[slice, dict[str, Array], int]]
+Tiles = Iterator[RealizedTile[dict[str, Tile]]]
+"""A stream of realizations, whose soil is a tile ``(element, lane)`` for each property."""
+
+
+class _LayerArrays(NamedTuple):
+    """What an uncertain layer reads and writes while a batch is realized."""
+
+    field: LayerField
+    normals: slice  # its share of the model's normals
+    workspace: FieldWorkspace
+    values: dict[str, Tile]  # views of its elements, for each of its uncertain properties
 
 
 @dataclass(frozen=True)
 class Soil:
-    means: Mapping[str, Array]  # (element)
-    fields: Sequence[tuple[slice, LayerField]]  # the elements of each uncertain layer
+    means: Mapping[str, Array]  # (element), for every property
+    fields: Sequence[tuple[slice, LayerField]]  # the elements and the fields of each uncertain layer
     shown: Array  # the element at each point of the stored fields; -1 outside the soil
     # For a property with a trend: the scale and shift ``(2, point)`` from the element shown to the point itself.
-    to_centres: Mapping[str, Array] = attribute(default_factory=dict)
+    to_centres: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def dimension(self) -> int:
-        return sum(field.dimension for _, field in self.fields)
+        """The number of normals that it takes, layer after layer."""
+        return sum(layer_field.dimension for _, layer_field in self.fields)
 
     @property
     def uncertain(self) -> list[str]:
-        return [name for name in BOUNDS if any(name in field.marginals for _, field in self.fields)]
+        """The properties that are uncertain in any layer."""
+        found = {name for _, layer_field in self.fields for name in layer_field.marginals}
+        return [name for name in PROPERTIES if name in found]
 
-    def at_means(self) -> dict[str, Array]:
-        values = {name: new_tile(len(mean)) for name, mean in self.means.items()}
-        for name, tile in values.items():
-            tile[:] = np.clip(self.means[name], *BOUNDS[name])[:, None]
+    def at_means(self) -> dict[str, Tile]:
+        """A new tile ``(element, lane)`` for each property, with its mean in every lane."""
+        values = {}
+        for name, mean in self.means.items():
+            values[name] = new_tile(len(mean))
+            values[name][:] = np.clip(mean, *BOUNDS[name])[:, None]
         return values
 
     def realize(self, xi: Array, fields: Outcomes) -> Tiles:
-        """For each tile of rows: its properties ``(element, lane)`` and the mask of clipped lanes.
+        """The soil for the normals ``(row, normal)``, tile by tile.
 
         The arrays in ``fields``, from ``new_fields``, are filled on the way.
         """
-        values = self.at_means()
-        layers = [
-            (field, field.workspace(), {name: values[name][elements] for name in field.marginals})
-            for elements, field in self.fields
-        ]
+        values = self.at_means()  # Only what is uncertain is overwritten.
+        layers = self._layer_arrays(values)
         for rows, normals in tiles(xi):
-            clipped = first = 0
-            for field, workspace, own in layers:
-                clipped |= field.fill(normals[first : first + field.dimension], workspace, own, BOUNDS)
-                first += field.dimension
+            clipped = 0
+            for layer in layers:
+                clipped |= layer.field.fill(normals[layer.normals], layer.workspace, layer.values)
             for name, stored in fields.items():
-                points = stored[rows].reshape(-1, self.shown.size)
-                to_rows(values[name], self.shown.ravel(), points)
-                if name in self.to_centres:
-                    scale, shift = self.to_centres[name]
-                    np.clip(points * scale + shift, *BOUNDS[name], out=points)
-            yield rows, values, clipped
+                self._copy_to_points(name, values[name], stored[rows])
+            yield RealizedTile(rows, values, clipped)
 
     def fields_of(self, xi: Array) -> Outcomes:
+        """The uncertain properties as they are stored, with nothing solved."""
         fields = self.new_fields(len(xi))
         for _ in self.realize(xi, fields):
             pass
         return fields
 
     def new_fields(self, rows: int) -> Outcomes:
+        """Room for the stored fields of so many realizations."""
         return {name: np.empty((rows, *self.shown.shape), np.float32) for name in self.uncertain}
 
+    def _layer_arrays(self, values: Mapping[str, Tile]) -> list[_LayerArrays]:
+        layers = []
+        first_normal = 0
+        for elements, layer_field in self.fields:
+            normals = slice(first_normal, first_normal + layer_field.dimension)
+            own_values = {name: values[name][elements] for name in layer_field.marginals}
+            layers.append(_LayerArrays(layer_field, normals, layer_field.workspace(), own_values))
+            first_normal = normals.stop
+        return layers
 
-@kernel("void(f4[:, ::1], f4[:, ::1])")
-def tangents(degrees: Array, out: Array) -> None:
+    def _copy_to_points(self, name: str, tile: Tile, stored: Array) -> None:
+        """Fill the stored field of each realization in a tile with a property's value at every point."""
+        at_points = stored.reshape(-1, self.shown.size)
+        to_rows(tile, self.shown.ravel(), at_points)
+        if name in self.to_centres:
+            scale, shift = self.to_centres[name]
+            np.clip(at_points * scale + shift, *BOUNDS[name], out=at_points)
+
+
+@kernel
+def tangents(degrees: Tile, out: Tile) -> None:
+    """Fill a tile with the tangents of a tile of angles."""
     for element in range(len(degrees)):
         save(out, element, tan_degrees(load(degrees, element)))
