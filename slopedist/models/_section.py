@@ -10,8 +10,10 @@ from slopedist._properties import BOUNDS, PROPERTIES
 from slopedist._seams import Array, Outcomes
 from slopedist.geometry._slices import Slices, Slope
 from slopedist.geometry._trends import OF_UNIT_WEIGHT
+from slopedist.kernels._arrays import Tile, TileStack
 from slopedist.kernels._lanes import LANES
 from slopedist.kernels._tiles import new_tile
+from slopedist.models._outcomes import RealizedTile
 from slopedist.models._overburden import Overburden
 from slopedist.models._soil import Soil, tangents
 from slopedist.stability._soil_tile import COHESION, FRICTION, RISE, SOIL_ROWS, WEIGHT
@@ -21,79 +23,117 @@ from slopedist.stability.limit_equilibrium._search import CircleSearch
 from slopedist.stability.limit_equilibrium._sweep import Sweep
 
 PILOT_SEED = 19_550_301
+"""Of the pilot realizations, which show where a slope tends to fail. They do not depend on the study's seed."""
 
-_WEAK = -3.0  # standard deviations
+_WEAK_LAYER_Z = -3.0  # standard deviations from the median: the strength of a layer that is tried as weak
+
+# The pilots that choose the circles come in four groups of one size: one weak, and three drawn with these spreads.
+_PILOT_SPREADS = (1.0, 1.0, 1.6)
+_DRAWS_PER_WEAK_PILOT = 8  # the weak group is the weakest of so many times its number
+_CIRCLES_PER_PILOT = 25  # a group has a pilot for so many circles of the set, within the two limits below
+_MOST_GROUP_VALUES = 2_000_000  # its pilots times their normals or elements, which limits time and memory
+_MOST_GROUP_TILES = 8
 
 
 @dataclass(frozen=True)
 class SoilSection:
+    """The solvers take the soil as a stack of tiles, whose rows ``stability/_soil_tile.py`` names."""
+
     slope: Slope
     soil: Soil
     pool: Array  # (element): groups within which a realization varies little
-    slices: int
-
-    @property
-    def weighted(self) -> bool:
-        return "unit_weight" in self.soil.uncertain
+    slices: int  # the number that the study asks for on a surface
 
     @cached_property
-    def _overburden(self) -> Overburden:
-        return Overburden(self.slope.elements, self.slope.trends.element_mean[OF_UNIT_WEIGHT])
+    def weighted(self) -> bool:
+        """Whether the weight of a slice differs between realizations."""
+        return "unit_weight" in self.soil.uncertain
 
-    def convert(self, values: Mapping[str, Array], tile: Array) -> Array:
-        """Fill a tile with the soil as the solvers take it."""
+    def convert(self, values: Mapping[str, Tile], tile: TileStack) -> TileStack:
+        """Fill the solvers' rows from the properties, and return the tile. A new row is filled here."""
         tile[COHESION] = values["cohesion"]
         tangents(values["friction_angle"], tile[FRICTION])
         if self.weighted:
-            self._overburden.fill(values["unit_weight"], tile[WEIGHT], tile[RISE])
+            self._overburden.fill(values["unit_weight"], ratio=tile[WEIGHT], rise=tile[RISE])
         return tile
 
-    def at_means(self) -> Array:
+    @cached_property
+    def _overburden(self) -> Overburden:
+        return Overburden.of(self.slope.elements, reference=self.slope.trends.element_mean[OF_UNIT_WEIGHT])
+
+    def at_means(self) -> TileStack:
+        """A new tile, with the mean soil in every lane."""
         tile = new_tile(SOIL_ROWS, len(self.slope.elements))
         tile[WEIGHT] = 1
         return self.convert(self.soil.at_means(), tile)
 
-    def with_weak_layers(self, layers: Sequence[int]) -> Array | None:
+    def with_weak_layers(self, layers: Sequence[int]) -> TileStack | None:
         """The mean soil, but with the strength of these layers low all over. None if theirs is certain."""
-        values, weakened = self.soil.at_means(), False
-        for elements, field in self.soil.fields:
-            for name in field.marginals:
-                if PROPERTIES[name].is_strength and self.slope.elements.layer[elements.start] in layers:
-                    values[name][elements] = np.clip(field.marginals[name].from_normal(_WEAK), *BOUNDS[name])[:, None]
-                    weakened = True
-        return self.convert(values, self.at_means()) if weakened else None
+        values = self.soil.at_means()
+        is_weakened = False
+        for elements, layer_field in self.soil.fields:
+            if self.slope.elements.layer[elements.start] not in layers:
+                continue
+            for name, marginal in layer_field.marginals.items():
+                if PROPERTIES[name].is_strength:
+                    low_strength = np.clip(marginal.from_normal(_WEAK_LAYER_Z), *BOUNDS[name])
+                    values[name][elements] = low_strength[:, None]
+                    is_weakened = True
+        return self.convert(values, self.at_means()) if is_weakened else None
 
-    def realize(self, xi: Array, fields: Outcomes) -> Iterator[tuple[slice, Array, int]]:
+    def realize(self, xi: Array, fields: Outcomes) -> Iterator[RealizedTile[TileStack]]:
         """As Soil.realize, with the soil as the solvers take it."""
         tile = self.at_means()
-        for rows, values, clipped in self.soil.realize(xi, fields):
-            yield rows, self.convert(values, tile), clipped
+        for realized in self.soil.realize(xi, fields):
+            yield RealizedTile(realized.rows, self.convert(realized.soil, tile), realized.clipped)
 
     def method(self, number: int) -> Method:
+        """A method of slices on this section, with its mean soil."""
         return Method(self.slope, number, self.slices, self.at_means())
 
     def sweep(self, slices: Slices, likely: int) -> Sweep:
+        """What finds the lowest FS on these surfaces, of which the first ``likely`` are most often critical."""
         return Sweep(slices, self.at_means(), likely, self.pool, self.weighted)
 
     def choose_circles(self, search: CircleSearch) -> CircleSet:
-        """Pilots are ordinary realizations, the weakest of many, and some with a wider spread. For a rigorous
-        method they are searched by Bishop's, which finds much the same circles."""
-        quick = search.simplified.method
+        """The circles that every realization searches, chosen with the help of pilot realizations.
 
-        def sweep(arcs: Array, likely: int) -> Sweep:
-            return self.sweep(quick.cut(arcs), likely)
+        For a rigorous method the pilots are searched by Bishop's, which finds much the same circles.
+        """
+        simplified = search.simplified.method
 
-        dimension = self.soil.dimension
-        size = max(dimension, len(self.slope.elements))
-        quarter = LANES * int(np.clip(min(search.surfaces // 25, 2e6 // size) // LANES, 1, 8))
-        rng, scout = np.random.default_rng(PILOT_SEED), sweep(scouts(search), 1)
-        weakest, fs = np.zeros((0, dimension)), np.zeros(0)
-        for _ in range(8):
-            xi = rng.standard_normal((quarter, dimension))
-            weakest = np.vstack([weakest, xi])
-            fs = np.append(fs, lowest(scout, (tile for _, tile, _ in self.realize(xi, {})))[0])
-            keep = np.argsort(fs, kind="stable")[:quarter]
-            weakest, fs = weakest[keep], fs[keep]
-        scale = np.repeat([1.0, 1.0, 1.6], quarter)[:, None]
-        xi = rng.permutation(np.vstack([weakest, scale * rng.standard_normal((3 * quarter, dimension))]))
-        return choose_circles(search, lambda: (tile for _, tile, _ in self.realize(xi, {})), sweep)
+        def sweep_of(arcs: Array, likely: int) -> Sweep:
+            return self.sweep(simplified.cut(arcs), likely)
+
+        xi = self._pilot_normals(self._pilot_group_size(search.surfaces), screening=sweep_of(scouts(search), 1))
+        return choose_circles(search, lambda: self._soil_tiles(xi), sweep_of)
+
+    def _pilot_group_size(self, circles: int) -> int:
+        """In realizations, which fill whole tiles."""
+        values_per_pilot = max(self.soil.dimension, len(self.slope.elements))
+        wanted = min(circles // _CIRCLES_PER_PILOT, _MOST_GROUP_VALUES // values_per_pilot)
+        return LANES * int(np.clip(wanted // LANES, 1, _MOST_GROUP_TILES))
+
+    def _pilot_normals(self, group_size: int, screening: Sweep) -> Array:
+        """Ordinary realizations, the weakest of many, and some with a wider spread, in a random order."""
+        rng = np.random.default_rng(PILOT_SEED)
+        weakest = self._weakest_normals(group_size, screening, rng)
+        spread = np.repeat(_PILOT_SPREADS, group_size)
+        others = spread[:, None] * rng.standard_normal((len(spread), self.soil.dimension))
+        return rng.permutation(np.vstack([weakest, others]))
+
+    def _weakest_normals(self, count: int, screening: Sweep, rng: np.random.Generator) -> Array:
+        """So many realizations, out of more, with the lowest FS on the screening sweep's few circles."""
+        weakest = np.zeros((0, self.soil.dimension))
+        weakest_fs = np.zeros(0)
+        for _ in range(_DRAWS_PER_WEAK_PILOT):
+            drawn = rng.standard_normal((count, self.soil.dimension))
+            drawn_fs = lowest(screening, self._soil_tiles(drawn))[0]
+            fs = np.append(weakest_fs, drawn_fs)
+            kept = np.argsort(fs, kind="stable")[:count]
+            weakest = np.vstack([weakest, drawn])[kept]
+            weakest_fs = fs[kept]
+        return weakest
+
+    def _soil_tiles(self, xi: Array) -> Iterator[TileStack]:
+        return (realized.soil for realized in self.realize(xi, {}))
