@@ -1,32 +1,51 @@
 """The infinite slope: a plane parallel to the ground at the bottom of each strip, with seepage along it.
 
-FS = (c + (sigma - u) tan phi) / tau,   W = the weight of the column over the plane,
-sigma = W ((1 - kv) cos a - kh sin a) cos a,   tau = W ((1 - kv) sin a + kh cos a) cos a.
+On each plane, with a the slope's angle and W the weight of the column over a unit of plan area,
+
+    FS = (c + (sigma - u) tan phi) / tau,
+    sigma = W ((1 - kv) cos a - kh sin a) cos a,
+    tau = W ((1 - kv) sin a + kh cos a) cos a.
+
+The pore pressure u is the greater of ru W, and cos(a)**2 times the water's unit weight times the depth under the water
+table. The effective stress sigma - u is at least zero. The slope's FS is the lowest of the planes'.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from slopedist._seams import Array, Outcomes
+from slopedist.kernels._arrays import Reals1D, Tile
 from slopedist.kernels._jit import kernel
 from slopedist.kernels._lanes import fma, greater, load, save, spread, tan_degrees
 from slopedist.kernels._tiles import new_tile
-from slopedist.models._outcomes import clipping_flags, one_realization, status_of
+from slopedist.models._outcomes import RealizedTile, clipping_flags, one_realization, status_of
 from slopedist.models._soil import Soil, Tiles
+
+
+class _SlipPlanes(NamedTuple):
+    """What all realizations share. The planes go from the top down."""
+
+    thickness: Reals1D  # (plane): of the soil between it and the plane above, measured vertically
+    water_pressure: Reals1D  # (plane): u from the water table
+    ru: Reals1D  # (plane)
+    normal_per_weight: float  # sigma / W
+    shear_per_weight: float  # tau / W
 
 
 @dataclass(frozen=True)
 class InfiniteModel:
+    """Each plane is a failure mode, and has one element of the soil."""
+
     soil: Soil
-    depth: Array  # (plane)
-    angle: float
+    depth: Array  # (plane): measured vertically
+    angle: float  # degrees
     head: Array  # (plane): the water's unit weight times the plane's depth under the water table
-    ru: Array  # (plane)
-    kh: float
-    kv: float
+    ru: Array  # (plane): the pore pressure ratio
+    kh: float  # the seismic coefficient out of the slope
+    kv: float  # and upwards
     failure_below: float = 1.0
 
     @property
@@ -45,41 +64,63 @@ class InfiniteModel:
         return self._solve(one_realization(self.soil.at_means()), 1)
 
     def on_modes(self, xi: Array, modes: Array) -> Array:
-        return np.hstack([planes[modes] for _, planes, _ in self._planes(self.soil.realize(xi, {}))]).T
-
-    def _planes(self, tiles: Tiles) -> Iterator[tuple[slice, Array, int]]:
-        """FS ``(plane, row)`` for each tile."""
-        sin, cos = np.sin(np.radians(self.angle)), np.cos(np.radians(self.angle))
-        normal, shear = ((1 - self.kv) * cos - self.kh * sin) * cos, ((1 - self.kv) * sin + self.kh * cos) * cos
-        table, fs = (
-            np.column_stack([np.diff(self.depth, prepend=0), self.head * cos**2, self.ru]),
-            new_tile(len(self.ru)),
-        )
-        for rows, values, clipped in tiles:
-            _fill(values["cohesion"], values["friction_angle"], values["unit_weight"], table, normal, shear, fs)
-            yield rows, fs[:, : rows.stop - rows.start], clipped
+        """FS ``(row, mode)`` on each of these planes."""
+        workspace = new_tile(len(self.depth))
+        by_tile = [self._fs_on_planes(tile, workspace)[modes] for tile in self.soil.realize(xi, {})]
+        return np.hstack(by_tile).T
 
     def _solve(self, tiles: Tiles, count: int) -> Outcomes:
-        fs, plane, masks = np.empty(count), np.empty(count, np.int32), []
-        for rows, planes, clipped in self._planes(tiles):
-            plane[rows] = len(planes) - 1 - planes[::-1].argmin(axis=0)  # of equals, the deepest
-            fs[rows] = planes[plane[rows], np.arange(planes.shape[1])]
-            masks.append(clipped)
+        workspace = new_tile(len(self.depth))
+        deepest_plane = len(self.depth) - 1
+        fs = np.empty(count)
+        critical_plane = np.empty(count, np.int32)
+        clipped_masks = []
+        for tile in tiles:
+            on_planes = self._fs_on_planes(tile, workspace)
+            critical = deepest_plane - on_planes[::-1].argmin(axis=0)  # of equals, the deepest
+            critical_plane[tile.rows] = critical
+            fs[tile.rows] = on_planes[critical, np.arange(tile.used_lanes)]
+            clipped_masks.append(tile.clipped)
         return {
             "fs": fs,
             "status": status_of(fs),
-            "flags": clipping_flags(masks, count),
-            "mode": plane,
-            "depth": self.depth[plane],
+            "flags": clipping_flags(clipped_masks, count),
+            "mode": critical_plane,
+            "depth": self.depth[critical_plane],
         }
 
+    def _fs_on_planes(self, tile: RealizedTile[dict[str, Tile]], workspace: Tile) -> Array:
+        """FS ``(plane, row)``, as a view of the workspace."""
+        soil = tile.soil
+        _fill_fs(self._planes, soil["cohesion"], soil["friction_angle"], soil["unit_weight"], workspace)
+        return workspace[:, : tile.used_lanes]
 
-@kernel("void(f4[:, ::1], f4[:, ::1], f4[:, ::1], f8[:, ::1], f8, f8, f4[:, ::1])")
-def _fill(cohesion: Array, friction: Array, gamma: Array, table: Array, normal: float, shear: float, fs: Array) -> None:
-    weight = lost = spread(0.0)
-    for i in range(len(fs)):
-        more = fma(load(gamma, i), table[i, 0], lost)  # Kahan's sum, since float32 would drift over many strips
-        total = weight + more
-        weight, lost = total, more - (total - weight)
-        effective = greater(weight * normal - greater(weight * table[i, 2], table[i, 1]), 0.0)
-        save(fs, i, fma(effective, tan_degrees(load(friction, i)), load(cohesion, i)) / (weight * shear))
+    @cached_property
+    def _planes(self) -> _SlipPlanes:
+        sin = np.sin(np.radians(self.angle))
+        cos = np.cos(np.radians(self.angle))
+        return _SlipPlanes(
+            thickness=np.diff(self.depth, prepend=0.0),
+            water_pressure=self.head * cos**2,
+            ru=self.ru.astype(float),
+            normal_per_weight=float(((1 - self.kv) * cos - self.kh * sin) * cos),
+            shear_per_weight=float(((1 - self.kv) * sin + self.kh * cos) * cos),
+        )
+
+
+@kernel
+def _fill_fs(planes: _SlipPlanes, cohesion: Tile, friction_angle: Tile, unit_weight: Tile, fs: Tile) -> None:
+    """All the tiles are ``(plane, lane)``."""
+    weight = spread(0.0)
+    lost_in_rounding = spread(0.0)
+    for plane in range(len(fs)):
+        # Kahan's sum, since float32 would drift over many strips.
+        added = fma(load(unit_weight, plane), planes.thickness[plane], lost_in_rounding)
+        new_weight = weight + added
+        lost_in_rounding = added - (new_weight - weight)
+        weight = new_weight
+
+        pore_pressure = greater(weight * planes.ru[plane], planes.water_pressure[plane])
+        effective_stress = greater(weight * planes.normal_per_weight - pore_pressure, 0.0)
+        strength = fma(effective_stress, tan_degrees(load(friction_angle, plane)), load(cohesion, plane))
+        save(fs, plane, strength / (weight * planes.shear_per_weight))

@@ -10,26 +10,49 @@ from slopedist.distributions._nataf import Pair, mixing
 
 
 class Variables:
-    """``stored`` gives the name under which each uncertain one is stored."""
+    """Each uncertain value of ``given`` is a distribution at one point, and takes one normal, in their order.
+
+    ``pairs`` gives their cross-correlation, and ``stored`` the name under which each is stored.
+    """
 
     def __init__(self, given: Mapping[str, float | Marginal], pairs: Sequence[Pair], stored: Mapping[str, str]) -> None:
-        self._given, self._stored = given, stored
+        self._given = given
+        self._stored_names = stored
         self._marginals = {name: value for name, value in given.items() if isinstance(value, Marginal)}
-        self._mixing = mixing(self._marginals, pairs)[0] if pairs else None
-        self.dimension, self.uncertain = len(self._marginals), list(stored.values())
+        self._mixing = mixing(self._marginals, pairs)[0] if pairs else None  # (variable, normal)
+        self.dimension = len(self._marginals)
+        self.uncertain = list(stored.values())
 
     def at_means(self) -> dict[str, Array]:
-        return {name: v.mean.copy() if isinstance(v, Marginal) else np.array([v]) for name, v in self._given.items()}
+        """One realization, with every variable at its mean."""
+        means = {}
+        for name, value in self._given.items():
+            means[name] = value.mean.copy() if isinstance(value, Marginal) else np.array([value])
+        return means
 
     def values(self, xi: Array) -> dict[str, Array]:
-        z = xi.T.astype(float)
-        if self._mixing is not None:  # term by term, since a matrix product rounds differently for each shape
-            z = np.asarray(sum(self._mixing[:, [i]] * z[i] for i in range(len(z))))
+        """Every variable ``(row)``, for the normals ``(row, normal)``."""
         values = {name: np.full(len(xi), mean[0]) for name, mean in self.at_means().items()}
-        return values | {name: marginal.from_normal(z[i]) for i, (name, marginal) in enumerate(self._marginals.items())}
+        z = self._correlated(xi)
+        for i, (name, marginal) in enumerate(self._marginals.items()):
+            values[name] = marginal.from_normal(z[i])
+        return values
 
     def stored(self, values: Mapping[str, Array]) -> Outcomes:
-        return {stored: values[name] for name, stored in self._stored.items()}
+        """The uncertain ones of these values, under their names in the store."""
+        return {stored_name: values[name] for name, stored_name in self._stored_names.items()}
 
     def fields_of(self, xi: Array) -> Outcomes:
+        """The uncertain values as they are stored, with nothing solved."""
         return self.stored(self.values(xi))
+
+    def _correlated(self, xi: Array) -> Array:
+        """The standard normal ``(variable, row)`` under each uncertain value."""
+        independent = xi.T.astype(float)
+        if self._mixing is None:
+            return independent
+        # Term by term, since a matrix product rounds differently for each number of rows.
+        correlated = np.zeros(independent.shape)
+        for i, normal in enumerate(independent):
+            correlated += self._mixing[:, [i]] * normal
+        return correlated

@@ -14,15 +14,24 @@ NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 
 @pytest.mark.slow
 def test_zhus_infinite_slopes(tmp_path):
-    depths = []
-    for number, references in enumerate([(0.381, 0.144), (0.163, 0.0543), (0.0781, 0.0249)], 1):
-        for length, pf in zip((1, 0.3), references[::-1], strict=True):
-            study = case(f"infinite_type_{number}", model__layers__0__autocorrelation__correlation_length=length,
-                         output__fields=False)  # fmt: skip
+    pf_by_type_and_length = {
+        1: {1: 0.144, 0.3: 0.381},
+        2: {1: 0.0543, 0.3: 0.163},
+        3: {1: 0.0249, 0.3: 0.0781},
+    }
+    depths = {}  # of the critical planes, at the last length
+    for number, pf_by_length in pf_by_type_and_length.items():
+        for length, pf in pf_by_length.items():
+            study = case(
+                f"infinite_type_{number}",
+                model__layers__0__autocorrelation__correlation_length=length,
+                output__fields=False,
+            )
             run = sd.run(study, tmp_path / f"{number}-{length}")
             assert float((run.fs < 1).mean()) == pytest.approx(pf, abs=0.02 * pf + 3 * np.sqrt(pf / 20_000))
-        depths.append(run.depth.values)
-    assert depths[0].mean() > depths[2].mean() > depths[1].mean() and depths[1].std() > depths[2].std()
+        depths[number] = run.depth.values
+    assert depths[1].mean() > depths[3].mean() > depths[2].mean()
+    assert depths[2].std() > depths[3].std()
 
 
 def test_an_infinite_slope_with_seepage_layers_and_shaking():
@@ -31,9 +40,13 @@ def test_an_infinite_slope_with_seepage_layers_and_shaking():
         {"top": 2.33, "unit_weight": 21, "cohesion": 90},
     ]
     result = sd.check(sd.Study(model=sd.Infinite(angle=20, depth=5, strips=50, layers=layers, water_table=1, kh=0.1)))
-    sin, cos, weight = np.sin(np.radians(20)), np.cos(np.radians(20)), 17 * 2.33
-    strength = 4 + (weight * (cos - 0.1 * sin) * cos - 9.81 * 1.33 * cos**2) * np.tan(np.radians(28))
-    assert result.fs == pytest.approx(strength / (weight * (sin + 0.1 * cos) * cos), rel=1e-5)
+    sin = np.sin(np.radians(20))
+    cos = np.cos(np.radians(20))
+    weight = 17 * 2.33
+    effective_stress = weight * (cos - 0.1 * sin) * cos - 9.81 * 1.33 * cos**2
+    strength = 4 + effective_stress * np.tan(np.radians(28))
+    shear_stress = weight * (sin + 0.1 * cos) * cos
+    assert result.fs == pytest.approx(strength / shear_stress, rel=1e-5)
     assert result.surface == {"depth": 2.33}
 
 
@@ -41,7 +54,8 @@ def test_stored_strips_give_the_stored_fs(tmp_path):
     run = sd.run(case("infinite_type_2", reliability__samples=300), tmp_path / "run")
     planes = run.cohesion / (7 * -run.y * np.sin(np.radians(5)) * np.cos(np.radians(5)))
     np.testing.assert_allclose(planes.min("y"), run.fs, rtol=1e-5)
-    assert float(run.cohesion.min()) == 0 and any("clipped" in text for text in sd.summarize(run).warnings)
+    assert float(run.cohesion.min()) == 0
+    assert any("clipped" in text for text in sd.summarize(run).warnings)
 
 
 def test_the_rock_slope(tmp_path):
@@ -54,11 +68,14 @@ def test_the_rock_slope(tmp_path):
 
 @pytest.mark.parametrize("depth", [0, 15, 36])
 def test_a_dry_smooth_joint_with_the_crack_behind_the_crest_or_in_the_face(depth):
-    result = sd.check(case("rock_planar", model__crack_depth=depth, model__jrc=0, model__crack_water_depth=0,
-                           model__kh=0, model__kv=0))  # fmt: skip
-    run = (40 - depth) / np.tan(np.radians(24))
+    study = case(
+        "rock_planar", model__crack_depth=depth, model__jrc=0, model__crack_water_depth=0, model__kh=0, model__kv=0
+    )
+    result = sd.check(study)
+    crack_x = (40 - depth) / np.tan(np.radians(24))
     rock = shapely.Polygon([(0, 0), (40 / np.tan(np.radians(70)), 40), (500, 40), (500, 0)])
-    assert result.area == pytest.approx((rock & shapely.Polygon([(0, 0), (run, 40 - depth), (run, 99), (0, 99)])).area)
+    over_joint = shapely.Polygon([(0, 0), (crack_x, 40 - depth), (crack_x, 99), (0, 99)])
+    assert result.area == pytest.approx((rock & over_joint).area)
     assert result.fs == pytest.approx(np.tan(np.radians(31.96)) / np.tan(np.radians(24)))
 
 
@@ -73,8 +90,12 @@ def test_zhus_equation(tmp_path):
 
 
 def test_correlated_variables_of_any_name(tmp_path):
-    model = sd.Function(callable=lambda x, fs, k: x - fs + k, variables={"x": NORMAL, "fs": NORMAL, "k": 2},
-                        cross_correlation=[{"between": ["x", "fs"], "rho": 0.5}], failure_below=1)  # fmt: skip
+    model = sd.Function(
+        callable=lambda x, fs, k: x - fs + k,
+        variables={"x": NORMAL, "fs": NORMAL, "k": 2},
+        cross_correlation=[{"between": ["x", "fs"], "rho": 0.5}],
+        failure_below=1,
+    )
     run = sd.run(sd.Study(model=model), tmp_path / "run")
     assert sd.summarize(run).pf == pytest.approx(stats.norm.cdf(-1), rel=0.07)
     np.testing.assert_allclose(run.input_x - run.input_fs + 2, run.fs)
@@ -82,6 +103,7 @@ def test_correlated_variables_of_any_name(tmp_path):
 
 
 def write_study(folder, body, signature="g(a)"):
+    """Write a study of a function with this body. Returns the arguments of the command that runs it."""
     (folder / "own.py").write_text(f"import numpy as np\ndef {signature}:\n    {body}\n")
     (folder / "own.toml").write_text(
         '[model]\nkind = "Function"\ncallable = "own.py:g"\n'
@@ -94,14 +116,17 @@ def test_exceptions_and_nan_are_unsolved_samples_with_their_message(tmp_path):
     body = "assert (a < 2).all(), 'no mesh'; print('chatter'); return np.sqrt(a + 2)"
     result = invoke_json(*write_study(tmp_path, body))
     run = xr.open_zarr(tmp_path / "run")
-    assert np.array_equal(run.status == 2, np.abs(run.a) > 2) and result["pf"] == result["unsolved"] / 2000
+    assert np.array_equal(run.status == 2, np.abs(run.a) > 2)
+    assert result["pf"] == result["unsolved"] / 2000
+
     (tmp_path / "own.py").write_text("raise SystemExit('a store runs no code')")
     for warnings in (
         result["warnings"],
         invoke_json("status", tmp_path / "run")["warnings"],
         sd.summarize(run).warnings,
     ):
-        assert "AssertionError: no mesh" in str(warnings) and "returned NaN" in str(warnings)
+        assert "AssertionError: no mesh" in str(warnings)
+        assert "returned NaN" in str(warnings)
     assert sd.realization(tmp_path / "run", 3).a == run.a[3]
 
 
@@ -123,7 +148,9 @@ def test_changed_code_is_a_different_study_but_a_comment_is_not(tmp_path):
 )
 def test_a_function_that_cannot_be_used(body, signature, cause, tmp_path):
     result = invoke(*write_study(tmp_path, body, signature))
-    assert result.exit_code == 2 and "own.toml" in result.stderr and cause in result.stderr
+    assert result.exit_code == 2
+    assert "own.toml" in result.stderr
+    assert cause in result.stderr
     assert not (tmp_path / "run").exists()
 
 
@@ -140,4 +167,5 @@ def test_a_function_that_cannot_be_used(body, signature, cause, tmp_path):
 )
 def test_bad_values(name, setting, message):
     result = invoke("check", CONFIGS / f"{name}.toml", "--set", setting)
-    assert result.exit_code == 2 and message in result.stderr
+    assert result.exit_code == 2
+    assert message in result.stderr
