@@ -11,32 +11,55 @@ import numpy as np
 
 gstools.config.NUM_THREADS = 1
 
+BATCH = 512  # realizations
+BATCHES = 200
+PEER_REALIZATIONS = 60
+CELL_SIZE = 0.5  # of the study, in m
 
-def ours(**settings):
-    """One field with its normals drawn, and returned in the order of the store."""
-    lognormal = {"model__layers__0__friction_angle": 30, "model__layers__0__cross_correlation": []}
-    built = prepared("cho_c_phi", json.dumps(lognormal | settings))[1]
+
+def our_speed_and_cells(**settings):
+    """Realizations a second of one field, and the centres ``(2, cell)`` of its cells.
+
+    The time includes drawing the normals, and returning the field in the order of the store.
+    """
+    only_cohesion = {"model__layers__0__friction_angle": 30, "model__layers__0__cross_correlation": []}
+    _, built = prepared("cho_c_phi", json.dumps(only_cohesion | settings))
     example = built.soil.fields_of(normals(built.model, 1))["cohesion"][0]
-    seconds = timed(lambda: [built.soil.fields_of(normals(built.model, 512)).clear() for _ in range(200)])[0]
-    return 512 * 200 / seconds, (np.argwhere(np.isfinite(example))[:, ::-1].T + 0.5) / 2
+    row_and_column = np.argwhere(np.isfinite(example))
+    centres = (row_and_column[:, ::-1].T + 0.5) * CELL_SIZE
+
+    def generate():
+        for _ in range(BATCHES):
+            built.soil.fields_of(normals(built.model, BATCH))
+
+    seconds, _ = timed(generate)
+    return BATCH * BATCHES / seconds, centres
 
 
-def theirs(generator, cells):
-    generator(cells, seed=0)
-    return 60 / timed(lambda: [generator(cells, seed=seed) for seed in range(1, 61)])[0]
+def peer_speed(generator, centres):
+    """Realizations a second of a generator of GSTools, after a first one that is not timed."""
+    generator(centres, seed=0)
+
+    def generate():
+        for seed in range(1, PEER_REALIZATIONS + 1):
+            generator(centres, seed=seed)
+
+    seconds, _ = timed(generate)
+    return PEER_REALIZATIONS / seconds
 
 
 machine()
 model = gstools.Gaussian(dim=2, len_scale=[20, 2])  # its length is half the scale of fluctuation
-samples = np.genfromtxt(CONFIGS / "ouyang_samples.csv", delimiter=",", skip_header=1)[:, 1:4].T
-conditioned = gstools.CondSRF(gstools.krige.Simple(model, samples[:2], np.log(samples[2] / 10)))
+x, y, cohesion = np.genfromtxt(CONFIGS / "ouyang_samples.csv", delimiter=",", skip_header=1)[:, 1:4].T
+conditioned = gstools.CondSRF(gstools.krige.Simple(model, np.array([x, y]), np.log(cohesion / 10)))
+
 table("Field", "Realizations a second", "GSTools", "Ratio")
 for label, peer, settings in (
     ("unconditional", gstools.SRF(model), {}),
     ("kriged on five points", conditioned, {"fields__measurements": "ouyang_samples.csv"}),
 ):
     for generator in ("karhunen_loeve", "spectral"):
-        speed, cells = ours(fields__generator=generator, **settings)
-        peer_speed = theirs(peer, cells)
-        row(f"`{generator}`, {label}", f"{speed:,.0f}", f"{peer_speed:.1f}", f"{speed / peer_speed:,.0f}")
+        ours, centres = our_speed_and_cells(fields__generator=generator, **settings)
+        theirs = peer_speed(peer, centres)
+        row(f"`{generator}`, {label}", f"{ours:,.0f}", f"{theirs:.1f}", f"{ours / theirs:,.0f}")
 row("Infinite slope of 600 strips, with FS", f"{rate(model_of('infinite_type_2'), 100_000):,.0f}", "", "")
