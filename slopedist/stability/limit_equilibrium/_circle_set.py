@@ -1,4 +1,8 @@
-"""The set of circles that every realization of a study searches."""
+"""The set of circles that every realization of a study searches.
+
+It starts with the likely circles: the critical ones of pilot realizations, each improved for its own pilot. The pilots
+of the first tile are held out. Their circles are improved too but stay out of the set, which shows what the set misses.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -8,16 +12,41 @@ import numpy as np
 from slopedist._seams import Array
 from slopedist.geometry._trial_arcs import DEPTH, FROM, TO
 from slopedist.kernels._lanes import LANES
-from slopedist.stability.limit_equilibrium._descent import Rated
-from slopedist.stability.limit_equilibrium._search import SEED, CircleSearch, distinct
+from slopedist.stability.limit_equilibrium._descent import RatedTrials
+from slopedist.stability.limit_equilibrium._search import CircleSearch
 from slopedist.stability.limit_equilibrium._sweep import Sweep
+from slopedist.stability.limit_equilibrium._trials import ENDS, TRIAL_COLUMNS, Stream, distinct_rows, spans
 
-LIKELY_SHARE = 0.1
+_HELD_OUT = LANES  # pilots
 
-_STEPS = (0.12, 0.07, 0.04, 0.025, 0.015)  # of the pilots' searches
-_WITHIN_REACH = 1.6  # a local minimum up to this multiple of the lowest FS may be critical in some realization
-_NEIGHBOURS = 0.04  # the share of the set that should lie around each such minimum
-_MOST_NEIGHBOURS = 0.5  # and around all of them
+_LIKELY_SHARE = 0.1  # of the set
+_LIKELY_PER_MINIMUM = 20  # at most one in so many of the likely circles is a minimum of the mean soil
+_SPARE_STEP = 0.02  # to the neighbours of the pilots' circles that make up the number of likely ones
+
+# The pilots' searches.
+_STARTING_COVER = 4000  # trials of the cover from which they start
+_STEPS = (0.12, 0.07, 0.04, 0.025, 0.015)  # one for each round
+_STEP_FACTORS = (0.3, 1.5)  # each try takes the round's step times a factor from this range
+_TRIES_IN_ROUND = 1500  # shared among the pilots that are not held out
+_TRIES_PER_HELD_OUT = 8  # in a round
+
+# Circles around the minima of the mean soil.
+_HIGHEST_MINIMUM = 1.6  # a local minimum up to this multiple of the lowest FS may be critical in some realization
+_SHARE_AROUND_EACH = 0.04  # the share of the set that should lie around each such minimum
+_SHARE_AROUND_ALL = 0.5  # and at most around all of them
+_AROUND = 0.5  # a trial is around a minimum if its ends are within this share of the minimum's span
+_STEPS_AROUND = (0.05, 0.3)  # the range of the steps from a minimum
+
+_CHECKED_BESIDES_LIKELY = 2000  # circles of the set that the held-out pilots try
+_LEAST_TOTAL_FS = 1e-9  # to divide by, where no held-out pilot has an FS
+_CACHE_NEIGHBOURHOOD = 0.2  # of the relief: circles whose ends agree so far are put together
+_SCREENING_COVER = slice(0, 2000, 5)  # of the cover, lowest first
+
+PrepareSweep = Callable[[Array, int], Sweep]
+"""From arcs, and how many of the first are likely, to their sweep."""
+
+Pilots = Callable[[], Iterable[Array]]
+"""Gives the tiles of the pilots' soil, the same at each call."""
 
 
 @dataclass(frozen=True)
@@ -27,70 +56,101 @@ class CircleSet:
     excess: float  # by what share FS on the set exceeded a free search, on pilots that it does not draw on
 
 
-def scouts(search: CircleSearch) -> Array:
-    """A few arcs that tell weak realizations from strong ones."""
-    return search.arcs(np.vstack([search.minima.trials, search.simplified.cover.lowest_first().trials[:2000:5]]))
-
-
-def choose_circles(
-    search: CircleSearch, pilots: Callable[[], Iterable[Array]], sweep: Callable[[Array, int], Sweep]
-) -> CircleSet:
-    """``search.surfaces`` circles: the critical ones of pilot realizations, then a cover of the section.
-
-    ``pilots`` gives the same tiles at each call. Those of the first tile are held out, to measure
-    what the set misses. ``sweep`` prepares arcs, of which so many are likely.
-    """
-    rng = np.random.default_rng(SEED + 2)
-    likely = max(int(LIKELY_SHARE * search.surfaces), 1)
+def choose_circles(search: CircleSearch, pilots: Pilots, sweep: PrepareSweep) -> CircleSet:
+    """``search.surfaces`` circles: the critical ones of pilot realizations, then a cover of the section."""
+    rng = Stream.CIRCLE_SET.generator()
     minima = search.minima.trials
     cover = np.vstack([_around_minima(search.simplified, rng), search.simplified.cover.trials])
+    critical = _search_pilots(search, cover, pilots, sweep, rng)
 
-    def critical(trials: Array, first: int, tiles: Iterable[Array]) -> Rated:
-        fs, surface = lowest(sweep(search.arcs(trials), first), tiles)
-        return Rated(trials[np.maximum(surface, 0)], fs)
+    likely_trials = _likely_trials(search, critical.after(_HELD_OUT).trials, rng)
+    likely = len(likely_trials)
+    candidates = np.vstack([likely_trials, minima, cover])
+    trials = candidates[distinct_rows(candidates)[: search.surfaces]]
 
-    def near(trials: Array, step: Array | float) -> Array:
-        return search.usable(search.trials.near(trials, step, rng))
-
-    best, fs = critical(np.vstack([minima, cover[:4000]]), len(minima), pilots())
-    for step in _STEPS:
-        held = best[distinct(best)]
-        parents = np.vstack([np.resize(best[LANES:], (1500, 4)), np.tile(best[:LANES], (8, 1))])
-        fresh = near(parents, step * rng.uniform(0.3, 1.5, len(parents)))
-        best, fs = critical(np.vstack([held, fresh]), len(held), pilots())
-
-    spare = near(np.resize(best[LANES:], (likely, 4)), 0.02)
-    trials = np.vstack([minima[: max(likely // 20, 1)], best[LANES:], spare])
-    trials = trials[distinct(trials)[:likely]]
-    likely = len(trials)
-    trials = np.vstack([trials, minima, cover])
-    trials = trials[distinct(trials)[: search.surfaces]]
-    reached = critical(trials[: likely + 2000], likely, [next(iter(pilots()))]).fs
-    excess = np.nansum(reached - np.fmin(reached, fs[:LANES])) / max(np.nansum(reached), 1e-9)
-
-    # Neighbours in the order cross the same cells, which then stay in the processor's cache.
-    coarse = np.round(trials[:, :2] / (0.2 * search.slope.profile.relief))
-    order = np.lexsort((trials[:, DEPTH], coarse[:, TO], coarse[:, FROM], np.arange(len(trials)) >= likely))
-    return CircleSet(search.arcs(trials[order]), likely, float(excess))
+    held_out_soil = next(iter(pilots()))
+    checked = search.arcs(trials[: likely + _CHECKED_BESIDES_LIKELY])
+    fs_on_set, _ = lowest(sweep(checked, likely), [held_out_soil])
+    excess = _excess(fs_on_set, fs_by_search=critical.first(_HELD_OUT).fs)
+    return CircleSet(search.arcs(_in_cache_order(trials, likely, search.slope.profile.relief)), likely, excess)
 
 
-def _around_minima(search: CircleSearch, rng: np.random.Generator) -> Array:
-    """Trials around the low minima that the cover hardly reaches, such as that of a small cut in a large slope."""
-    minima, cover = search.minima, search.cover.trials
-    parents = []
-    for trial in minima.trials[minima.fs <= _WITHIN_REACH * minima.fs[0]]:
-        span = trial[TO] - trial[FROM]
-        there = np.count_nonzero(np.abs(cover[:, :2] - trial[:2]).max(axis=1) < 0.5 * span)
-        share = max(_NEIGHBOURS - there / max(len(cover), 1), 0)
-        parents += [trial] * int(share * search.surfaces)
-    parents = parents[: int(_MOST_NEIGHBOURS * search.surfaces)]
-    return search.usable(search.trials.near(np.reshape(parents, (-1, 4)), rng.uniform(0.05, 0.3, len(parents)), rng))
+def scouts(search: CircleSearch) -> Array:
+    """A few arcs that tell weak realizations from strong ones."""
+    of_cover = search.simplified.cover.lowest_first().trials[_SCREENING_COVER]
+    return search.arcs(np.vstack([search.minima.trials, of_cover]))
 
 
 def lowest(sweep: Sweep, tiles: Iterable[Array]) -> tuple[Array, Array]:
     """The lowest FS and its surface, for every lane of every tile."""
-    workspace, found = sweep.workspace(), []
+    workspace = sweep.workspace()
+    fs_by_tile = []
+    surface_by_tile = []
     for soil in tiles:
-        found.append((np.empty(LANES), np.empty(LANES, np.int64)))
-        sweep(soil, workspace, *found[-1])
-    return np.concatenate([fs for fs, _ in found]), np.concatenate([surface for _, surface in found])
+        fs = np.empty(LANES)
+        surface = np.empty(LANES, np.int64)
+        sweep(soil, workspace, fs, surface)
+        fs_by_tile.append(fs)
+        surface_by_tile.append(surface)
+    return np.concatenate(fs_by_tile), np.concatenate(surface_by_tile)
+
+
+def _around_minima(search: CircleSearch, rng: np.random.Generator) -> Array:
+    """Trials around the low minima that the cover hardly reaches, such as that of a small cut in a large slope."""
+    minima = search.minima
+    low_minima = minima.trials[minima.fs <= _HIGHEST_MINIMUM * minima.fs[0]]
+    cover = search.cover.trials
+    counts = np.zeros(len(low_minima), int)
+    for i, span in enumerate(spans(low_minima)):
+        distance = np.abs(cover[:, ENDS] - low_minima[i, ENDS]).max(axis=1)
+        share_there = np.count_nonzero(distance < _AROUND * span) / max(len(cover), 1)
+        counts[i] = int(max(_SHARE_AROUND_EACH - share_there, 0) * search.surfaces)
+    parents = np.repeat(low_minima, counts, axis=0)[: int(_SHARE_AROUND_ALL * search.surfaces)]
+    return _usable_near(search, parents, rng.uniform(*_STEPS_AROUND, len(parents)), rng)
+
+
+def _search_pilots(
+    search: CircleSearch, cover: Array, pilots: Pilots, sweep: PrepareSweep, rng: np.random.Generator
+) -> RatedTrials:
+    """The critical trial of each pilot, and its FS there. In each round, every pilot sees the tries of all."""
+
+    def critical_among(best_so_far: Array, others: Array) -> RatedTrials:
+        trials = np.vstack([best_so_far, others])
+        fs, surface = lowest(sweep(search.arcs(trials), len(best_so_far)), pilots())
+        return RatedTrials(trials[np.maximum(surface, 0)], fs)
+
+    critical = critical_among(search.minima.trials, cover[:_STARTING_COVER])
+    for step in _STEPS:
+        best = critical.trials
+        of_held_out = np.tile(best[:_HELD_OUT], (_TRIES_PER_HELD_OUT, 1))
+        of_others = np.resize(best[_HELD_OUT:], (_TRIES_IN_ROUND, TRIAL_COLUMNS))
+        parents = np.vstack([of_others, of_held_out])
+        tries = _usable_near(search, parents, step * rng.uniform(*_STEP_FACTORS, len(parents)), rng)
+        critical = critical_among(best[distinct_rows(best)], tries)
+    return critical
+
+
+def _likely_trials(search: CircleSearch, of_pilots: Array, rng: np.random.Generator) -> Array:
+    """The lowest minima of the mean soil, the pilots' critical trials, and if those are too few, their neighbours."""
+    wanted = max(int(_LIKELY_SHARE * search.surfaces), 1)
+    minima = search.minima.trials[: max(wanted // _LIKELY_PER_MINIMUM, 1)]
+    spare = _usable_near(search, np.resize(of_pilots, (wanted, TRIAL_COLUMNS)), _SPARE_STEP, rng)
+    trials = np.vstack([minima, of_pilots, spare])
+    return trials[distinct_rows(trials)[:wanted]]
+
+
+def _usable_near(search: CircleSearch, trials: Array, step: Array | float, rng: np.random.Generator) -> Array:
+    return search.usable(search.sampler.near(trials, step, rng))
+
+
+def _excess(fs_on_set: Array, fs_by_search: Array) -> float:
+    """The share of the pilots' total FS on the set by which their own searches came lower."""
+    total_excess = np.nansum(fs_on_set - np.fmin(fs_on_set, fs_by_search))
+    return float(total_excess / max(np.nansum(fs_on_set), _LEAST_TOTAL_FS))
+
+
+def _in_cache_order(trials: Array, likely: int, relief: float) -> Array:
+    """The likely trials still come first. Neighbours cross the same cells, which then stay in the processor's cache."""
+    place = np.round(trials[:, ENDS] / (_CACHE_NEIGHBOURHOOD * relief))
+    is_unlikely = np.arange(len(trials)) >= likely
+    return trials[np.lexsort((trials[:, DEPTH], place[:, TO], place[:, FROM], is_unlikely))]

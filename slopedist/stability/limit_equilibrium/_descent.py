@@ -1,4 +1,7 @@
-"""Improving many trial surfaces at once, by random moves whose size follows their success."""
+"""Improving many trial surfaces at once, by a random search whose steps follow their success.
+
+A trial is a row of numbers that names a surface. To rate it is to find that surface's FS in the mean soil.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,62 +10,85 @@ import numpy as np
 
 from slopedist._seams import Array
 
-Rate = Callable[[Array], tuple[Array, Array]]
+_FIRST_STEP = 0.15
+_LONGEST_STEP = 0.3
+_STEP_DECADES = (-1, 0.3)  # each try takes its trial's step times a power of ten from this range
+_SHRINK = 0.8  # of the step, in every round
+_GROW = 1.35  # of the step, besides, in a round that gained
+_LEAST_GAIN = 2e-4  # the share of FS that counts as a gain
+
+
+class RatedTrials(NamedTuple):
+    trials: Array  # (trial, column)
+    fs: Array  # (trial)
+
+    def take(self, rows: Array | slice) -> "RatedTrials":
+        return RatedTrials(self.trials[rows], self.fs[rows])
+
+    def first(self, count: int) -> "RatedTrials":
+        return self.take(slice(count))
+
+    def after(self, count: int) -> "RatedTrials":
+        return self.take(slice(count, None))
+
+    def lowest_first(self) -> "RatedTrials":
+        return self.take(np.argsort(self.fs, kind="stable"))
+
+    @classmethod
+    def joined(cls, *parts: "RatedTrials") -> "RatedTrials":
+        return cls(np.vstack([part.trials for part in parts]), np.concatenate([part.fs for part in parts]))
+
+
+class Schedule(NamedTuple):
+    """How long a descent goes on. Its cost is the rounds times the tries, for each trial."""
+
+    rounds: int
+    tries: int  # that each trial makes in a round
+    first_step: float = _FIRST_STEP
+
+
+Rate = Callable[[Array], RatedTrials]
 """From trials to those that are usable, and their FS. Columns after a trial's own are passed through."""
 
 Move = Callable[[Array, Array, np.random.Generator], Array]
 """From trials and a step for each to a trial near each."""
 
-_FIRST_STEP, _LONGEST_STEP = 0.15, 0.3
-_SHRINK, _GROW = 0.8, 1.35  # of the step: in every round, and besides in one that gained
-_GAIN = 2e-4  # the least share of FS that counts as a gain
 
+def descend(start: RatedTrials, rate: Rate, move: Move, schedule: Schedule, rng: np.random.Generator) -> RatedTrials:
+    """In each round every trial makes its tries, and takes the lowest if that is better. Returns the lowest first."""
+    if not len(start.fs):
+        return start
+    trials = start.trials.copy()
+    fs = start.fs.copy()
+    steps = np.full(len(fs), schedule.first_step)
+    parent_of_try = np.repeat(np.arange(len(fs)), schedule.tries)
+    for _ in range(schedule.rounds):
+        step_of_try = steps[parent_of_try] * 10 ** rng.uniform(*_STEP_DECADES, len(parent_of_try))
+        tries = move(trials[parent_of_try], step_of_try, rng)
+        parents, lowest = _lowest_tries(tries, parent_of_try, rate)
+        is_better = lowest.fs < fs[parents]
+        improved = parents[is_better]
+        better = lowest.take(is_better)
 
-class Rated(NamedTuple):
-    trials: Array
-    fs: Array
-
-    def take(self, rows: Array | slice) -> "Rated":
-        return Rated(self.trials[rows], self.fs[rows])
-
-    def lowest_first(self) -> "Rated":
-        return self.take(np.argsort(self.fs, kind="stable"))
-
-    @classmethod
-    def joined(cls, *parts: "Rated") -> "Rated":
-        return cls(np.vstack([part.trials for part in parts]), np.concatenate([part.fs for part in parts]))
-
-
-def descend(
-    start: Rated,
-    rate: Rate,
-    move: Move,
-    rng: np.random.Generator,
-    *,
-    rounds: int,
-    tries: int,
-    step: float = _FIRST_STEP,
-) -> Rated:
-    """In each round every trial makes so many tries, and takes the lowest if that is better. Returns the lowest
-    first."""
-    trials, fs = start.trials.copy(), start.fs.copy()
-    steps = np.full(len(fs), step)
-    parent = np.repeat(np.arange(len(fs)), tries)
-    for _ in range(rounds if len(fs) else 0):
-        moved = move(trials[parent], steps[parent] * 10 ** rng.uniform(-1, 0.3, len(parent)), rng)
-        found = Rated(*rate(np.column_stack([moved, parent]))).lowest_first()
-        owner, lowest = np.unique(found.trials[:, -1].astype(int), return_index=True)
-        better = found.fs[lowest] < fs[owner]
-        owner, best = owner[better], found.take(lowest[better])
+        gained = improved[better.fs < (1 - _LEAST_GAIN) * fs[improved]]
         steps *= _SHRINK
-        steps[owner[best.fs < (1 - _GAIN) * fs[owner]]] *= _GROW
+        steps[gained] *= _GROW
         steps = np.minimum(steps, _LONGEST_STEP)
-        trials[owner] = best.trials[:, :-1]
-        fs[owner] = best.fs
-    return Rated(trials, fs).lowest_first()
+        trials[improved] = better.trials
+        fs[improved] = better.fs
+    return RatedTrials(trials, fs).lowest_first()
 
 
-def best_of_each(rated: Rated, kinds: Array) -> Array:
-    """The row of the lowest trial of each kind, the lowest first. A kind is a number, or a row of numbers."""
+def _lowest_tries(tries: Array, parent_of_try: Array, rate: Rate) -> tuple[Array, RatedTrials]:
+    """The parents that have a usable try, and the lowest try of each."""
+    # Rating drops the tries that are not usable, so each carries its parent along in a last column.
+    rated = rate(np.column_stack([tries, parent_of_try])).lowest_first()
+    parents, rows = np.unique(rated.trials[:, -1].astype(int), return_index=True)
+    return parents, RatedTrials(rated.trials[rows, :-1], rated.fs[rows])
+
+
+def lowest_of_each(rated: RatedTrials, groups: Array) -> Array:
+    """The row of the lowest trial in each group, the lowest first. ``groups`` has a number for each trial."""
     order = np.argsort(rated.fs, kind="stable")
-    return np.asarray(order[np.sort(np.unique(kinds[order], axis=0, return_index=True)[1])])
+    _, first_in_group = np.unique(groups[order], return_index=True)
+    return np.asarray(order[np.sort(first_in_group)])

@@ -1,87 +1,137 @@
-"""The features of a section that slips relate to, at every scale from the whole slope to the least slip."""
+"""The faces and corners of a section that slips relate to, at every scale from the whole slope to the least slip.
 
+The ground is outlined ever more closely (by Douglas and Peucker's simplification), and each outline adds its own.
+Places are stations: distances along the ground.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from slopedist._seams import Array
-from slopedist.geometry._profile import Profile
+from slopedist.geometry._profile import ROUND_OFF, Profile
 
-_COARSEST = 0.16  # share of the relief by which the coarsest outline departs from the ground
-_FINER = 4  # each outline follows the ground this many times more closely than the last
-_LEVEL = 0.02  # the sine of the steepest ground that counts as a bench
+_COARSEST_OUTLINE = 0.16  # share of the relief by which the coarsest outline departs from the ground
+_FINEST_OUTLINE = 0.01  # and by which the finest does at most
+_REFINEMENT = 4  # each outline follows the ground this many times more closely than the last
+_LEAST_SLIP = 10  # times the finest slip that can be told from round-off: the least, where min_depth is smaller
+_STEEPEST_BENCH = 0.02  # the sine of the steepest ground that counts as level
+
+
+class Face(NamedTuple):
+    start: float  # station
+    end: float  # station
+    height: float  # between its two ends
+    top: float  # the height of its highest point over the base
 
 
 @dataclass(frozen=True)
 class Landmarks:
-    """Places are stations: distances along the ground."""
-
-    length: float
-    smallest: float  # the width of the least slip
-    corners: Array  # toes, crests, outcrops, shores and the edges of surcharges
-    faces: Array  # (face, 4): from, to, height of the face, height of its top over the base
+    length: float  # of the ground
+    least_width: float  # of a slip
+    corners: Array  # in order, the stations of toes, crests, outcrops, shores and the edges of surcharges
+    faces: Array  # (face): a structured array, with the fields of Face
 
     @classmethod
     def of(cls, profile: Profile, min_depth: float) -> "Landmarks":
-        smallest = max(min_depth, 10 * profile.finest)
+        least_width = max(min_depth, _LEAST_SLIP * profile.finest)
         ground = shapely.LineString(profile.ground)
-        corners = [_changes(profile, ground)]
-        faces = _loads(profile, ground)
-        tolerance = _COARSEST * profile.relief
-        while True:
-            outline = shapely.get_coordinates(ground.simplify(tolerance))
-            corners.append(_stations(ground, *outline.T))
-            faces |= _faces(corners[-1], outline[:, 1])
-            if tolerance < min(smallest / _FINER, 0.01 * profile.relief):
-                break
-            tolerance /= _FINER
-        table = np.array(sorted(faces))
-        high_enough = table[:, 2] >= min(smallest / 2, table[:, 2].max())
-        return cls(ground.length, smallest, np.unique(np.concatenate(corners)), table[high_enough])
+        corners = [_stations(ground, _changes_along_ground(profile))]
+        faces = _faces_at_loads(profile, ground)
+        for outline in _outlines(ground, profile.relief, least_width):
+            stations = _stations(ground, outline)
+            corners.append(stations)
+            faces |= _faces_of_outline(stations, levels=outline[:, 1])
+
+        table = np.array(sorted(faces), [(name, float) for name in Face._fields])
+        is_high_enough = table["height"] >= min(least_width / 2, table["height"].max())
+        return cls(ground.length, least_width, np.unique(np.concatenate(corners)), table[is_high_enough])
 
     def nearest_corner(self, stations: Array) -> Array:
-        return self.corners[np.searchsorted((self.corners[1:] + self.corners[:-1]) / 2, stations)]
+        return nearest_among(self.corners, stations)
 
 
-def _stations(ground: shapely.LineString, x: Array, y: Array) -> Array:
-    return np.asarray(shapely.line_locate_point(ground, shapely.points(x, y)))
+def nearest_among(ascending: Array, values: Array) -> Array:
+    """For each value, the nearest of some numbers that are in ascending order."""
+    halfway = (ascending[1:] + ascending[:-1]) / 2
+    return ascending[np.searchsorted(halfway, values)]
 
 
-def _faces(stations: Array, levels: Array) -> set[tuple[float, ...]]:
+def _stations(ground: shapely.LineString, points: Array) -> Array:
+    return np.asarray(shapely.line_locate_point(ground, shapely.points(points)))
+
+
+def _outlines(ground: shapely.LineString, relief: float, least_width: float) -> Iterator[Array]:
+    """Ever closer outlines ``(corner, xy)`` of the ground, down to one that shows what the least slip could follow."""
+    finest_tolerance = min(least_width / _REFINEMENT, _FINEST_OUTLINE * relief)
+    tolerance = _COARSEST_OUTLINE * relief
+    while True:
+        yield shapely.get_coordinates(ground.simplify(tolerance))
+        if tolerance < finest_tolerance:
+            return
+        tolerance /= _REFINEMENT
+
+
+def _faces_of_outline(stations: Array, levels: Array) -> set[Face]:
     """Each sloping segment of an outline, each run of them, and each run with its benches."""
     rise = np.diff(levels)
-    trend = np.where(np.abs(rise) > _LEVEL * np.diff(stations), np.sign(rise), 0)
-    sloping = np.flatnonzero(trend if trend.any() else rise)
+    direction = np.where(np.abs(rise) > _STEEPEST_BENCH * np.diff(stations), np.sign(rise), 0)
+    # Where all the ground is about level, any rise makes a face.
+    sloping = np.flatnonzero(direction if direction.any() else rise)
     if not len(sloping):
         return set()
-    spans = {(i, i + 1) for i in sloping}
-    turns = np.diff(trend[sloping]) != 0
-    for ends in (turns, turns | (np.diff(sloping) > 1)):
-        spans |= {(run[0], run[-1] + 1) for run in np.split(sloping, np.flatnonzero(ends) + 1)}
-    return {(stations[a], stations[b], abs(levels[b] - levels[a]), levels[a : b + 1].max()) for a, b in spans}
+
+    reverses = np.diff(direction[sloping]) != 0
+    meets_bench = np.diff(sloping) > 1
+    spans = {(segment, segment + 1) for segment in sloping}  # the first and the last corner of each face
+    for ends_run in (reverses, reverses | meets_bench):
+        for run in np.split(sloping, np.flatnonzero(ends_run) + 1):
+            spans.add((run[0], run[-1] + 1))
+    return {
+        Face(
+            start=stations[first],
+            end=stations[last],
+            height=abs(levels[last] - levels[first]),
+            top=levels[first : last + 1].max(),
+        )
+        for first, last in spans
+    }
 
 
-def _loads(profile: Profile, ground: shapely.LineString) -> set[tuple[float, ...]]:
-    """The edge of a load acts as a face with no width. So does a load that covers all the ground, at its ends."""
-    strips = np.flatnonzero(np.diff(profile.pressure)) + 1
+def _faces_at_loads(profile: Profile, ground: shapely.LineString) -> set[Face]:
+    """The edge of a load acts as a face with no width, a third as high as the slope.
+
+    So does the left end of a load that covers all the ground.
+    """
+    strips = profile.load_changes
     if not len(strips) and profile.pressure.any():
         strips = np.array([0])
-    levels = profile.bounds[strips, 0, 0]
-    stations = _stations(ground, profile.edges[strips], levels)
-    return {(station, station, profile.relief / 3, level) for station, level in zip(stations, levels, strict=True)}
+    points = profile.top_left_corners(strips)
+    return {
+        Face(start=station, end=station, height=profile.relief / 3, top=level)
+        for station, level in zip(_stations(ground, points), points[:, 1], strict=True)
+    }
 
 
-def _changes(profile: Profile, ground: shapely.LineString) -> Array:
-    """Where the soil at the ground, the load on it or the water over it changes."""
-    wet = profile.water.mean(axis=1) >= profile.bounds[:, 0].mean(axis=1) - 1e-9 * profile.height
-    changed = (np.diff(profile.pressure) != 0) | (np.diff(profile.layers[:, 0]) != 0) | (wet[1:] != wet[:-1])
-    strips = np.flatnonzero(changed) + 1
-    points = [np.column_stack([profile.edges[strips], profile.bounds[strips, 0, 0]])]
-    for (x, start), (next_x, end) in pairwise(profile.ground):
-        if x == next_x:  # layers also come out in a vertical face
-            levels = profile.heights(np.array([x]), "left" if start > end else "right")[1][0]
-            levels = levels[levels > min(start, end)]
-            points.append(np.column_stack([np.full(len(levels), x), levels]))
-    return _stations(ground, *np.vstack(points).T)
+def _changes_along_ground(profile: Profile) -> Array:
+    """The points ``(point, xy)`` where the soil at the ground, the load on it or the water over it changes."""
+    is_submerged = profile.water.mean(axis=1) >= profile.bounds[:, 0].mean(axis=1) - ROUND_OFF * profile.height
+    load_changes = np.diff(profile.pressure) != 0
+    soil_changes = np.diff(profile.layers[:, 0]) != 0
+    water_changes = is_submerged[1:] != is_submerged[:-1]
+    strips = np.flatnonzero(load_changes | soil_changes | water_changes) + 1
+    return np.vstack([profile.top_left_corners(strips), *_outcrops_in_vertical_faces(profile)])
+
+
+def _outcrops_in_vertical_faces(profile: Profile) -> Iterator[Array]:
+    """For each vertical face, the points ``(point, xy)`` where boundaries between layers come out in it."""
+    for (x, level), (next_x, next_level) in pairwise(profile.ground):
+        if x == next_x:
+            side_of_soil = "left" if level > next_level else "right"
+            boundaries = profile.heights(np.array([x]), side_of_soil).levels[0]
+            exposed = boundaries[boundaries > min(level, next_level)]
+            yield np.column_stack([np.full(len(exposed), x), exposed])

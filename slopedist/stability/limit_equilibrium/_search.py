@@ -1,8 +1,7 @@
 """Finding the critical circles of one soil.
 
-A survey tries circles at every face and corner. The lowest of each place and size are improved a little, and
-the field is then cut down twice. So a small cut in a large hillside gets its own search, however many circles
-through the hillside look lower at first.
+Trial circles cover the section, and more are tried at every face and corner, however small. The lowest of them are
+then improved by random moves. Trials are as in ``_trials.py``.
 """
 
 from dataclasses import dataclass, replace
@@ -14,153 +13,152 @@ from slopedist._errors import InputError
 from slopedist._seams import Array
 from slopedist.geometry._limits import ANYWHERE, Limits
 from slopedist.geometry._slices import Slope
-from slopedist.geometry._trial_arcs import DEPTH, FROM, TO, trial_arcs
-from slopedist.stability.limit_equilibrium._descent import Rated, best_of_each, descend
+from slopedist.geometry._trial_arcs import DEPTH, SNAP, trial_arcs
+from slopedist.stability.limit_equilibrium._descent import RatedTrials
 from slopedist.stability.limit_equilibrium._equations import BISHOP
 from slopedist.stability.limit_equilibrium._landmarks import Landmarks
+from slopedist.stability.limit_equilibrium._local_minima import local_minima
 from slopedist.stability.limit_equilibrium._methods import Method
-from slopedist.stability.limit_equilibrium._trials import Trials
+from slopedist.stability.limit_equilibrium._trials import TRIAL_COLUMNS, Stream, TrialSampler, distinct_rows
 
-SEED = 20_100_701  # the circles belong to the section, not to a study's seed
+_LEAST_COVER = 4000  # trials
+_LEAST_DRAW = 2000  # trials that are drawn for the cover at a time
+_OVERDRAW = 1.3  # times the trials that it still lacks, since not all are usable
+_MOST_DRAWS = 40
+_DRAWS_WHILE_EMPTY = 4  # after which a cover that is still empty is given up
 
-_LEAST_COVER = 4000
-_PER_FACE, _PER_CORNER = 60, 120  # trials, besides the cover
-_MOST_AT_FEATURES = 40_000  # trials of either kind, where a surveyed ground has thousands of features
-_STARTS = 20  # for each way of telling trials apart
-_HOPELESS = 2.5  # a start this many times the lowest FS is not followed
-_PATIENCE = 3  # draws after which a cover that is still empty is given up
-_NO_ROOT = 1e30
+_TRIALS_PER_FACE = 60  # besides the cover
+_TRIALS_PER_CORNER = 120
+_MOST_AT_LANDMARKS = 40_000  # trials of either kind, where a surveyed ground has thousands of faces and corners
+
+_ARCS_AT_ONCE = 2000  # that are cut into slices together
+_NO_ROOT = 1e30  # stands for the FS of an arc that has no admissible solution
+_RERATED = 1500  # how many of the lowest trials by Bishop's method a rigorous one rates again
+_LEADING_MINIMA = 4  # of a rigorous method, which come before Bishop's
+_SHALLOWER = 10  # min_depth is divided by this, to see what it leaves out
 
 
 @dataclass(frozen=True)
 class CircleSearch:
     method: Method
     limits: Limits
-    surfaces: int
+    surfaces: int  # how many circles each realization will try
+
+    @cached_property
+    def minima(self) -> RatedTrials:
+        """Local minima in the mean soil, well apart from each other, the lowest first.
+
+        A rigorous method's are mixed with Bishop's, so that it is seen if those have no solution.
+        """
+        simplified = self.simplified
+        seen = RatedTrials.joined(simplified.cover, simplified.at_landmarks)
+        if not len(seen.fs):
+            raise InputError(_why_nothing_was_found(self.limits))
+        if simplified is self:
+            return self.improve(seen)
+        lowest_by_bishop = np.vstack([simplified.minima.trials, seen.lowest_first().trials[:_RERATED]])
+        found = self.improve(self.rate(lowest_by_bishop))
+        return RatedTrials.joined(found.first(_LEADING_MINIMA), simplified.minima, found.after(_LEADING_MINIMA))
+
+    @cached_property
+    def cover(self) -> RatedTrials:
+        """At least ``surfaces`` distinct trials over the whole section, in the order drawn."""
+        rng = Stream.COVER.generator()
+        wanted = max(self.surfaces, _LEAST_COVER)
+        found = RatedTrials(np.zeros((0, TRIAL_COLUMNS)), np.zeros(0))
+        for draw in range(1, _MOST_DRAWS + 1):
+            count = max(int(_OVERDRAW * (wanted - len(found.fs))), _LEAST_DRAW)
+            found = RatedTrials.joined(found, self.rate(self._draw_for_cover(count, rng)))
+            found = found.take(distinct_rows(found.trials))
+            stays_empty = draw == _DRAWS_WHILE_EMPTY and not len(found.fs)
+            if len(found.fs) >= wanted or stays_empty:
+                break
+        return found
+
+    @cached_property
+    def at_landmarks(self) -> RatedTrials:
+        """Trials at every face and every corner, however small."""
+        rng = Stream.LANDMARKS.generator()
+        landmarks = self.sampler.landmarks
+        at_faces = self.sampler.at_faces(_in_turn(len(landmarks.faces), _TRIALS_PER_FACE), rng)
+        at_corners = self.sampler.at_corners(_in_turn(len(landmarks.corners), _TRIALS_PER_CORNER), rng)
+        return self.rate(np.vstack([at_faces, at_corners]))
+
+    @cached_property
+    def simplified(self) -> "CircleSearch":
+        """The same search by Bishop's method, if this one's is rigorous."""
+        return self.by_method(BISHOP) if self.method.rigorous else self
+
+    @cached_property
+    def sampler(self) -> TrialSampler:
+        profile = self.slope.profile
+        allowed_ends = self.limits.stations(profile, self.slope.loads.crack_depth)
+        return TrialSampler(Landmarks.of(profile, self.limits.min_depth), allowed_ends, self.limits.composite)
 
     @property
     def slope(self) -> Slope:
         return self.method.slope
 
-    @cached_property
-    def trials(self) -> Trials:
-        profile = self.slope.profile
-        ends = self.limits.stations(profile, self.slope.loads.crack_depth)
-        return Trials(Landmarks.of(profile, self.limits.min_depth), ends, self.limits.composite)
+    def by_method(self, number: int) -> "CircleSearch":
+        return replace(self, method=replace(self.method, number=number))
 
     def arcs(self, trials: Array) -> Array:
-        return trial_arcs(self.slope.profile, self.limits, trials)[1]
+        """The arcs of those trials that name one."""
+        _, arcs = trial_arcs(self.slope.profile, self.limits, trials)
+        return arcs
 
-    def rate(self, trials: Array) -> Rated:
-        """The trials that name a driven arc within the limits, and their FS in the mean soil: very large if they
-        have none."""
-        trials, arcs = trial_arcs(self.slope.profile, self.limits, trials)
-        parts = np.array_split(arcs, len(arcs) // 2000 + 1)
-        fs = np.concatenate([self.method.rate(self.limits, part) for part in parts])
-        return Rated(trials, np.nan_to_num(fs, nan=_NO_ROOT)).take(fs != np.inf)
+    def rate(self, trials: Array) -> RatedTrials:
+        """The trials that name a driven arc within the limits, and their FS in the mean soil.
+
+        That is very large for an arc that has no admissible solution.
+        """
+        named, arcs = trial_arcs(self.slope.profile, self.limits, trials)
+        batches = np.array_split(arcs, len(arcs) // _ARCS_AT_ONCE + 1)
+        fs = np.concatenate([self.method.rate(self.limits, batch) for batch in batches])
+        return RatedTrials(named, np.nan_to_num(fs, nan=_NO_ROOT)).take(fs != np.inf)
 
     def usable(self, trials: Array) -> Array:
         """The trials that name an arc within the limits. Only a crack or a limit on the ends needs it cut for that."""
-        if self._limits_ends or self.slope.loads.crack_depth:
+        if self._has_limits_on_ends or self.slope.loads.crack_depth:
             return self.simplified.rate(trials).trials
-        return trial_arcs(self.slope.profile, self.limits, trials)[0]
+        named, _ = trial_arcs(self.slope.profile, self.limits, trials)
+        return named
+
+    def improve(self, seen: RatedTrials, thorough: bool = True) -> RatedTrials:
+        """The local minima that these trials lead to, the lowest first."""
+        return local_minima(seen, self.rate, self.sampler.near, thorough)
+
+    def fs_of_shallower_slips(self) -> float:
+        """Roughly, the lowest FS in the mean soil if slips could be a tenth of their least depth."""
+        limits = self.limits._replace(min_depth=self.limits.min_depth / _SHALLOWER)
+        search = replace(self.simplified, limits=limits)
+        flattened = self.simplified.minima.trials.copy()
+        flattened[:, [DEPTH, SNAP]] = 0
+        seen = RatedTrials.joined(search.at_landmarks, search.rate(flattened))
+        return float(search.improve(seen, thorough=False).fs.min(initial=np.inf))
 
     @property
-    def _limits_ends(self) -> bool:
-        return (self.limits.entry, self.limits.exit) != (ANYWHERE, ANYWHERE)
+    def _has_limits_on_ends(self) -> bool:
+        return self.limits.entry != ANYWHERE or self.limits.exit != ANYWHERE
 
-    @cached_property
-    def simplified(self) -> "CircleSearch":
-        """The same search by Bishop's method, if this one's is rigorous."""
-        return replace(self, method=replace(self.method, number=BISHOP)) if self.method.rigorous else self
-
-    @cached_property
-    def cover(self) -> Rated:
-        """At least ``surfaces`` distinct trials over the whole section, in the order drawn. Each face has a share
-        by its height."""
-        rng, wanted = np.random.default_rng(SEED), max(self.surfaces, _LEAST_COVER)
-        heights = self.trials.marks.faces[:, 2]
-        found = Rated(np.zeros((0, 4)), np.zeros(0))
-        for turn in range(40):
-            count = max(int(1.3 * (wanted - len(found.fs))), 2000)
-            drawn = self.trials.at_faces(rng.choice(len(heights), count, p=heights / heights.sum()), rng)
-            if self._limits_ends:
-                drawn[::2] = self.trials.within_limits(len(drawn[::2]), rng)
-            found = Rated.joined(found, self.rate(drawn))
-            found = found.take(distinct(found.trials))
-            if len(found.fs) >= wanted or (turn == _PATIENCE and not len(found.fs)):
-                break
-        return found
-
-    @cached_property
-    def survey(self) -> Rated:
-        """Trials at every face and every corner, however small."""
-        rng, marks = np.random.default_rng(SEED + 3), self.trials.marks
-        faces = np.resize(np.arange(len(marks.faces)), min(_PER_FACE * len(marks.faces), _MOST_AT_FEATURES))
-        corners = np.resize(np.arange(len(marks.corners)), min(_PER_CORNER * len(marks.corners), _MOST_AT_FEATURES))
-        return self.rate(np.vstack([self.trials.at_faces(faces, rng), self.trials.at_corners(corners, rng)]))
-
-    @cached_property
-    def minima(self) -> Rated:
-        """Local minima in the mean soil, well apart from each other, the lowest first.
-
-        A rigorous method's are mixed with Bishop's, so that it is seen if those have no solution.
-        """
-        simple = self.simplified
-        seen = Rated.joined(simple.cover, simple.survey)
-        if not len(seen.fs):
-            raise InputError(_nothing_found(self.limits))
-        if simple is self:
-            return self.improve(seen)
-        found = self.improve(self.rate(np.vstack([simple.minima.trials, seen.lowest_first().trials[:1500]])))
-        leading = slice(4)
-        return Rated.joined(found.take(leading), simple.minima, found.take(slice(leading.stop, None)))
-
-    def improve(self, seen: Rated, thorough: bool = True) -> Rated:
-        """The local minima that these trials lead to, the lowest first. Those that fall behind early are rough."""
-        rng = np.random.default_rng(SEED + 1)
-        rough = _apart(descend(_starts(seen), self.rate, self.trials.near, rng, rounds=7, tries=10))
-        fair = descend(rough.take(slice(12)), self.rate, self.trials.near, rng, rounds=14, tries=12, step=0.1)
-        fair = _apart(fair)
-        rounds = 30 if thorough else 0
-        fine = descend(fair.take(slice(4)), self.rate, self.trials.near, rng, rounds=rounds, tries=16, step=0.05)
-        return _apart(Rated.joined(fine, fair.take(slice(4, None)), rough.take(slice(12, None))).lowest_first())
-
-    def shallower(self) -> float:
-        """Roughly, the lowest FS in the mean soil if slips could be a tenth of their least depth."""
-        limits = self.limits._replace(min_depth=self.limits.min_depth / 10)
-        search = replace(self.simplified, limits=limits)
-        flattest = self.simplified.minima.trials * [1, 1, 0, 0]
-        return float(search.improve(Rated.joined(search.survey, search.rate(flattest)), False).fs.min(initial=np.inf))
+    def _draw_for_cover(self, count: int, rng: np.random.Generator) -> Array:
+        """Each face has a share by its height. If the ends are limited, half of the trials heed only those limits."""
+        heights = self.sampler.landmarks.faces["height"]
+        faces = rng.choice(len(heights), count, p=heights / heights.sum())
+        trials = self.sampler.at_faces(faces, rng)
+        if self._has_limits_on_ends:
+            trials[::2] = self.sampler.within_limits(len(trials[::2]), rng)
+        return trials
 
 
-def distinct(trials: Array) -> Array:
-    """The position of each trial's first appearance, in order."""
-    return np.sort(np.unique(trials[:, :3].round(9), axis=0, return_index=True)[1])
+def _in_turn(landmarks: int, trials_at_each: int) -> Array:
+    """The number of a landmark for each trial, as so many landmarks take turns."""
+    return np.resize(np.arange(landmarks), min(trials_at_each * landmarks, _MOST_AT_LANDMARKS))
 
 
-def _starts(seen: Rated) -> Rated:
-    """The lowest trials of each size; of each size and place; and of each size, place and depth."""
-    if not len(seen.fs):
-        return seen
-    size = np.round(np.log2(seen.trials[:, TO] - seen.trials[:, FROM]))
-    place = np.round((seen.trials[:, TO] + seen.trials[:, FROM]) / 2 ** (size + 1))
-    depth = np.searchsorted([0.02, 0.25, 0.6, 1.0], seen.trials[:, DEPTH])
-    kinds = [size, size + 100 * place, size + 100 * depth + 1000 * place]
-    rows = np.unique(np.concatenate([best_of_each(seen, kind)[:_STARTS] for kind in kinds]))
-    return seen.take(rows[seen.fs[rows] <= _HOPELESS * seen.fs.min()])
-
-
-def _apart(rated: Rated) -> Rated:
-    """Without the trials that are much like one before them."""
-    trials = rated.trials[:, :3]
-    span = trials[:, TO] - trials[:, FROM]
-    scales = np.column_stack([span, span, np.ones(len(span))])
-    alike = (np.abs(trials[:, None] - trials) < 0.08 * scales).all(axis=2)
-    return rated.take(~np.tril(alike, -1).any(axis=1))
-
-
-def _nothing_found(limits: Limits) -> str:
+def _why_nothing_was_found(limits: Limits) -> str:
     keys = [key for key in ("entry", "exit", "lowest_point") if getattr(limits, key) != ANYWHERE]
     cause = f"no circle that keeps to {', '.join([*keys, 'min_depth'])} has anything driving it"
-    return cause + "; entry is the head of a slide, and exit its toe" * bool({"entry", "exit"} & set(keys))
+    if "entry" in keys or "exit" in keys:
+        cause += "; entry is the head of a slide, and exit its toe"
+    return cause
