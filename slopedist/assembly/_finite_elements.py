@@ -9,6 +9,7 @@ from slopedist.geometry._mesh import Mesh, build_mesh
 from slopedist.models._finite_element import PICTURES, FiniteElementModel
 from slopedist.models._section import SoilSection
 from slopedist.stability.finite_elements._continuum import Continuum
+from slopedist.stability.finite_elements._min_depth import DeepCollapseSolver
 from slopedist.study._section import Layer, Section
 from slopedist.study._study import Study
 
@@ -32,19 +33,21 @@ def build_finite_elements(study: Study, section: Section, body: SoilSection, set
     assert stability.elements and stability.max_iterations
     wanted_elements = stability.elements
     profile = body.slope.profile
-    stiffness = np.array([_stiffness(layer, study.units) for layer in section.layers])
-    dilation = np.array([_dilation(layer) for layer in section.layers])
+    youngs_modulus = np.array([layer.youngs_modulus or _YOUNGS_MODULUS[study.units] for layer in section.layers])
+    poissons_ratio = np.array([layer.poissons_ratio for layer in section.layers])
+    tan_dilation = np.array([_tan_dilation(layer) for layer in section.layers])
     min_depth = stability.min_depth or 0.0
 
     def model_on(mesh: Mesh, max_iterations: int) -> FiniteElementModel:
-        continuum = Continuum(mesh, stiffness)
-        return FiniteElementModel(body, continuum, dilation, max_iterations, min_depth, study.output.mechanism)
+        continuum = Continuum(mesh, youngs_modulus, poissons_ratio)
+        solver = DeepCollapseSolver(continuum, profile, tan_dilation, max_iterations, min_depth)
+        return FiniteElementModel(body, solver, with_pictures=study.output.mechanism)
 
     def refined_mesh() -> dict[str, Array]:
         """A coarse mesh shows where the soil shears, and the final one is finest there."""
         pilot_mesh = build_mesh(profile, min(wanted_elements, _PILOT_ELEMENTS))
-        strains = model_on(pilot_mesh, _PILOT_ITERATIONS).strains()
-        return build_mesh(profile, wanted_elements, strains)._asdict()
+        focus = model_on(pilot_mesh, _PILOT_ITERATIONS).where_soil_shears()
+        return build_mesh(profile, wanted_elements, focus)._asdict()
 
     with located("stability"):
         mesh = Mesh(**remember(setup, "mesh", refined_mesh))
@@ -59,11 +62,7 @@ def build_finite_elements(study: Study, section: Section, body: SoilSection, set
     )
 
 
-def _stiffness(layer: Layer, units: str) -> tuple[float, float]:
-    return layer.youngs_modulus or _YOUNGS_MODULUS[units], layer.poissons_ratio
-
-
-def _dilation(layer: Layer) -> float:
+def _tan_dilation(layer: Layer) -> float:
     """The tangent of the layer's dilation angle."""
     if layer.dilation_angle is None:
         return _ASSOCIATED_FLOW

@@ -12,6 +12,7 @@ import slopedist as sd
 from slopedist.geometry._mesh import build_mesh
 from slopedist.geometry._profile import build_profile
 from slopedist.stability.finite_elements._continuum import Continuum
+from slopedist.stability.finite_elements._loads import body_forces
 
 SOIL = {"unit_weight": 20, "cohesion": 15, "friction_angle": 25}
 GROUND = np.array([[0, 15], [15, 15], [15, 12], [30, 5], [42, 5], [50, 0]], float)
@@ -37,12 +38,15 @@ def test_the_mesh_fills_each_layer(left, right, thickness, x):
 
 def test_patch():
     """A quadratic displacement that balances uniform gravity is reproduced from its values on the outline."""
-    body = Continuum(build_mesh(build_profile(GROUND, 0), 150), np.array([[2600.0, 0.3]]))
+    mesh = build_mesh(build_profile(GROUND, 0), 150)
+    body = Continuum(mesh, youngs_modulus=np.array([2600.0]), poissons_ratio=np.array([0.3]))
     x, y = body.nodes.T
     exact = np.column_stack([1e-3 * x + 2e-3 * y, 7 * y**2 / (2 * 3500) - 3e-3 * x]).ravel()  # lambda + 2 G = 3500
     inner = np.repeat(shapely.distance(shapely.points(body.nodes), shapely.LinearRing([*GROUND, (0, 0)])) > 1e-4, 2)
-    forces = body.body_forces(0, 0) @ np.full(len(body.area), 7.0) - body.matrix[:, ~inner] @ exact[~inner]
-    np.testing.assert_allclose(spsolve(body.matrix[inner][:, inner].tocsc(), forces[inner]), exact[inner], atol=1e-9)
+    gravity = body_forces(body, kh=0, kv=0) @ np.full(len(body.area), 7.0)
+    forces = gravity - body.stiffness[:, ~inner] @ exact[~inner]
+    found = spsolve(body.stiffness[inner][:, inner].tocsc(), forces[inner])
+    np.testing.assert_allclose(found, exact[inner], atol=1e-9)
 
 
 @pytest.mark.slow
@@ -53,7 +57,9 @@ def test_fs_falls_to_the_log_spiral_as_the_mesh_is_refined():
         "layers": [SOIL | {"cohesion": 200 / 16.18, "friction_angle": 20}],
     }
     coarse, middle, fine = (fs(count, **slope) for count in (150, 600, 2400))
-    assert coarse > middle > fine > 0.998 and fine < 1.012 and middle - fine < 0.7 * (coarse - middle)
+    assert coarse > middle > fine > 0.998
+    assert fine < 1.012
+    assert middle - fine < 0.7 * (coarse - middle)
 
 
 def test_undrained_clay_does_not_lock():
@@ -99,9 +105,11 @@ def test_a_run_follows_bishop_and_stores_its_mechanisms(tmp_path):
     settings = {"stability": {"method": "strength_reduction", "elements": 600}, "reliability__samples": 40}
     run = sd.run(case("cho_c_phi", output__mechanism=True, **settings), tmp_path / "fe")
     bishop = sd.run(case("cho_c_phi", reliability__samples=40, stability__surfaces=400), tmp_path / "le")
-    assert np.median(run.fs / bishop.fs) == pytest.approx(1, abs=0.025) and np.corrcoef(run.fs, bishop.fs)[0, 1] > 0.96
+    assert np.median(run.fs / bishop.fs) == pytest.approx(1, abs=0.025)
+    assert np.corrcoef(run.fs, bishop.fs)[0, 1] > 0.96
     assert np.median(run.area / bishop.area) == pytest.approx(1.1, abs=0.2)
-    assert (run.displacement_x.sel(x=12.25, y=12.25) > 0).all() and run.plastic_strain.dims == ("sample", "y", "x")
+    assert (run.displacement_x.sel(x=12.25, y=12.25) > 0).all()
+    assert run.plastic_strain.dims == ("sample", "y", "x")
     model = built(moved(case("cho_c_phi", **settings))).model
     xi = np.random.default_rng(4).standard_normal((5, model.dimension))
     assert model.evaluate(xi[3:4])["fs"] == model.evaluate(xi)["fs"][3]
@@ -110,7 +118,10 @@ def test_a_run_follows_bishop_and_stores_its_mechanisms(tmp_path):
 def test_a_ceiling_that_is_met_leaves_the_sample_unsolved(tmp_path):
     stability = {"method": "strength_reduction", "elements": 100, "max_iterations": 20}
     result = sd.summarize(sd.run(case("cho_c_phi", stability=stability, reliability__samples=3), tmp_path / "run"))
-    assert result.unsolved == 3 and result.pf == 1 and not result.converged and "max_iterations" in str(result.warnings)
+    assert result.unsolved == 3
+    assert result.pf == 1
+    assert not result.converged
+    assert "max_iterations" in str(result.warnings)
 
 
 @pytest.mark.parametrize(
@@ -118,4 +129,5 @@ def test_a_ceiling_that_is_met_leaves_the_sample_unsolved(tmp_path):
 )
 def test_what_it_cannot_model_is_refused_by_name(setting):
     result = invoke("check", CHO, "--set=stability.method=strength_reduction", "--set", setting)
-    assert result.exit_code == 2 and setting.partition("=")[0] in result.stderr
+    assert result.exit_code == 2
+    assert setting.partition("=")[0] in result.stderr

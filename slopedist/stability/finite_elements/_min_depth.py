@@ -1,0 +1,112 @@
+"""The collapse of a slope by a mechanism that is at least ``min_depth`` deep.
+
+Where a mechanism is shallower, the skin of soil down to that depth is given more and more cohesion, until a deeper
+mechanism takes over. What that cohesion adds to the deeper one's FS is then taken off again.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from slopedist._seams import Array
+from slopedist.geometry._profile import Profile
+from slopedist.kernels._lanes import LANES
+from slopedist.kernels._tiles import new_tile
+from slopedist.stability._soil_tile import COHESION, FRICTION
+from slopedist.stability.finite_elements._continuum import Continuum
+from slopedist.stability.finite_elements._mechanism import is_sliding
+from slopedist.stability.finite_elements._strength_reduction import Collapse, StrengthReduction
+
+_SKIN_COHESIONS = (0.01, 0.02, 0.04, 0.08, 0.2, 0.6, 3.0, 30.0)  # in turn, times the vertical stress at min_depth
+_PROBE = 0.3  # share of that cohesion: enough to show over the solver's tolerance, too little to change the mechanism
+
+
+class LoadedSoil(NamedTuple):
+    """A tile of realizations."""
+
+    cohesion: Array  # (Gauss point, lane)
+    tan_friction: Array  # (Gauss point, lane)
+    unit_weight: Array  # (Gauss point, lane)
+    load_cases: list[Array]  # the forces (displacement, lane) for each direction of shaking
+
+
+class DeepCollapse(NamedTuple):
+    collapse: Collapse
+    was_shallow: Array  # (lane): whether a shallower mechanism had to be held back
+
+
+@dataclass(frozen=True)
+class DeepCollapseSolver:
+    continuum: Continuum
+    profile: Profile
+    tan_dilation: Array  # (layer): very large where flow is associated
+    max_iterations: int
+    min_depth: float
+
+    def __call__(self, soil: LoadedSoil, wanted: Array) -> DeepCollapse:
+        """The collapse of each lane that is ``wanted``."""
+        collapse = self._lowest_collapse(soil, wanted)
+        was_shallow = self._is_shallow(collapse, wanted)
+        if was_shallow.any():
+            self._deepen(collapse, soil, was_shallow)
+        return DeepCollapse(collapse, was_shallow)
+
+    @cached_property
+    def _strength_reduction(self) -> StrengthReduction:
+        free = self.continuum.free_displacements(self.profile)
+        return StrengthReduction(self.continuum, free, self.tan_dilation[self.continuum.layer])
+
+    @cached_property
+    def _depth(self) -> Array:
+        """The depth of each Gauss point under the ground."""
+        x, y = self.continuum.gauss_points.T
+        return np.asarray(self.profile.ground_level(x) - y)
+
+    def _lowest_collapse(self, soil: LoadedSoil, wanted: Array) -> Collapse:
+        """The lowest over the load cases. One that is unsolved leaves the lane unsolved."""
+        strength = new_tile(2, len(soil.cohesion))
+        strength[COHESION] = soil.cohesion
+        strength[FRICTION] = soil.tan_friction
+        cases = [self._strength_reduction(strength, forces, wanted, self.max_iterations) for forces in soil.load_cases]
+        lowest = np.argmin([case.fs for case in cases], axis=0)
+        return Collapse(
+            fs=np.choose(lowest, [case.fs for case in cases]),
+            iterations=np.choose(lowest, [case.iterations for case in cases]),
+            displacement=np.choose(lowest, [case.displacement for case in cases]),
+        )
+
+    def _is_shallow(self, collapse: Collapse, among: Array) -> Array:
+        is_shallow = np.zeros(LANES, bool)
+        for lane in np.flatnonzero(among):
+            depths = self._depth[is_sliding(self.continuum, collapse.displacement[:, lane])]
+            is_shallow[lane] = len(depths) > 0 and depths.max() < self.min_depth
+        return is_shallow
+
+    def _deepen(self, collapse: Collapse, soil: LoadedSoil, lanes: Array) -> None:
+        """Replace the collapse in these lanes by a deeper one."""
+        skin_stress = self._skin_stress(soil.unit_weight)
+
+        def with_skin(multiples: Array) -> LoadedSoil:
+            return soil._replace(cohesion=soil.cohesion + multiples * skin_stress)
+
+        multiples = np.zeros(LANES)
+        still_shallow = lanes
+        for multiple in _SKIN_COHESIONS:
+            if not still_shallow.any():
+                break
+            multiples[still_shallow] = multiple
+            collapse.overwrite(still_shallow, self._lowest_collapse(with_skin(multiples), still_shallow))
+            still_shallow = self._is_shallow(collapse, still_shallow)
+
+        # One mechanism's FS is nearly straight in that cohesion, so a little more of it shows the FS with none.
+        probed = self._lowest_collapse(with_skin((1 + _PROBE) * multiples), lanes)
+        added_by_skin = np.nan_to_num((probed.fs - collapse.fs) / _PROBE)
+        collapse.fs[lanes] -= np.clip(added_by_skin, 0, collapse.fs / 2)[lanes]
+
+    def _skin_stress(self, unit_weight: Array) -> Array:
+        """The vertical stress at ``min_depth``, at the Gauss points above that depth; 0 at the others."""
+        surcharge = self.profile.pressure[self.profile.strip_at(self.continuum.gauss_points[:, 0])]
+        is_in_skin = self._depth < self.min_depth
+        return np.where(is_in_skin[:, None], unit_weight * self.min_depth + surcharge[:, None], 0)
