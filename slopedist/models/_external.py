@@ -1,6 +1,7 @@
 """A two-dimensional slope whose FS comes from the user's own solver."""
 
 import io
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,10 @@ from slopedist.models._outcomes import clipping_flags, one_realization, status_o
 from slopedist.models._section import SoilSection
 from slopedist.models._soil import Tiles
 from slopedist.stability.external._solver import Solver
+
+# Of the columns of cells.csv. Coordinates may be far from zero, and need more digits than the rest.
+_FORMATS = {"x": "%.12g", "y": "%.12g", "layer": "%d"}
+_SINGLE_PRECISION = "%.7g"
 
 
 @dataclass(frozen=True)
@@ -32,28 +37,34 @@ class ExternalModel:
         return self._solve(one_realization(self.section.soil.at_means()), 1)
 
     def _solve(self, tiles: Tiles, count: int) -> Outcomes:
-        elements, (x, y) = self.section.slope.elements, self.section.slope.profile.origin
-        places = [
-            elements.grid.x[elements.column] + x,
-            elements.grid.y[elements.row] + y,
-            elements.layer,
-            elements.area,
-        ]
-        answers, masks = [], []
+        results = []
+        clipped_by_tile = []
         for rows, values, clipped in tiles:
-            masks.append(clipped)
+            clipped_by_tile.append(clipped)
             for lane in range(rows.stop - rows.start):
-                cells, table = io.StringIO(), np.column_stack([*places, *(values[name][:, lane] for name in BOUNDS)])
-                formats = ["%.12g", "%.12g", "%d", "%.7g", "%.7g", "%.7g", "%.7g"]
-                np.savetxt(
-                    cells, table, formats, ",", header=",".join(["x", "y", "layer", "area", *BOUNDS]), comments=""
-                )
-                answers.append(self.solver({"cells.csv": cells.getvalue(), "section.json": self.description}))
-        fs = np.array([answer.fs for answer in answers], float)
+                files = {"cells.csv": self._cells_csv(values, lane), "section.json": self.description}
+                results.append(self.solver(files))
+        fs = np.array([result.fs for result in results], float)
         return {
             "fs": fs,
             "status": status_of(fs),
-            "flags": clipping_flags(masks, count),
-            "area": np.array([answer.area for answer in answers], np.float32),
-            MESSAGE: np.array([answer.message for answer in answers], object),
+            "flags": clipping_flags(clipped_by_tile, count),
+            "area": np.array([result.area for result in results], np.float32),
+            MESSAGE: np.array([result.message for result in results], object),
         }
+
+    def _cells_csv(self, values: Mapping[str, Array], lane: int) -> str:
+        """A row for each element: the centre of its cell, its layer, its area, and its properties in one lane."""
+        elements = self.section.slope.elements
+        origin_x, origin_y = self.section.slope.profile.origin
+        columns = {
+            "x": elements.grid.x[elements.column] + origin_x,
+            "y": elements.grid.y[elements.row] + origin_y,
+            "layer": elements.layer,
+            "area": elements.area,
+            **{name: values[name][:, lane] for name in BOUNDS},
+        }
+        formats = [_FORMATS.get(name, _SINGLE_PRECISION) for name in columns]
+        text = io.StringIO()
+        np.savetxt(text, np.column_stack(list(columns.values())), formats, ",", header=",".join(columns), comments="")
+        return text.getvalue()

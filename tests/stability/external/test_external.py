@@ -20,7 +20,8 @@ def answer(**result): json.dump(result, open("result.json", "w"))
 """
 
 
-def solver(folder, body, samples=6, **stability):
+def run_arguments(folder, body, samples=6, **stability):
+    """Write a study, and a solver with this body. Returns the command line that runs them."""
     (folder / "solver.py").write_text(PRELUDE + body)
     (folder / "study.toml").write_text(CHO.read_text())
     stability = {
@@ -32,6 +33,7 @@ def solver(folder, body, samples=6, **stability):
 
 
 def calls(folder):
+    """What the solver has noted, in all its runs."""
     return (folder / "calls").read_text().splitlines() if (folder / "calls").exists() else []
 
 
@@ -44,13 +46,14 @@ def test_the_solver_gets_the_cells_in_a_folder_of_its_own(tmp_path):
 assert sys.argv[1] == "$(touch pwned) x" and json.load(open("section.json"))["base"] == 0
 note(os.getcwd())
 answer(fs=c / 10, area=sum(float(cell["area"]) for cell in cells))"""
-    assert invoke_json(*solver(tmp_path, body), "--workers=0")["evaluations"] == len(set(calls(tmp_path))) == 6
+    assert invoke_json(*run_arguments(tmp_path, body), "--workers=0")["evaluations"] == len(set(calls(tmp_path))) == 6
     run = xr.open_zarr(tmp_path / "run")
     np.testing.assert_allclose(run.fs, run.cohesion[:, 0, 0] / 10, rtol=1e-6)
-    assert np.allclose(run.area, 300) and not any(map(os.path.exists, calls(tmp_path)))
-    invoke_json(*solver(tmp_path, body, 7, timeout=9), "--workers=0")
+    assert np.allclose(run.area, 300)
+    assert not any(map(os.path.exists, calls(tmp_path)))
+    invoke_json(*run_arguments(tmp_path, body, 7, timeout=9), "--workers=0")
     assert len(calls(tmp_path)) == 7
-    assert "different study" in invoke(*solver(tmp_path, body + "\npass"), "--workers=0").stderr
+    assert "different study" in invoke(*run_arguments(tmp_path, body + "\npass"), "--workers=0").stderr
 
 
 @pytest.mark.parametrize(
@@ -58,8 +61,12 @@ answer(fs=c / 10, area=sum(float(cell["area"]) for cell in cells))"""
     [("answer(fs=2); sys.exit(3)", "status 3"), ("", "no result.json"), ("answer(fs='2')", "not a factor of safety")],
 )
 def test_a_failed_run_is_retried_then_unsolved_with_its_log(body, cause, tmp_path):
-    result = invoke_json(*solver(tmp_path, f"note(c); print('no licence left')\n{body}", 2, retries=2), "--workers=0")
-    assert (result["unsolved"], result["pf"], len(calls(tmp_path))) == (2, 1, 6) and cause in str(result["warnings"])
+    arguments = run_arguments(tmp_path, f"note(c); print('no licence left')\n{body}", samples=2, retries=2)
+    result = invoke_json(*arguments, "--workers=0")
+    assert result["unsolved"] == 2
+    assert result["pf"] == 1
+    assert len(calls(tmp_path)) == 6
+    assert cause in str(result["warnings"])
     assert "no licence left" in json.loads((tmp_path / "run/status/unsolved-1.json").read_text())["1"]
 
 
@@ -67,12 +74,13 @@ HANG = 'note(subprocess.Popen(["sleep", "600"], start_new_session=True).pid); no
 
 
 def test_the_time_limit_ends_its_children_too(tmp_path):
-    result = invoke_json(*solver(tmp_path, HANG, 1, timeout=2, retries=0), "--workers=0")
-    assert "time limit" in str(result["warnings"]) and [is_gone(int(pid)) for pid in calls(tmp_path)] == [True, True]
+    result = invoke_json(*run_arguments(tmp_path, HANG, 1, timeout=2, retries=0), "--workers=0")
+    assert "time limit" in str(result["warnings"])
+    assert [is_gone(int(pid)) for pid in calls(tmp_path)] == [True, True]
 
 
 def test_a_killed_run_leaves_no_solver(tmp_path):
-    run = start(*solver(tmp_path, HANG), "--workers=0")
+    run = start(*run_arguments(tmp_path, HANG), "--workers=0")
     wait_for(lambda: len(calls(tmp_path)) == 2)
     os.killpg(run.pid, signal.SIGKILL)
     run.communicate()
@@ -90,7 +98,7 @@ try:
 except FileExistsError:
     time.sleep(0.1)
 note("-"); answer(fs=2)"""
-    run = start(*solver(tmp_path, body, 8, seats=2, timeout=60, retries=0), "--workers=3", "--json")
+    run = start(*run_arguments(tmp_path, body, 8, seats=2, timeout=60, retries=0), "--workers=3", "--json")
     assert json.loads(run.communicate(timeout=120)[0])["unsolved"] == 0
     assert np.cumsum([1 if mark == "+" else -1 for mark in calls(tmp_path)]).max() == 2
 
@@ -104,8 +112,10 @@ note("-"); answer(fs=2)"""
     ],
 )
 def test_a_command_that_cannot_run(command, cause, tmp_path):
-    result = invoke(*solver(tmp_path, "", command=command))
-    assert result.exit_code == 2 and "stability.command" in result.stderr and cause in result.stderr
+    result = invoke(*run_arguments(tmp_path, "", command=command))
+    assert result.exit_code == 2
+    assert "stability.command" in result.stderr
+    assert cause in result.stderr
 
 
 @pytest.mark.slow
