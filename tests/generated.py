@@ -16,18 +16,7 @@ def generated(seed):
     height = 10 ** rng.uniform(-0.5, 2.5)
     ground = _ground(rng, height)
     base = -height * rng.uniform(0.1, 1.2)
-    layers = [_soil(rng, height)]
-    level = height * rng.uniform(0.3, 0.9)
-    for _ in range(rng.integers(3)):
-        level -= (level - base) * rng.uniform(0.1, 0.6)
-        top = np.array([[0, level], [ground[-1, 0], level + (level - base) * rng.uniform(-0.3, 0.2)]])
-        if rng.random() < 0.4:
-            thickness = height * rng.uniform(0.01, 0.06)
-            seam = {"unit_weight": 18, "cohesion": height * rng.uniform(0, 0.5), "friction_angle": rng.uniform(8, 20)}
-            layers.append(seam | {"top": top})
-            top, level = top - [0, thickness], level - thickness
-        layers.append(_soil(rng, height) | {"top": top})
-    model = {"ground": ground, "base": base, "layers": layers}
+    model = {"ground": ground, "base": base, "layers": _layers(rng, height, base, width=ground[-1, 0])}
     if rng.random() < 0.4:
         start = ground[1, 0] - height * rng.uniform(0.05, 1.2)
         width = height * 10 ** rng.uniform(-1.2, 0)
@@ -38,7 +27,7 @@ def generated(seed):
         model["kh"] = rng.uniform(0.02, 0.15)
     try:
         study = sd.Study(model=model)
-        _given(study)
+        _bishops_method(study)
     except sd.InputError:  # a layer that others cover
         return generated([seed, 1] if np.isscalar(seed) else [*seed, 1])
     return study
@@ -50,11 +39,30 @@ def _ground(rng, height):
     drops = 10 ** rng.uniform(-1.7, 0, faces)
     steps = [(height * rng.uniform(3, 6), 0)]
     for drop in height * drops / drops.sum():
-        steps.append((drop * rng.choice([0, rng.uniform(0.2, 1), rng.uniform(1, 4)], p=[0.12, 0.28, 0.6]), -drop))
-        steps.append((height * 10 ** rng.uniform(-1.5, 0), 0))
+        vertical_steep_or_gentle = [0, rng.uniform(0.2, 1), rng.uniform(1, 4)]
+        run = drop * rng.choice(vertical_steep_or_gentle, p=[0.12, 0.28, 0.6])
+        bench = height * 10 ** rng.uniform(-1.5, 0)
+        steps += [(run, -drop), (bench, 0)]
     steps[-1] = (height * rng.uniform(3, 6), 0)
     ground = np.cumsum([(0, height), *steps], axis=0)
     return np.maximum(ground, 0)
+
+
+def _layers(rng, height, base, width):
+    """One to three soils with dipping tops, some of them under a thin weak seam."""
+    layers = [_soil(rng, height)]
+    level = height * rng.uniform(0.3, 0.9)
+    for _ in range(rng.integers(3)):
+        level -= (level - base) * rng.uniform(0.1, 0.6)
+        top = np.array([[0, level], [width, level + (level - base) * rng.uniform(-0.3, 0.2)]])
+        if rng.random() < 0.4:
+            thickness = height * rng.uniform(0.01, 0.06)
+            seam = {"unit_weight": 18, "cohesion": height * rng.uniform(0, 0.5), "friction_angle": rng.uniform(8, 20)}
+            layers.append(seam | {"top": top})
+            top = top - [0, thickness]
+            level -= thickness
+        layers.append(_soil(rng, height) | {"top": top})
+    return layers
 
 
 def _soil(rng, height):
@@ -87,59 +95,87 @@ def nudged(study):
     return changed(study, layers=layers)
 
 
-def _given(study):
-    """Bishop's method on this section, with no search."""
-    line = np.array(study.model.ground)[[1, -2]] + [[-1e-3, 0], [1e-3, 0]]
-    line = [line[0], [line[0, 0] + 1e-4, study.model.base], [line[1, 0] - 1e-4, study.model.base], line[1]]
+def _bishops_method(study):
+    """Bishop's method on this section. A surface is given only so that the model is built with no search."""
+    base = study.model.base
+    left, right = np.array(study.model.ground)[[1, -2]] + [[-1e-3, 0], [1e-3, 0]]
+    line = [left, [left[0] + 1e-4, base], [right[0] - 1e-4, base], right]
     given = sd.Study(model=study.model, stability={"method": "janbu", "polyline": line})
     return build(resolve(given), {}).model.section.method(0)
 
 
 def brute_force(study, circles=30_000):
-    """The lowest FS of so many circles through two points of the ground, and of ever finer grids around the best
-    dozen. Returns that FS, and the circle as a user would give it."""
-    rng, method = np.random.default_rng(0), _given(study)
-    profile, min_depth = method.slope.profile, resolve(study).stability.min_depth
-    rate = partial(_rate, method, min_depth)
-    # Half of them lie anywhere, and half around the corners of the ground and the layers. Sizes are log-uniform.
-    length = profile.stations[-1]
-    spots = np.append(profile.stations, np.interp(profile.edges, profile.ground[:, 0], profile.stations))
-    span = length * 10 ** rng.uniform(np.log10(min_depth / length), 0, circles)
-    middle = np.where(rng.random(circles) < 0.5, rng.uniform(0, length, circles), rng.choice(spots, circles))
-    left = middle - span * np.clip(rng.uniform(-0.3, 1.3, circles), 0, 1)
-    points = np.column_stack([left, left + span, np.minimum(rng.uniform(0, 1.05, circles), 1) ** 1.5])
-    fs = np.concatenate([rate(part)[0] for part in np.array_split(points, circles // 3000)])
+    """The lowest FS of so many random circles, and of ever finer grids around the best dozen.
 
-    size, order = np.round(np.log2(span)), np.argsort(fs)
-    distinct = np.sort(np.unique((size + 100 * np.round(middle / 2**size))[order], return_index=True)[1])
-    points = points[order[distinct[:12]]]
-    offsets = np.array(list(product((0, -1, 1), repeat=3)))
-    for step in np.geomspace(0.25, 2e-4, 40):
-        span = points[:, 1] - points[:, 0]
-        spacing = step * np.column_stack([span, span, points[:, 2]]) * rng.uniform(0.2, 1, points.shape)
-        grids = points[:, None] + offsets * spacing[:, None]
-        fs = rate(grids.reshape(-1, 3))[0].reshape(len(points), -1)
-        points = grids[np.arange(len(points)), fs.argmin(axis=1)]
-    fs, arcs = rate(points)
-    x, y, radius, _, _ = arcs[fs.argmin()]
+    Returns that FS, and the circle as a user would give it. A trial is a row: the stations of a circle's two ends, and
+    its share of the deepest angle that does not overhang.
+    """
+    rng = np.random.default_rng(0)
+    method = _bishops_method(study)
+    profile = method.slope.profile
+    min_depth = resolve(study).stability.min_depth
+    fs_of = partial(_fs_of, method, min_depth)
+
+    trials, groups = _random_trials(rng, profile, min_depth, circles)
+    order = np.argsort(np.concatenate([fs_of(part) for part in np.array_split(trials, circles // 3000)]))
+    _, lowest_in_group = np.unique(groups[order], return_index=True)
+    best = _refine(rng, fs_of, trials[order[np.sort(lowest_in_group)[:12]]])
+
+    fs = fs_of(best)
+    x, y, radius = _arcs(profile, best)[fs.argmin(), :3]
     return fs.min(), {"center": [x + profile.origin[0], y + profile.origin[1]], "radius": radius}
 
 
-def _rate(method, min_depth, points):
-    """FS on arcs between two stations, with a share of the deepest angle that does not overhang."""
+def _random_trials(rng, profile, min_depth, count):
+    """Trials, and for each a number that it shares with those of like size and place.
+
+    Half of them lie anywhere, and half around the corners of the ground and the layers. Sizes are log-uniform.
+    """
+    length = profile.stations[-1]
+    corners = np.append(profile.stations, np.interp(profile.edges, profile.ground[:, 0], profile.stations))
+    span = length * 10 ** rng.uniform(np.log10(min_depth / length), 0, count)
+    middle = np.where(rng.random(count) < 0.5, rng.uniform(0, length, count), rng.choice(corners, count))
+    left = middle - span * np.clip(rng.uniform(-0.3, 1.3, count), 0, 1)
+    depth = np.minimum(rng.uniform(0, 1.05, count), 1) ** 1.5
+    size = np.round(np.log2(span))
+    return np.column_stack([left, left + span, depth]), size + 100 * np.round(middle / 2**size)
+
+
+def _refine(rng, fs_of, trials):
+    """Move each trial to the lowest of a grid around it, on ever finer grids."""
+    offsets = np.array(list(product((0, -1, 1), repeat=3)))
+    for step in np.geomspace(0.25, 2e-4, 40):
+        span = trials[:, 1] - trials[:, 0]
+        spacing = step * np.column_stack([span, span, trials[:, 2]]) * rng.uniform(0.2, 1, trials.shape)
+        grids = trials[:, None] + offsets * spacing[:, None]
+        fs = fs_of(grids.reshape(-1, 3)).reshape(len(trials), -1)
+        trials = grids[np.arange(len(trials)), fs.argmin(axis=1)]
+    return trials
+
+
+def _arcs(profile, trials):
+    """A row for each trial: the x and y of its centre, its radius, and the x of its two ends."""
+    left_x, right_x = np.interp(trials[:, :2].T, profile.stations, profile.ground[:, 0])
+    left_y, right_y = np.interp(trials[:, :2].T, profile.stations, profile.ground[:, 1])
+    tilt = np.arctan2(right_y - left_y, right_x - left_x)
+    half_angle = np.clip(trials[:, 2], 2e-3, 1) * (np.pi / 2 - np.abs(tilt)) + 1e-12
+    radius = np.hypot(right_x - left_x, right_y - left_y) / 2 / np.sin(half_angle)
+    x = (left_x + right_x) / 2 - radius * np.cos(half_angle) * np.sin(tilt)
+    y = (left_y + right_y) / 2 + radius * np.cos(half_angle) * np.cos(tilt)
+    return np.column_stack([x, y, radius, left_x, right_x])
+
+
+def _fs_of(method, min_depth, trials):
+    """Infinite for a trial that leaves the soil, is too small, or has no solution."""
     profile = method.slope.profile
-    (xa, xb), (ya, yb) = (np.interp(points[:, :2].T, profile.stations, axis) for axis in profile.ground.T)
-    tilt = np.arctan2(yb - ya, xb - xa)
-    angle = np.clip(points[:, 2], 2e-3, 1) * (np.pi / 2 - np.abs(tilt)) + 1e-12
-    radius = np.hypot(xb - xa, yb - ya) / 2 / np.sin(angle)
-    x = (xa + xb) / 2 - radius * np.cos(angle) * np.sin(tilt)
-    y = (ya + yb) / 2 + radius * np.cos(angle) * np.cos(tilt)
-    arcs = np.column_stack([x, y, radius, xa, xb])
+    arcs = _arcs(profile, trials)
+    x, y, radius = arcs[:, :3].T
+    left_x, right_x = arcs[:, 3:].T
     corner_x, corner_y = profile.ground.T[:, :, None]
-    between = (profile.stations[:, None] > points[:, 0]) & (profile.stations[:, None] < points[:, 1])
-    exposed = between & (np.hypot(corner_x - x, corner_y - y) > radius * (1 + 1e-12)) & (corner_y < y)
-    usable = (xb - xa >= min_depth) & ~exposed.any(axis=0)
+    between_ends = (profile.stations[:, None] > trials[:, 0]) & (profile.stations[:, None] < trials[:, 1])
+    under_arc = (np.hypot(corner_x - x, corner_y - y) > radius * (1 + 1e-12)) & (corner_y < y)
+    usable = (right_x - left_x >= min_depth) & ~(between_ends & under_arc).any(axis=0)
     slices = method.cut(arcs[usable])
-    fs = np.full(len(points), np.inf)
+    fs = np.full(len(trials), np.inf)
     fs[usable] = np.where(slices.masses[:, GREATEST_DEPTH] >= min_depth, method.solve(slices, method.mean), np.inf)
-    return np.nan_to_num(fs, nan=np.inf, posinf=np.inf), arcs
+    return np.nan_to_num(fs, nan=np.inf, posinf=np.inf)

@@ -44,7 +44,8 @@ def test_a_seam_that_is_drawn_thin_stays(thickness):
 @pytest.mark.parametrize("others", [[FIRM | {"top": 4}], []], ids=["between layers", "on the base"])
 def test_a_layer_a_micron_thick_is_no_seam(others):
     result = sd.check(section(ALONG, base=0 if others else 4, layers=[FIRM, SOFT | {"top": 4.000001}, *others]))
-    assert result.fs == pytest.approx(sd.check(section(ALONG, layers=[FIRM])).fs) and warned(result, "is closed")
+    assert result.fs == pytest.approx(sd.check(section(ALONG, layers=[FIRM])).fs)
+    assert warned(result, "is closed")
 
 
 def test_the_tip_of_a_wedge_is_no_film():
@@ -55,10 +56,10 @@ def test_the_tip_of_a_wedge_is_no_film():
 def test_a_skin_of_sand_on_a_face(tmp_path):
     exact = [[0, 18], [26, 18], [36, 10], [60, 10]]
     result = sd.check(fault("millimetre_skin", stability={"min_depth": 0}))
-    assert result.fs == pytest.approx(1.732, rel=2e-3) and warned(result, "A film of layer 0")
-    assert sd.check(fault("millimetre_skin")).fs == pytest.approx(
-        sd.check(fault("millimetre_skin", model__layers__1__top=exact)).fs, rel=1e-3
-    )
+    assert result.fs == pytest.approx(1.732, rel=2e-3)
+    assert warned(result, "A film of layer 0")
+    without_skin = sd.check(fault("millimetre_skin", model__layers__1__top=exact))
+    assert sd.check(fault("millimetre_skin")).fs == pytest.approx(without_skin.fs, rel=1e-3)
     assert sd.summarize(sd.run(fault("millimetre_skin"), tmp_path / "run")).failures == 0
 
 

@@ -46,7 +46,8 @@ def test_a_generated_section(seed):
 def test_a_small_cut_in_a_large_hillside(stability):
     result = sd.check(fault("track_cut_missed", stability=stability))
     assert result.fs == pytest.approx(0.825, rel=0.005 if stability["method"] == "bishop" else 0.06)
-    assert 324 < result.surface["entry_x"] < 325 and result.surface["exit_x"] == pytest.approx(325.5, abs=0.05)
+    assert 324 < result.surface["entry_x"] < 325
+    assert result.surface["exit_x"] == pytest.approx(325.5, abs=0.05)
 
 
 @pytest.mark.slow
@@ -79,7 +80,8 @@ def test_circles_run_along_the_base_unless_told_not_to():
 def test_a_wedge_on_a_seam(thickness):
     seam = {"model__layers__2__top": [[0, 36.8 - thickness], [80, -3.2 - thickness]]}
     wedge = sd.check(fault("crumb_hides_wedge", **seam))
-    assert wedge.fs == pytest.approx(np.tan(np.radians(20)) / 0.5, rel=0.025) and wedge.area > 200
+    assert wedge.fs == pytest.approx(np.tan(np.radians(20)) / 0.5, rel=0.025)
+    assert wedge.area > 200
     circles = sd.check(fault("crumb_hides_wedge", stability={"method": "bishop"}, **seam))
     assert circles.fs < 1.1 * wedge.fs or warned(circles, "cannot follow a weak layer (layer 1)")
 
@@ -108,9 +110,12 @@ def test_a_thin_layer_that_is_weak_only_in_some_realizations(tops, words):
         soils = [SOIL, thin, SOIL][-1 - len(tops) :]
         ground = np.array([[0, 15], [15, 15], [30, 5], [50, 5]])
         lines = [ground - [0, top] if top < 1 else 12 - top for top in tops]
-        return sd.check(section(layers=[soils[0], *(s | {"top": y} for s, y in zip(soils[1:], lines, strict=True))]))
+        lower_layers = [soil | {"top": line} for soil, line in zip(soils[1:], lines, strict=True)]
+        return sd.check(section(layers=[soils[0], *lower_layers]))
 
-    assert warned(result(1.5), words) and warned(result(1.5), "when the thin layers are weak")
+    very_variable = result(1.5)
+    assert warned(very_variable, words)
+    assert warned(very_variable, "when the thin layers are weak")
     assert not warned(result(0.1), words)
 
 
@@ -128,29 +133,36 @@ def test_strength_reduction_with_a_deep_limit_is_near_bishops():
 def test_a_dam_that_stands_on_the_base(min_depth):
     """A circle from toe to toe has its centre on the base, where moments say nothing of the strength."""
     dam = {"ground": [[0, 0], [20, 10], [25, 10], [50, 0]], "layers": [{"unit_weight": 18, "cohesion": 30}]}
-    plain, result = (sd.check(section({"composite": flag, "min_depth": min_depth}, **dam)) for flag in (False, True))
-    assert 0.95 * plain.fs < result.fs < plain.fs and not result.warnings
+    plain = sd.check(section({"composite": False, "min_depth": min_depth}, **dam))
+    result = sd.check(section({"composite": True, "min_depth": min_depth}, **dam))
+    assert 0.95 * plain.fs < result.fs < plain.fs
+    assert not result.warnings
 
 
 def test_a_sliver_does_not_decide_pf(tmp_path):
     study = fault("sliver_at_load_edge", reliability={"samples": 500}, output={"fields": False})
     result = sd.summarize(sd.run(study, tmp_path / "run"))
-    assert result.failures == 0 and result.fs_mean == pytest.approx(1.686, rel=0.03)
-    assert warned(result, "min_depth decides the result") and warned(result, "as small as stability.min_depth")
+    assert result.failures == 0
+    assert result.fs_mean == pytest.approx(1.686, rel=0.03)
+    assert warned(result, "min_depth decides the result")
+    assert warned(result, "as small as stability.min_depth")
     assert sd.check(fault("sliver_at_load_edge", stability__min_depth=0)).fs < 0.75
 
 
 def test_a_slab_at_a_vertical_face_has_a_least_width():
     result = sd.check(fault("wet_crack_vertical_face"))
-    assert 30 - result.surface["entry_x"] == pytest.approx(0.5, rel=0.01) and warned(result, "min_depth decides")
+    assert 30 - result.surface["entry_x"] == pytest.approx(0.5, rel=0.01)
+    assert warned(result, "min_depth decides")
     placed = sd.check(fault("wet_crack_vertical_face", stability={"entry": [26, 27]}))
-    assert 26 <= placed.surface["entry_x"] <= 27 + 1e-6 and placed.fs > result.fs
+    assert 26 <= placed.surface["entry_x"] <= 27 + 1e-6
+    assert placed.fs > result.fs
 
 
 def test_a_skin_that_min_depth_hides_is_warned_of():
     ground = np.array([[0, 15], [15, 15], [30, 5], [50, 5]])
     result = sd.check(section(layers=[SAND | {"friction_angle": 25}, SOIL | {"top": ground - [0, 0.2]}]))
-    assert result.fs > 1.2 and warned(result, f"reach an FS of {1.5 * np.tan(np.radians(25)):.2f}")
+    assert result.fs > 1.2
+    assert warned(result, f"reach an FS of {1.5 * np.tan(np.radians(25)):.2f}")
 
 
 @pytest.mark.parametrize(
@@ -175,7 +187,10 @@ def test_a_search_keeps_to_its_limits_facing_either_way(limits, stability):
     depth, lowest = depth_of(study, result.surface)
     found = {"entry": result.surface["entry_x"], "exit": result.surface["exit_x"], "lowest_point": lowest}
     for key, given in limits.items():
-        assert depth > 0.995 * given if key == "min_depth" else given[0] - 0.02 <= found[key] <= given[1] + 0.02
+        if key == "min_depth":
+            assert depth > 0.995 * given
+        else:
+            assert given[0] - 0.02 <= found[key] <= given[1] + 0.02
     assert result.fs > 1.01 * sd.check(section(stability)).fs
     assert sd.check(moved(study, -1, 5e5, 70)).fs == pytest.approx(result.fs, rel=2e-3)
 
@@ -186,7 +201,8 @@ def test_every_realization_keeps_to_the_limits():
     study = moved(section({"entry": [5, 10], "exit": [31, 40], "surfaces": 300}, {"cell_size": 1}, layers=[soil]), -1)
     model = built(study).model
     found = model.evaluate(np.random.default_rng(1).standard_normal((64, model.dimension)))
-    assert (np.abs(found["entry_x"] + 7.5) < 2.5 + 1e-5).all() and (np.abs(found["exit_x"] + 35.5) < 4.5 + 1e-5).all()
+    assert (np.abs(found["entry_x"] + 7.5) < 2.5 + 1e-5).all()
+    assert (np.abs(found["exit_x"] + 35.5) < 4.5 + 1e-5).all()
 
 
 def test_a_mirrored_search_sees_the_cells_that_are_stored():
@@ -207,9 +223,8 @@ def test_strength_reduction_passes_over_a_shallow_mechanism():
     settings = {"stability": {"method": "strength_reduction", "elements": 1000, "min_depth": 2}}
     study = fault("sliver_at_load_edge", **settings)
     outcome = built(study).model.at_means()
-    assert outcome["fs"][0] == pytest.approx(
-        sd.check(fault("sliver_at_load_edge", stability__min_depth=2)).fs, rel=0.06
-    )
+    by_bishop = sd.check(fault("sliver_at_load_edge", stability__min_depth=2)).fs
+    assert outcome["fs"][0] == pytest.approx(by_bishop, rel=0.06)
     assert outcome["flags"][0] & Flag.LEAST_SIZE
 
 
@@ -225,7 +240,8 @@ def test_strength_reduction_passes_over_a_shallow_mechanism():
 )
 def test_limits_that_cannot_be_kept(settings, message):
     result = invoke("check", CHO, *(f"--set=stability.{setting}" for setting in settings))
-    assert result.exit_code == 2 and message in result.stderr
+    assert result.exit_code == 2
+    assert message in result.stderr
 
 
 @pytest.mark.parametrize("kh", [0, 0.1])
@@ -239,4 +255,5 @@ def test_level_ground_under_a_load(kh):
 @pytest.mark.parametrize("flip", [1, -1])
 def test_a_toe_circle_that_dips_again(flip, radius):
     result = sd.check(moved(fault("toe_circle_refused", stability__circle__radius=radius), flip))
-    assert result.fs == pytest.approx(0.764, rel=2e-3) and result.surface["exit_x"] == pytest.approx(5 * flip, abs=0.01)
+    assert result.fs == pytest.approx(0.764, rel=2e-3)
+    assert result.surface["exit_x"] == pytest.approx(5 * flip, abs=0.01)
