@@ -5,8 +5,8 @@ from typing import Any
 
 from slopedist._errors import InputError
 from slopedist._seams import Array
-from slopedist.site._columns import Column, LeftColumn
 from slopedist.site._measurements import SiteReadings, Unusable
+from slopedist.site.tables._columns import Column, LeftColumn
 
 
 def require_enough(site: SiteReadings, unusable: Sequence[Unusable], used: int) -> None:

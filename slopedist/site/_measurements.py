@@ -11,12 +11,12 @@ import numpy as np
 from slopedist._errors import InputError, located
 from slopedist._properties import BOUNDS, PROPERTIES, PROPERTY_NUMBERS
 from slopedist._seams import Array
-from slopedist.site._cells import Fault
-from slopedist.site._columns import Column
 from slopedist.site._ground import Ground, SectionGround
 from slopedist.site._placing import Placement, place
-from slopedist.site._rows import Reading, Row, SiteTable, read_table
-from slopedist.site._units import study_unit
+from slopedist.site.tables._cells import Fault
+from slopedist.site.tables._columns import Column
+from slopedist.site.tables._rows import Reading, Row, SiteTable, read_table
+from slopedist.site.tables._units import study_unit
 from slopedist.study._other_models import Infinite
 from slopedist.study._section import Layer, Section, uncertain_values
 from slopedist.study._study import Study

@@ -8,9 +8,9 @@ import numpy as np
 from slopedist._errors import InputError
 from slopedist._seams import Array
 from slopedist.site._ground import Ground, InfiniteGround, SectionGround
-from slopedist.site._rows import Row
-from slopedist.site._units import study_unit
-from slopedist.site._vocabulary import HORIZONTAL
+from slopedist.site.tables._rows import Row
+from slopedist.site.tables._units import study_unit
+from slopedist.site.tables._vocabulary import HORIZONTAL
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import correlation
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from slopedist.site._headings import words
-from slopedist.site._units import UNITS, Unit
+from slopedist.site.tables._headings import words
+from slopedist.site.tables._units import UNITS, Unit
 
 _BLANK = {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nd", "?"}
 _UNCLEAR = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")

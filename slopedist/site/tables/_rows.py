@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from slopedist._errors import InputError
-from slopedist.site._blocks import Block, Found, Line, find_blocks
-from slopedist.site._cells import MISSING, Cell, Fault, decimal_marks, is_blank, read_cell, starts_like_a_number
-from slopedist.site._columns import Column, Columns, choose_columns
-from slopedist.site._spreadsheet import Sheet
-from slopedist.site._units import study_unit
-from slopedist.site._vocabulary import HORIZONTAL, VERTICAL
+from slopedist.site.tables._blocks import Block, Found, Line, find_blocks
+from slopedist.site.tables._cells import MISSING, Cell, Fault, decimal_marks, is_blank, read_cell, starts_like_a_number
+from slopedist.site.tables._columns import Column, Columns, choose_columns
+from slopedist.site.tables._spreadsheet import Sheet
+from slopedist.site.tables._units import study_unit
+from slopedist.site.tables._vocabulary import HORIZONTAL, VERTICAL
 
 _DITTO = {'"', "''", "\N{DITTO MARK}", "ditto", "do."}
 _DISTURBED = {"remoulded", "remolded", "residual"}

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from slopedist._errors import InputError
-from slopedist.site._cells import is_blank, starts_like_a_number
-from slopedist.site._headings import Heading, is_unit, is_vocabulary, read_heading, without_unit, words
-from slopedist.site._spreadsheet import Sheet, sheets
-from slopedist.site._vocabulary import HORIZONTAL, MEASURED, VERTICAL
+from slopedist.site.tables._cells import is_blank, starts_like_a_number
+from slopedist.site.tables._headings import Heading, is_unit, is_vocabulary, read_heading, without_unit, words
+from slopedist.site.tables._spreadsheet import Sheet, sheets
+from slopedist.site.tables._vocabulary import HORIZONTAL, MEASURED, VERTICAL
 
 _LONGEST_PREAMBLE = 200  # rows that are searched for the first header
 _MOST_HEADER_ROWS = 3  # a group, a name and a unit

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import lru_cache
 
-from slopedist.site._units import UNITS, Unit
-from slopedist.site._vocabulary import (
+from slopedist.site.tables._units import UNITS, Unit
+from slopedist.site.tables._vocabulary import (
     ALLOWED,
     DENSITY_NAMES,
     MEASURED,

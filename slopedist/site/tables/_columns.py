@@ -6,11 +6,11 @@ from statistics import median
 from typing import NamedTuple
 
 from slopedist._errors import InputError
-from slopedist.site._blocks import Block
-from slopedist.site._cells import is_blank, read_cell, starts_like_a_number
-from slopedist.site._headings import Heading
-from slopedist.site._units import Unit, density_unit, study_unit
-from slopedist.site._vocabulary import HORIZONTAL, MEASURED, PLACES, QUANTITY
+from slopedist.site.tables._blocks import Block
+from slopedist.site.tables._cells import is_blank, read_cell, starts_like_a_number
+from slopedist.site.tables._headings import Heading
+from slopedist.site.tables._units import Unit, density_unit, study_unit
+from slopedist.site.tables._vocabulary import HORIZONTAL, MEASURED, PLACES, QUANTITY
 
 
 class Column(NamedTuple):

@@ -1,0 +1,1 @@
+"""Reading a table of site data into numbers. Nothing here knows the slope."""
