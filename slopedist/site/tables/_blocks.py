@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from slopedist._errors import InputError
@@ -50,11 +49,11 @@ class Found(NamedTuple):
     warnings: list[str]
 
 
-def find_blocks(path: Path, with_x: bool) -> Found:
+def find_blocks(data: bytes, with_x: bool) -> Found:
     """The table in a file. With ``with_x`` it must say where along the section its readings lie."""
     tables: list[Found] = []
     others: list[Block] = []
-    for sheet in sheets(path):
+    for sheet in sheets(data):
         found = _split(sheet, with_x)
         if any(_is_complete(block.headings, with_x) for block in found.blocks):
             tables.append(found)

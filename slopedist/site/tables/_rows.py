@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from slopedist._encoding import read_bytes
 from slopedist._errors import InputError
 from slopedist.site.tables._blocks import Block, Found, Line, find_blocks
 from slopedist.site.tables._cells import MISSING, Cell, Fault, decimal_marks, is_blank, read_cell, starts_like_a_number
@@ -41,7 +43,16 @@ class SiteTable(NamedTuple):
 
 def read_table(path: Path, system: str, with_x: bool) -> SiteTable:
     """Read a table into the units of ``system``. With ``with_x`` it must give horizontal positions."""
-    found = find_blocks(path, with_x)
+    return _parse(read_bytes(path), system, with_x)
+
+
+@lru_cache(maxsize=1)
+def _parse(data: bytes, system: str, with_x: bool) -> SiteTable:
+    """The last table is kept, since a run asks for it twice: for its digest, and for its model.
+
+    It is known by its bytes, because a file can change and keep its size and its time stamp.
+    """
+    found = find_blocks(data, with_x)
     marks = _marks(found)
     table = SiteTable([], [], list(found.warnings))
     named: dict[str, Row] = {}

@@ -6,10 +6,9 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from slopedist._encoding import decode, read_bytes
+from slopedist._encoding import decode
 from slopedist._errors import InputError
 
 
@@ -20,9 +19,8 @@ class Sheet(NamedTuple):
     merged: Mapping[tuple[int, int], Any] = {}  # by row number and column index: the value that a merged cell shows
 
 
-def sheets(path: Path) -> Iterator[Sheet]:
+def sheets(data: bytes) -> Iterator[Sheet]:
     """Each worksheet; or a text file, split at each separator that it might have."""
-    data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or protected Excel file; save it as .xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
