@@ -6,7 +6,7 @@ from typing import Any
 from slopedist._errors import InputError
 from slopedist._seams import Array
 from slopedist.site._measurements import SiteReadings, Unusable
-from slopedist.site.tables._columns import Column, LeftColumn
+from slopedist.site.tables._columns import Column, UnreadColumn
 
 
 def require_enough(site: SiteReadings, unusable: Sequence[Unusable], used: int) -> None:
@@ -58,9 +58,9 @@ def _some(rows: Sequence[int]) -> str:
     return f"{len(rows):,} readings, the first in row {min(rows)}, are"
 
 
-def _doubtful(site: SiteReadings) -> list[LeftColumn]:
+def _doubtful(site: SiteReadings) -> list[UnreadColumn]:
     """The columns that are left, though they look like measurements of the soil."""
-    left = {column.text: column for header in site.table.headers for column in header.left if column.is_measurement}
+    left = {column.text: column for header in site.table.headers for column in header.unread if column.looks_measured}
     return list(left.values())
 
 
@@ -72,7 +72,7 @@ def table_facts(site: SiteReadings, is_used: Array, left_out: int) -> dict[str, 
     for header in site.table.headers:
         if header.sounding_text:
             used.append({"column": header.sounding_text, "as": "sounding", "unit": ""})
-        for ends in header.places.values():
+        for ends in header.coordinates.values():
             for column in ends:
                 text = column.heading.text
                 if text in site.uses:
@@ -87,7 +87,7 @@ def table_facts(site: SiteReadings, is_used: Array, left_out: int) -> dict[str, 
                 left.append(
                     {"column": text, "reason": site.passed_over.get(text, "it has no reading that can be used")}
                 )
-        left += [{"column": column.text, "reason": column.reason} for column in header.left]
+        left += [{"column": column.text, "reason": column.reason} for column in header.unread]
     return {
         "file": site.path.name,
         "readings": int(is_used.sum()),

@@ -13,9 +13,10 @@ from slopedist._properties import BOUNDS, PROPERTIES, PROPERTY_NUMBERS
 from slopedist._seams import Array
 from slopedist.site._ground import Ground, SectionGround
 from slopedist.site._placing import Placement, place
-from slopedist.site.tables._cells import Fault
+from slopedist.site.tables._cells import Problem
 from slopedist.site.tables._columns import Column
-from slopedist.site.tables._rows import Reading, Row, SiteTable, read_table
+from slopedist.site.tables._rows import Reading, Row
+from slopedist.site.tables._table import SiteTable, read_table
 from slopedist.site.tables._units import study_unit
 from slopedist.study._other_models import Infinite
 from slopedist.study._section import Layer, Section, uncertain_values
@@ -88,7 +89,7 @@ def study_measurements(study: Study, ground: Ground) -> SiteReadings:
     if not path.is_file():
         raise InputError(f"there is no file {path}", "fields.measurements", study._file)
     with located(file=str(path)):
-        table = read_table(path, study.units, with_x=isinstance(ground, SectionGround))
+        table = read_table(path, study.units, needs_x=isinstance(ground, SectionGround))
         site = SiteReadings(path, table, warnings=list(table.warnings))
         spots = _place_rows(site, study, ground)
         _Selection(site, study).take(spots)
@@ -115,7 +116,7 @@ def _place_rows(site: SiteReadings, study: Study, ground: Ground) -> list[tuple[
     """Rows under headers with the same kinds of column are placed together."""
     groups: dict[frozenset[str], list[Row]] = {}
     for row in site.table.rows:
-        groups.setdefault(frozenset(row.places), []).append(row)
+        groups.setdefault(frozenset(row.coordinates), []).append(row)
     placed: list[tuple[Row, _Spot]] = []
     is_projected = False
     for rows in groups.values():
@@ -124,7 +125,7 @@ def _place_rows(site: SiteReadings, study: Study, ground: Ground) -> list[tuple[
         site.warnings += placement.warnings
         for columns in {id(row.columns): row.columns for row in rows}.values():
             for role, use in placement.uses.items():
-                site.uses |= {column.heading.text: use for column in columns.places[role]}
+                site.uses |= {column.heading.text: use for column in columns.coordinates[role]}
         placed += zip(rows, _spots(rows, placement, ground), strict=True)
     if study.fields.section_line and not is_projected:
         site.warnings.append("fields.section_line is not used, since the table has no plan coordinates.")
@@ -148,10 +149,10 @@ def _spots(rows: Sequence[Row], placement: Placement, ground: Ground) -> list[_S
 
 def _why_outside(row: Row, point: dict[str, float], placement: Placement) -> str:
     for role, use in placement.uses.items():
-        cell = row.places[role]
-        if cell.fault == Fault.UNCLEAR:
+        cell = row.coordinates[role]
+        if cell.problem == Problem.AMBIGUOUS:
             raise InputError(f"{role} {cell.cause}", f"row {row.number}")
-        if cell.fault and use != "collar elevation":
+        if cell.problem and use != "collar elevation":
             return f"{role} {cell.cause}"
     where = ", ".join(f"{axis} = {at:.10g}" for axis, at in point.items() if not np.isnan(at))
     return f"the point {where} is outside the soil"
@@ -227,10 +228,10 @@ class _Selection:
         role = reading.column.heading.role
         if spot.layer < 0:
             return Unusable(row.number, spot.cause)
-        if cell.fault == Fault.UNCLEAR and matters:
+        if cell.problem == Problem.AMBIGUOUS and matters:
             raise InputError(f"{role} {cell.cause}", f"row {row.number}")
-        if cell.fault:
-            return Unusable(row.number, f"{role} {cell.cause}", is_extreme=cell.fault == Fault.CENSORED)
+        if cell.problem:
+            return Unusable(row.number, f"{role} {cell.cause}", is_extreme=cell.problem == Problem.CENSORED)
         if cell.void_code:
             is_far_too_high = matters and cell.value > _VOID_OVER_MEAN * _mean(self.layers[spot.layer], name, spot)
             if cell.value < 0 or is_far_too_high:

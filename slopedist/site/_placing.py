@@ -42,7 +42,7 @@ class _Placer:
         self.rows = rows
         self.study = study
         self.ground = ground
-        self.values = {role: np.array([row.places[role].value for row in rows]) for role in rows[0].places}
+        self.values = {role: np.array([row.coordinates[role].value for row in rows]) for role in rows[0].coordinates}
         self.unit = study_unit("length", study.units)
         self.tolerance = _SURVEY_METRES / self.unit.size
         nowhere = np.full(len(rows), np.nan)
@@ -75,7 +75,7 @@ class _Placer:
         return InputError("no column gives the depth or the elevation of these readings", f"row {self.rows[0].number}")
 
     def _heading(self, role: str) -> str:
-        return f'"{self.rows[0].columns.places[role][0].heading.text}"'
+        return f'"{self.rows[0].columns.coordinates[role][0].heading.text}"'
 
     def _written(self, role: str) -> Array:
         """A column without the values that were carried down into its blank cells."""
@@ -233,7 +233,7 @@ class _Placer:
 
     def _is_own_level(self, role: str) -> bool:
         """Whether a level beside a depth is each reading's own, rather than that of its sounding's collar."""
-        columns = self.rows[0].columns.places[role]
+        columns = self.rows[0].columns.coordinates[role]
         if role == "y" or len(columns) == 2 or "sample" in columns[0].heading.qualifiers:
             return True
         level = self._written(role)
@@ -258,7 +258,7 @@ class _Placer:
         """Each reading has both. The level is surer, since the section's ground is simplified."""
         level = self._written(role)
         misfit = np.abs(level + self.values["depth"] - ground.level(self.result.x))
-        is_plain = self.rows[0].columns.places[role][0].heading.is_plain
+        is_plain = self.rows[0].columns.coordinates[role][0].heading.is_plain
         if not is_plain and np.all(misfit < 1e-6):
             self._use_depth(None)  # the same points; a store's digest has them by their plainly named column
         elif ground.profile.height < _median(misfit) < np.inf and not self._count_in_soil(level):
@@ -354,7 +354,7 @@ def _sounding(row: Row) -> str:
 
 
 def _position(row: Row, roles: Sequence[str]) -> str:
-    return "at " + " ".join(f"{row.places[role].value:.2f}" for role in roles if role in row.places)
+    return "at " + " ".join(f"{row.coordinates[role].value:.2f}" for role in roles if role in row.coordinates)
 
 
 def _median(values: Array) -> float:

@@ -7,15 +7,15 @@ import pytest
 from helpers import case
 
 import slopedist as sd
-from slopedist.site.tables import _rows
+from slopedist.site.tables import _table
 
 
 @pytest.fixture
 def parser(monkeypatch):
     """Counts the parses, from a start at which no table is remembered."""
-    _rows._parse.cache_clear()
-    counting = Mock(wraps=_rows.find_blocks)
-    monkeypatch.setattr(_rows, "find_blocks", counting)
+    _table._parse.cache_clear()
+    counting = Mock(wraps=_table.find_blocks)
+    monkeypatch.setattr(_table, "find_blocks", counting)
     return counting
 
 
@@ -57,7 +57,7 @@ def test_a_changed_file_is_read_afresh_though_its_size_and_time_stamp_stay(study
 
 def test_the_same_file_is_read_afresh_for_a_study_in_other_units(table):
     table.write_text("depth (m),su (kPa)\n12,21.5\n")
-    (in_si,) = _rows.read_table(table, "si", False).rows
-    (in_us,) = _rows.read_table(table, "us", False).rows
-    assert in_si.places["depth"].value == 12
-    assert in_us.places["depth"].value == pytest.approx(12 / 0.3048)
+    (in_si,) = _table.read_table(table, "si", needs_x=False).rows
+    (in_us,) = _table.read_table(table, "us", needs_x=False).rows
+    assert in_si.coordinates["depth"].value == 12
+    assert in_us.coordinates["depth"].value == pytest.approx(12 / 0.3048)

@@ -1,7 +1,9 @@
 """Choosing which of a header's columns are read."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, field, replace
+from enum import IntEnum, auto
 from statistics import median
 from typing import NamedTuple
 
@@ -10,188 +12,258 @@ from slopedist.site.tables._blocks import Block
 from slopedist.site.tables._cells import is_blank, read_cell, starts_like_a_number
 from slopedist.site.tables._headings import Heading
 from slopedist.site.tables._units import Unit, density_unit, study_unit
-from slopedist.site.tables._vocabulary import HORIZONTAL, MEASURED, PLACES, QUANTITY
+from slopedist.site.tables._vocabulary import COORDINATES, HORIZONTAL, MEASURED, QUANTITY
+
+_AMBIGUOUS_LETTERS = ("n", "e")  # a northing and an easting, or a blow count and a void ratio or modulus
 
 
 class Column(NamedTuple):
+    """A column of numbers."""
+
     index_in_row: int
     heading: Heading
     unit: Unit  # as given, or else as assumed
 
-
-class LeftColumn(NamedTuple):
-    text: str
-    reason: str = ""
-    is_measurement: bool = False  # so the user may expect it to be used
+    @property
+    def role(self) -> str:
+        return self.heading.role
 
 
-@dataclass
+class UnreadColumn(NamedTuple):
+    """A column that is not read."""
+
+    text: str  # of its heading
+    reason: str  # may be empty
+    looks_measured: bool  # like a measurement of the soil, so the user may expect it to be used
+
+
+@dataclass(eq=False)
 class Columns:
-    """A place has one column, or two for the ends of an interval."""
+    """What is made of the columns under one header."""
 
-    sounding: int | None = None
-    sounding_text: str = ""
-    places: dict[str, list[Column]] = field(default_factory=dict)
+    sounding: int | None = None  # the index of the column that names the soundings
+    sounding_text: str = ""  # its heading
+    coordinates: dict[str, list[Column]] = field(default_factory=dict)  # by role: one, or the two ends of an interval
     measured: list[Column] = field(default_factory=list)
-    left: list[LeftColumn] = field(default_factory=list)
+    unread: list[UnreadColumn] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
-def choose_columns(block: Block, system: str, with_x: bool, marks: set[str]) -> Columns:
-    """``system`` is the study's system of units, and ``marks`` are the table's decimal marks."""
-    chosen = Columns()
-    candidates: list[Column] = []
-    for index, heading in enumerate(block.headings):
-        if heading.role == "sounding" and chosen.sounding is None:
-            chosen.sounding = index
-            chosen.sounding_text = heading.text
-        elif heading.role in QUANTITY:
-            column = Column(index, heading, heading.unit or study_unit(QUANTITY[heading.role], system))
-            candidates.append(column)
-        elif heading.text:
-            chosen.left.append(LeftColumn(heading.text, heading.objection, bool(heading.objection)))
-        elif any(starts_like_a_number(line.cell(index)) for line in block.lines):
-            chosen.left.append(LeftColumn(f"column {index + 1}", "it has no heading"))
+class _Rank(IntEnum):
+    """Among columns of one role, those of the first rank are read."""
 
-    candidates = _with_unnamed_intervals(block, candidates, marks)
-    for role in (*PLACES, *MEASURED):
-        rivals = [column for column in candidates if column.heading.role == role]
-        must_be_read = _must_be_read(role, block, with_x)
-        winners = _best(block, rivals, chosen, must_be_read, study_unit(QUANTITY[role], system))
-        if role in MEASURED:
-            chosen.measured += [_with_density_unit(block, column, chosen, marks) for column in winners]
-        elif winners:
-            chosen.places[role] = winners
-    return chosen
+    OWN_NAME = auto()  # the role's own name, such as "cohesion"
+    PLAIN = auto()  # another plain name, such as "c"
+    LOOSE = auto()  # such as "su vane"
+    INDIRECT = auto()  # the end of an interval, a density, or a heading without a name
+    SATURATED = auto()
+    BUOYANT = auto()
 
 
-def _must_be_read(role: str, block: Block, with_x: bool) -> bool:
-    """Whether trouble with a plainly named column refuses the table, as no other column can stand in for it."""
-    plain = {heading.role for heading in block.headings if heading.is_plain}
-    if role in HORIZONTAL:
-        return with_x
-    if role == "su":
-        return "cohesion" not in plain
-    if role == "depth":
-        return not plain & {"y", "level"}
-    if role == "level":
-        return "y" not in plain
-    return True
+def choose_columns(block: Block, system: str, needs_x: bool, decimal_marks: Set[str]) -> Columns:
+    """The best column for each role, and why the others are not read. ``system`` is the study's system of units."""
+    return _ColumnChooser(block, system, needs_x, decimal_marks).choose()
 
 
-def _best(block: Block, rivals: Sequence[Column], chosen: Columns, must_be_read: bool, wanted: Unit) -> list[Column]:
-    """The columns to read for one role. The others are added to those that are left."""
-    winners: list[Column] = []
-    for rank in sorted({_rank(column.heading) for column in rivals}):
-        equals = []
-        for column in (column for column in rivals if _rank(column.heading) == rank):
-            heading = column.heading
-            if winners:
-                _leave(chosen, column, f'"{winners[0].heading.text}" is read instead')
-            elif heading.has_unknown_unit:
-                reason = f"its unit is not known; give the values in {wanted.name}"
-                if heading.is_plain and must_be_read:
-                    raise InputError(reason, f'column "{heading.text}"')
-                _leave(chosen, column, reason)
-            elif not (heading.is_plain and must_be_read) and (reason := _reason_to_doubt(block, column)):
-                _leave(chosen, column, reason)
+class _ColumnChooser:
+    """Fills in the Columns of one block."""
+
+    def __init__(self, block: Block, system: str, needs_x: bool, decimal_marks: Set[str]) -> None:
+        self.header = block.header
+        self.lines = block.lines
+        self.system = system
+        self.needs_x = needs_x
+        self.decimal_marks = decimal_marks
+        self.columns = Columns()
+
+    def choose(self) -> Columns:
+        candidates = self._with_interval_settled(self._candidates())
+        for role in COORDINATES:
+            if best := self._best(role, candidates):
+                self.columns.coordinates[role] = best
+        for role in MEASURED:
+            self.columns.measured += [self._with_density_unit(column) for column in self._best(role, candidates)]
+        return self.columns
+
+    def _candidates(self) -> list[Column]:
+        """The columns that may give numbers. The others are noted as the soundings' names, or as unread."""
+        candidates = []
+        for index, heading in enumerate(self.header.headings):
+            if heading.role == "sounding" and self.columns.sounding is None:
+                self.columns.sounding = index
+                self.columns.sounding_text = heading.text
+            elif heading.role in QUANTITY:
+                candidates.append(Column(index, heading, heading.unit or self._study_unit(heading.role)))
+            elif heading.text:
+                reason = heading.why_not_read
+                self.columns.unread.append(UnreadColumn(heading.text, reason, looks_measured=bool(reason)))
+            elif self._holds_numbers(index):
+                unnamed = UnreadColumn(f"column {index + 1}", "it has no heading", looks_measured=False)
+                self.columns.unread.append(unnamed)
+        return candidates
+
+    # The ends of an interval
+
+    def _with_interval_settled(self, candidates: list[Column]) -> list[Column]:
+        """Give the two ends of an interval the role and the unit that one of them, or both, may lack."""
+        ends = [column for column in candidates if column.heading.end]
+        if not _are_top_and_bottom(ends):
+            return candidates
+        top, bottom = ends if ends[0].heading.end == "top" else reversed(ends)
+        shared_role = self._role_of_interval(top, bottom)
+        shared_unit = top.heading.unit or bottom.heading.unit  # it is often written once for the two
+
+        settled = [column for column in candidates if not column.heading.end]
+        for end in (top, bottom):
+            heading = replace(end.heading, role=shared_role or end.role)
+            settled.append(Column(end.index_in_row, heading, heading.unit or shared_unit or end.unit))
+        return settled
+
+    def _role_of_interval(self, top: Column, bottom: Column) -> str:
+        """The role of a bare "From" or "Bottom", or an empty text if each end says what it is.
+
+        It is that of the other end. If both are bare, they are levels where the top is the greater number.
+        """
+        named = [end for end in (top, bottom) if end.heading.name or end.role == "level"]
+        if len(named) == 2:
+            return ""
+        if named:
+            return named[0].role
+        is_top_greater = self._typical_value(top) > self._typical_value(bottom)
+        is_below_ground = "below ground" in top.heading.qualifiers | bottom.heading.qualifiers
+        return "level" if is_top_greater and not is_below_ground else "depth"
+
+    # Several columns of one role
+
+    def _best(self, role: str, candidates: Sequence[Column]) -> list[Column]:
+        """The columns to read for one role: those of the first rank that has any which can be read."""
+        by_rank: dict[_Rank, list[Column]] = {}
+        for column in candidates:
+            if column.role == role:
+                by_rank.setdefault(_rank(column.heading), []).append(column)
+
+        best: list[Column] = []
+        for rank in sorted(by_rank):
+            if best:
+                for column in by_rank[rank]:
+                    self._leave(column, f'"{best[0].heading.text}" is read instead')
             else:
-                equals.append(column)
-        if len(equals) < 2 or _are_ends(equals) or _never_overlap(block, equals):
-            winners += equals
-            continue
+                best = self._unless_in_conflict(self._readable(by_rank[rank]))
+        return best
+
+    def _readable(self, columns: Sequence[Column]) -> list[Column]:
+        """Those of the columns whose unit is known, and whose meaning is not in doubt."""
+        readable = []
+        for column in columns:
+            if column.heading.has_unknown_unit:
+                reason = f"its unit is not known; give the values in {self._study_unit(column.role).name}"
+                if self._is_required(column):
+                    raise InputError(reason, f'column "{column.heading.text}"')
+                self._leave(column, reason)
+            elif not self._is_required(column) and (doubt := self._reason_to_doubt(column)):
+                self._leave(column, doubt)
+            else:
+                readable.append(column)
+        return readable
+
+    def _unless_in_conflict(self, equals: list[Column]) -> list[Column]:
+        """All of these columns of one role and rank if they can be read together, and else none."""
+        if len(equals) < 2 or _are_top_and_bottom(equals) or self._never_overlap(equals):
+            return equals
         first, second = equals[:2]
-        reason = f'"{first.heading.text}" and "{second.heading.text}" could both be {first.heading.role}; keep one'
-        if first.heading.is_plain and must_be_read:
-            raise InputError(reason, f"row {block.header.number}")
+        reason = f'"{first.heading.text}" and "{second.heading.text}" could both be {first.role}; keep one'
+        if self._is_required(first):
+            raise InputError(reason, f"row {self.header.line.number}")
         for column in equals:
-            _leave(chosen, column, reason)
-    return winners
+            self._leave(column, reason)
+        return []
+
+    def _is_required(self, column: Column) -> bool:
+        """Whether trouble with a column refuses the table: it is plainly named, and no other can stand in for it."""
+        if not column.heading.is_plain:
+            return False
+        plain_roles = self.header.plain_roles
+        if column.role in HORIZONTAL:
+            return self.needs_x
+        if column.role == "su":
+            return "cohesion" not in plain_roles
+        if column.role == "depth":
+            return "y" not in plain_roles and "level" not in plain_roles
+        if column.role == "level":
+            return "y" not in plain_roles
+        return True
+
+    def _reason_to_doubt(self, column: Column) -> str:
+        """A loose name may mean something else: "Density" may hold words, and "N" blow counts."""
+        heading = column.heading
+        headings = self.header.headings
+        if not self._holds_numbers(column.index_in_row):
+            return "it holds no numbers"
+        has_easting = any(other.role == "easting" and not other.has_unknown_unit for other in headings)
+        if heading.name == "n" and not has_easting:
+            return "blow counts are not converted to strength"
+        if heading.name == "e" and "northing" not in self.header.roles:
+            return "it is not a strength or a unit weight"
+        has_other_end = any(other.end and other.end != heading.end for other in headings)
+        if heading.end and not heading.name and not has_other_end:
+            return "it does not say what it is the end of"
+        return ""
+
+    def _never_overlap(self, columns: Sequence[Column]) -> bool:
+        """Whether these are one property from several kinds of test, with one test in each row."""
+        if columns[0].role not in MEASURED:
+            return False
+        for line in self.lines:
+            filled = sum(not is_blank(line.cell(column.index_in_row)) for column in columns)
+            if filled > 1:
+                return False
+        return True
+
+    def _leave(self, column: Column, reason: str) -> None:
+        looks_measured = column.role in MEASURED or column.heading.name in _AMBIGUOUS_LETTERS
+        self.columns.unread.append(UnreadColumn(column.heading.text, reason, looks_measured))
+
+    # Units and values
+
+    def _with_density_unit(self, column: Column) -> Column:
+        """A density without a unit shows its unit by its size."""
+        if not column.heading.is_density or column.heading.unit:
+            return column
+        unit = density_unit(self._typical_value(column)) or column.unit
+        self.columns.warnings.append(f'"{column.heading.text}" has no unit, and is taken to be in {unit.name}.')
+        return column._replace(unit=unit)
+
+    def _study_unit(self, role: str) -> Unit:
+        return study_unit(QUANTITY[role], self.system)
+
+    def _holds_numbers(self, index: int) -> bool:
+        return any(starts_like_a_number(line.cell(index)) for line in self.lines)
+
+    def _typical_value(self, column: Column) -> float:
+        """The median of a column's numbers as they are written, or NaN."""
+        values = []
+        for line in self.lines:
+            content = line.cell(column.index_in_row)
+            cell = read_cell(content, column.role, self.decimal_marks, unit=column.unit, wanted=column.unit)
+            if not cell.problem and not cell.void_code:
+                values.append(cell.value)
+        return median(values) if values else math.nan
 
 
-def _leave(chosen: Columns, column: Column, reason: str) -> None:
-    heading = column.heading
-    is_measurement = heading.role in MEASURED or heading.name in ("n", "e")
-    chosen.left.append(LeftColumn(heading.text, reason, is_measurement))
-
-
-def _rank(heading: Heading) -> int:
-    """Among columns for the same thing, the lowest is read."""
+def _rank(heading: Heading) -> _Rank:
     if heading.is_buoyant:
-        return 6
+        return _Rank.BUOYANT
     if "saturated" in heading.qualifiers:
-        return 5
-    if heading.end or heading.is_density:
-        return 4
+        return _Rank.SATURATED
+    if heading.end or heading.is_density or not heading.name:
+        return _Rank.INDIRECT
     if not heading.is_plain:
-        return 3 if heading.name else 4
-    is_own_name = heading.name == heading.role.replace("_", "") and heading.role != "su"
-    return 1 if is_own_name else 2
+        return _Rank.LOOSE
+    is_own_name = heading.name == heading.role.replace("_", "")
+    if is_own_name and heading.role != "su":  # "su" is no better than "cu"
+        return _Rank.OWN_NAME
+    return _Rank.PLAIN
 
 
-def _reason_to_doubt(block: Block, column: Column) -> str:
-    """A loose name may mean something else: "Density" may hold words, and "N" blow counts."""
-    heading = column.heading
-    if not any(starts_like_a_number(line.cell(column.index_in_row)) for line in block.lines):
-        return "it holds no numbers"
-    eastings = [other for other in block.headings if other.role == "easting" and not other.has_unknown_unit]
-    if heading.name == "n" and not eastings:
-        return "blow counts are not converted to strength"
-    if heading.name == "e" and "northing" not in block.roles:
-        return "it is not a strength or a unit weight"
-    has_other_end = any(other.end and other.end != heading.end for other in block.headings)
-    if heading.end and not heading.name and not has_other_end:
-        return "it does not say what it is the end of"
-    return ""
-
-
-def _are_ends(columns: Sequence[Column]) -> bool:
+def _are_top_and_bottom(columns: Sequence[Column]) -> bool:
     return sorted(column.heading.end for column in columns) == ["bottom", "top"]
-
-
-def _never_overlap(block: Block, columns: Sequence[Column]) -> bool:
-    """Whether these are one property from several kinds of test, with one test in each row."""
-    if columns[0].heading.role not in MEASURED:
-        return False
-    return all(sum(not is_blank(line.cell(column.index_in_row)) for column in columns) < 2 for line in block.lines)
-
-
-def _typical(block: Block, column: Column, marks: set[str]) -> float:
-    """The median of a column's numbers as they are written, or NaN."""
-    role = column.heading.role
-    cells = [read_cell(line.cell(column.index_in_row), role, marks, column.unit, column.unit) for line in block.lines]
-    values = [cell.value for cell in cells if not cell.fault and not cell.void_code]
-    return median(values) if values else float("nan")
-
-
-def _with_unnamed_intervals(block: Block, columns: list[Column], marks: set[str]) -> list[Column]:
-    """Settle what a bare "From" or "Bottom" is: like the other end, and a level if the top is the greater number."""
-    ends = [column for column in columns if column.heading.end]
-    if not _are_ends(ends):
-        return columns
-    top, bottom = sorted(ends, key=lambda column: column.heading.end != "top")
-    named = [column for column in ends if column.heading.name or column.heading.role == "level"]
-    if len(named) == 2:
-        role = ""
-    elif named:
-        role = named[0].heading.role
-    else:
-        falls = _typical(block, top, marks) > _typical(block, bottom, marks)
-        role = "level" if falls and not any("below ground" in end.heading.qualifiers for end in ends) else "depth"
-    given_unit = top.heading.unit or bottom.heading.unit  # it is often written once for the two
-    settled = [
-        end._replace(
-            heading=replace(end.heading, role=role or end.heading.role), unit=end.heading.unit or given_unit or end.unit
-        )
-        for end in (top, bottom)
-    ]
-    return [column for column in columns if column not in ends] + settled
-
-
-def _with_density_unit(block: Block, column: Column, chosen: Columns, marks: set[str]) -> Column:
-    """A density without a unit shows its unit by its size."""
-    if not column.heading.is_density or column.heading.unit:
-        return column
-    unit = density_unit(_typical(block, column, marks)) or column.unit
-    chosen.warnings.append(f'"{column.heading.text}" has no unit, and is taken to be in {unit.name}.')
-    return column._replace(unit=unit)

@@ -1,16 +1,17 @@
 """What one heading says about its column."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence, Set
+from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
 
+from slopedist.site.tables._terms import KNOWN_TERMS, is_datum, is_unit, is_vocabulary, terms
 from slopedist.site.tables._units import UNITS, Unit
 from slopedist.site.tables._vocabulary import (
-    ALLOWED,
+    ALLOWED_QUALIFIERS,
     DENSITY_NAMES,
+    END_QUALIFIERS,
     MEASURED,
     NAMES,
     OTHER_MEASUREMENTS,
@@ -20,24 +21,18 @@ from slopedist.site.tables._vocabulary import (
     VERTICAL,
 )
 
-_KNOWN = {*NAMES, *QUALIFIERS, *UNITS, *OTHER_MEASUREMENTS}
-_LONGEST_TERM = 5  # words, as in "m below ground level"
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _CONE_FACTOR = re.compile(r"(?<![a-z])nkt?[\s=_]*[\d.]*", re.IGNORECASE)  # as in "su (Nkt = 15)"
 _GARBLED_GAMMA = re.compile("^\N{LATIN SMALL LETTER A WITH TILDE}(?=.*kN/m)")  # the Greek code page, read as Western
 _PRIME = re.compile("['`\N{PRIME}\N{RIGHT SINGLE QUOTATION MARK}\N{MODIFIER LETTER PRIME}]| \N{COMBINING ACUTE ACCENT}")
-_SYMBOLS = str.maketrans(
-    {
-        "\N{GREEK SMALL LETTER GAMMA}": " gamma ",
-        "\N{GREEK SMALL LETTER PHI}": " phi ",
-        "\N{GREEK SMALL LETTER RHO}": " rho ",
-        "\N{GREEK SMALL LETTER TAU}": " tau ",
-        "%": " percent ",
-    }
-)
-_MEASURED_NAMES = [name for name, role in NAMES.items() if role in MEASURED and len(name) > 4]
+_LONGEST_GARBLED_SIGN = 2  # characters that one sign may turn into in the wrong code page
+_REMEMBERED_HEADINGS = 4096  # the search for a header reads the same cells many times
 
-_NAMED_TWICE = {
+_SHORTEST_MISSPELLING = 5  # letters; no spelling is suggested for a shorter word, or from a shorter name
+_LEAST_SIMILARITY = 0.8  # between a misspelling and the name that is suggested, as difflib measures it
+_NAMES_TO_SUGGEST = [name for name, role in NAMES.items() if role in MEASURED and len(name) >= _SHORTEST_MISSPELLING]
+
+_ROLE_OF_SEVERAL_NAMES = {
     frozenset({"su", "cohesion"}): "su",  # undrained cohesion
     frozenset({"collar", "level"}): "collar",  # ground level
     frozenset({"sounding", "level"}): "collar",  # borehole elevation
@@ -47,32 +42,27 @@ _NAMED_TWICE = {
     frozenset({"sounding", "northing"}): "northing",
     frozenset({"sounding", "chainage"}): "chainage",
     frozenset({"sounding", "su"}): "su",  # su (CPT)
-    frozenset({"sounding", "friction_angle"}): "friction_angle",
+    frozenset({"sounding", "friction_angle"}): "friction_angle",  # phi (CPT)
 }
 
 
 @dataclass(frozen=True)
 class Heading:
+    """The text over a column, and what it means."""
+
     text: str
     role: str = ""  # empty if the column cannot be read
-    name: str = ""  # the word that gave the role
+    name: str = ""  # the term that gave the role; empty if a qualifier gave it, as in "From" or "m AOD"
     unit: Unit | None = None
     qualifiers: frozenset[str] = frozenset()  # their kinds
-    is_plain: bool = False  # one of the plain names, with at most a unit
+    is_plain: bool = False  # one of the plain names, with at most a unit and a datum
     has_unknown_unit: bool = False
-    objection: str = ""  # why a column that looks like a soil measurement cannot be read
+    why_not_read: str = ""  # only for a column that looks like a soil measurement
 
     @property
     def end(self) -> str:
-        """Which end of an interval this is: "top", "bottom", or neither."""
-        kinds = self.qualifiers
-        if {"from", "to"} <= kinds or {"top", "bottom"} <= kinds:
-            return ""
-        if "bottom" in kinds:
-            return "bottom"
-        if kinds & {"top", "from"}:
-            return "top"
-        return "bottom" if "to" in kinds else ""
+        """Which end of an interval this is: "top", "bottom", or empty for neither."""
+        return _end_of_interval(self.qualifiers)
 
     @property
     def is_buoyant(self) -> bool:
@@ -83,162 +73,162 @@ class Heading:
         return self.name in DENSITY_NAMES
 
 
-def words(text: str) -> list[str]:
-    """The words of a text, without case, accents or punctuation."""
-    letters = unicodedata.normalize("NFKD", text.casefold()).translate(_SYMBOLS)
-    unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return re.findall(r"[^\W_]+", unaccented)
+class _Parts:
+    """The terms of a heading, by where they stand and by what they are."""
+
+    def __init__(self, text: str) -> None:
+        cleaned = _GARBLED_GAMMA.sub("gamma", _CONE_FACTOR.sub("", text))
+        brackets = [content for content in _BRACKETS.findall(cleaned) if not _is_garbled_sign(content)]
+        self.label = terms(_BRACKETS.sub(" ", cleaned))  # what stands outside brackets
+        self.bracketed = [term for content in brackets for term in terms(content)]
+        self.terms = self.label + self.bracketed
+        self.names = [term for term in self.terms if term in NAMES]
+        self.units = {UNITS[term] for term in self.terms if term in UNITS}
+        self.qualifiers = frozenset(QUALIFIERS[term] for term in self.terms if term in QUALIFIERS)
 
 
-def terms(text: str) -> list[str]:
-    """The words of a text, joined or split wherever that makes known ones."""
-    remaining = words(text)
-    if remaining[-1:] == ["in"]:
-        remaining[-1] = "inch"
-    found: list[str] = []
-    while remaining:
-        lengths = range(min(len(remaining), _LONGEST_TERM), 0, -1)
-        length = next((n for n in lengths if "".join(remaining[:n]) in _KNOWN), 1)
-        found += _unglued("".join(remaining[:length]))
-        remaining = remaining[length:]
-    return found
-
-
-def _unglued(word: str) -> list[str]:
-    """Two known words that were written as one, such as "mbgl" or "DepthFrom"; or three, if the last is a unit."""
-    if word in _KNOWN:
-        return [word]
-    for cut in range(len(word) - 1, 0, -1):
-        first = word[:cut]
-        rest = word[cut:]
-        if first in _KNOWN and rest in _KNOWN and _may_be_glued(first, rest):
-            return [first, rest]
-    for unit in UNITS:
-        if word.endswith(unit) and len(word) > 6 and len(parts := _unglued(word.removesuffix(unit))) == 2:
-            return [*parts, unit]
-    return [word]
-
-
-def _may_be_glued(first: str, second: str) -> bool:
-    """Short words hide in many others, so they count only where they make sense together."""
-    if min(len(first), len(second)) > 2:
-        return True
-    kind = QUALIFIERS.get(second, "")
-    if first in UNITS:
-        return kind in ("above datum", "below ground") or second == "rl"
-    role = NAMES.get(first, "")
-    if second in UNITS:
-        return UNITS[second].quantity == QUANTITY.get(role)
-    return kind in ALLOWED.get(role, ()) or (role in MEASURED and kind in ("remoulded", "dry"))
-
-
-def is_unit(text: str) -> bool:
-    found = terms(text)
-    return any(term in UNITS for term in found) and all(term in UNITS or _is_datum(term) for term in found)
-
-
-def _is_datum(term: str) -> bool:
-    return QUALIFIERS.get(term) in ("above datum", "below ground")
-
-
-def is_vocabulary(text: str) -> bool:
-    """Whether a text could be part of a heading, such as a unit or "peak"."""
-    found = terms(text)
-    return bool(found) and all(term in _KNOWN and NAMES.get(term) != "sounding" for term in found)
-
-
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_REMEMBERED_HEADINGS)
 def read_heading(text: str) -> Heading:
     """The role, unit and qualifiers of a column."""
-    shortened = _CONE_FACTOR.sub("", text)
-    shortened = _GARBLED_GAMMA.sub("gamma", shortened)
-    label = terms(_BRACKETS.sub(" ", shortened))
-    brackets = [part for part in _BRACKETS.findall(shortened) if not _is_garbled_sign(part)]
-    bracketed = [term for part in brackets for term in terms(part)]
-    every = label + bracketed
+    parts = _Parts(text)
+    role = _role(parts)
+    qualifiers = parts.qualifiers
+    if role in MEASURED and role != "su" and _has_prime(text):
+        qualifiers |= {"effective"}
 
-    names = [term for term in every if term in NAMES]
-    units = {UNITS[term] for term in every if term in UNITS}
-    kinds = {QUALIFIERS[term] for term in every if term in QUALIFIERS}
-    role = _role(names, kinds)
-    if _PRIME.search(text.strip("'") if text.startswith("'") else text) and role in MEASURED and role != "su":
-        kinds.add("effective")
-
-    understood = all(term in _KNOWN and term not in OTHER_MEASUREMENTS for term in label)
-    if not role or not understood or not kinds <= ALLOWED[role]:
-        return Heading(text, qualifiers=frozenset(kinds), objection=_objection(every, kinds, units))
-
-    unit = next(iter(units), None)
-    is_wrong_unit = len(units) > 1 or (unit is not None and unit.quantity != QUANTITY.get(role))
-    has_strange_words = any(term not in _KNOWN or term in OTHER_MEASUREMENTS for term in bracketed)
-    if unit and role in ("level", "collar"):
-        has_strange_words = False  # a local datum
-    bare_label = [term for term in label if term not in UNITS and term != "in" and not _is_datum(term)]
-    heading = Heading(
+    is_understood = role and _are_understood(parts.label) and qualifiers <= ALLOWED_QUALIFIERS[role]
+    if not is_understood:
+        return Heading(text, qualifiers=qualifiers, why_not_read=_why_not_read(parts))
+    return Heading(
         text,
         role=role,
-        name=next((name for name in names if name in DENSITY_NAMES), names[0] if names else ""),
-        unit=unit,
-        qualifiers=frozenset(kinds),
-        is_plain=len(bare_label) == len(names) == 1 and names[0] in PLAIN_NAMES and not kinds & {"test", "saturated"},
-        has_unknown_unit=role != "sounding" and (is_wrong_unit or has_strange_words),
+        name=_main_name(parts.names),
+        unit=next(iter(parts.units), None),
+        qualifiers=qualifiers,
+        is_plain=_is_plain(parts, role),
+        has_unknown_unit=_has_unknown_unit(parts, role),
     )
-    if heading.end and role in VERTICAL:
-        return replace(heading, is_plain=False)
-    return heading
-
-
-def _is_garbled_sign(bracketed: str) -> bool:
-    """Whether this is a degree sign, or kN/m with an exponent, from a code page that we cannot know."""
-    foreign = [letter for letter in bracketed if not letter.isascii()]
-    rest = re.sub(r"[^a-z0-9]", "", bracketed.casefold())
-    return 0 < len(foreign) <= 2 and rest in ("", "knm") and not is_vocabulary(bracketed)
-
-
-def _role(names: Sequence[str], kinds: set[str]) -> str:
-    roles = {NAMES[name] for name in names}
-    if len(roles) > 1 and not roles & set(MEASURED):
-        letters = roles & {"x", "y", "z"}
-        others = roles - letters - {"sounding"}
-        if letters == {"z"} and "sounding" in roles:
-            return "collar"
-        if letters:
-            roles = others or letters  # "Easting X" is an easting, and "Borehole X" an x
-    if len(roles) > 1:
-        return _NAMED_TWICE.get(frozenset(roles), "")
-    role = next(iter(roles), "")
-    if role not in ("", *VERTICAL):
-        return role
-    # A datum says more than a name: "Depth (m NAP)" is a level, and "z (m bgl)" a depth.
-    if "below ground" in kinds:
-        return "depth"
-    if "above datum" in kinds:
-        return "level"
-    if not role and kinds & {"from", "to", "top", "bottom"}:
-        return "depth"
-    return role
-
-
-def _objection(every: Sequence[str], kinds: set[str], units: set[Unit]) -> str:
-    """Why a column is not read, if it looks like a soil measurement."""
-    names_a_property = any(NAMES.get(term) in MEASURED for term in every)
-    has_a_soil_unit = any(unit.quantity in ("stress", "unit_weight") for unit in units)
-    if "remoulded" in kinds and (names_a_property or has_a_soil_unit):
-        return "it is a remoulded or residual strength"
-    if "dry" in kinds and any(NAMES.get(term) == "unit_weight" for term in every):
-        return "a dry weight leaves out the water in the soil"
-    for term in every:
-        if term in OTHER_MEASUREMENTS:
-            return OTHER_MEASUREMENTS[term]
-    label = "".join(term for term in every if term not in UNITS)
-    close = get_close_matches(label, _MEASURED_NAMES, 1, cutoff=0.8) if len(label) > 4 else []
-    if close and not names_a_property:
-        return f'its heading is not known; did you mean "{NAMES[close[0]]}"?'
-    if names_a_property or has_a_soil_unit or "strength" in every:
-        return "its heading is not known"
-    return ""
 
 
 def without_unit(text: str) -> str:
     """A heading without the unit that it gives in brackets."""
-    return _BRACKETS.sub(lambda found: "" if is_unit(found[1]) else found[0], text).strip()
+    return _BRACKETS.sub(lambda brackets: "" if is_unit(brackets[1]) else brackets[0], text).strip()
+
+
+def _is_garbled_sign(bracketed: str) -> bool:
+    """Whether this is a degree sign, or kN/m with an exponent, from a code page that we cannot know."""
+    foreign = sum(not letter.isascii() for letter in bracketed)
+    if not 0 < foreign <= _LONGEST_GARBLED_SIGN:
+        return False
+    rest = re.sub(r"[^a-z0-9]", "", bracketed.casefold())
+    return rest in ("", "knm") and not is_vocabulary(bracketed)
+
+
+def _role(parts: _Parts) -> str:
+    """The role that a heading's names and qualifiers give it, or an empty text."""
+    roles = {NAMES[name] for name in parts.names}
+    if len(roles) > 1 and roles.isdisjoint(MEASURED):
+        roles = _likeliest_coordinates(roles)
+    if len(roles) > 1:
+        return _ROLE_OF_SEVERAL_NAMES.get(frozenset(roles), "")
+    role = next(iter(roles), "")
+    if role and role not in VERTICAL:
+        return role
+
+    # A datum says more than a name: "Depth (m NAP)" is a level, and "z (m bgl)" a depth.
+    if "below ground" in parts.qualifiers:
+        return "depth"
+    if "above datum" in parts.qualifiers:
+        return "level"
+    if not role and parts.qualifiers & END_QUALIFIERS:
+        return "depth"
+    return role
+
+
+def _likeliest_coordinates(roles: set[str]) -> set[str]:
+    """Settle an axis beside other names: "Easting X" is an easting, "Borehole X" an x, and "Borehole Z" a collar."""
+    axes = roles & {"x", "y", "z"}
+    if not axes:
+        return roles
+    if axes == {"z"} and "sounding" in roles:
+        return {"collar"}
+    others = roles - axes - {"sounding"}
+    return others or axes
+
+
+def _has_prime(text: str) -> bool:
+    """Whether a symbol is marked as effective, as in c'. Quotation marks around a heading are no primes."""
+    unquoted = text.strip("'") if text.startswith("'") else text
+    return bool(_PRIME.search(unquoted))
+
+
+def _are_understood(found: Sequence[str]) -> bool:
+    """Whether all these terms are known, and none names a measurement that cannot be used."""
+    return all(term in KNOWN_TERMS and term not in OTHER_MEASUREMENTS for term in found)
+
+
+def _main_name(names: Sequence[str]) -> str:
+    """The first name; but that of a density comes before any other, since it bears on the unit."""
+    for name in names:
+        if name in DENSITY_NAMES:
+            return name
+    return names[0] if names else ""
+
+
+def _is_plain(parts: _Parts, role: str) -> bool:
+    """Whether a heading leaves no doubt that its column is meant to be read."""
+    if parts.qualifiers & {"test", "saturated"}:
+        return False
+    if role in VERTICAL and _end_of_interval(parts.qualifiers):
+        return False
+    bare_label = [term for term in parts.label if term not in UNITS and term != "in" and not is_datum(term)]
+    return len(bare_label) == len(parts.names) == 1 and parts.names[0] in PLAIN_NAMES
+
+
+def _has_unknown_unit(parts: _Parts, role: str) -> bool:
+    """Whether a heading has several units, one of the wrong quantity, or strange words where a unit may stand."""
+    if role == "sounding":
+        return False
+    if len(parts.units) > 1 or any(unit.quantity != QUANTITY[role] for unit in parts.units):
+        return True
+    if parts.units and role in ("level", "collar"):
+        return False  # any other words name a local datum, as in "(m Malin Head)"
+    return not _are_understood(parts.bracketed)
+
+
+def _end_of_interval(qualifiers: Set[str]) -> str:
+    if {"from", "to"} <= qualifiers or {"top", "bottom"} <= qualifiers:
+        return ""  # the column holds the whole interval
+    if "bottom" in qualifiers:
+        return "bottom"
+    if "top" in qualifiers or "from" in qualifiers:
+        return "top"  # also for "Depth to top"
+    return "bottom" if "to" in qualifiers else ""
+
+
+def _why_not_read(parts: _Parts) -> str:
+    """Why a column is not read, if it looks like a soil measurement; else an empty text."""
+    roles = {NAMES[name] for name in parts.names}
+    names_a_property = not roles.isdisjoint(MEASURED)
+    has_a_soil_unit = any(unit.quantity in ("stress", "unit_weight") for unit in parts.units)
+    if "remoulded" in parts.qualifiers and (names_a_property or has_a_soil_unit):
+        return "it is a remoulded or residual strength"
+    if "dry" in parts.qualifiers and "unit_weight" in roles:
+        return "a dry weight leaves out the water in the soil"
+    for term in parts.terms:
+        if term in OTHER_MEASUREMENTS:
+            return OTHER_MEASUREMENTS[term]
+    if not names_a_property and (meant := _misspelt_role(parts)):
+        return f'its heading is not known; did you mean "{meant}"?'
+    if names_a_property or has_a_soil_unit or "strength" in parts.terms:
+        return "its heading is not known"
+    return ""
+
+
+def _misspelt_role(parts: _Parts) -> str:
+    """The measured role with a name that is spelt much like this heading, or an empty text."""
+    spelling = "".join(term for term in parts.terms if term not in UNITS)
+    if len(spelling) < _SHORTEST_MISSPELLING:
+        return ""
+    close = get_close_matches(spelling, _NAMES_TO_SUGGEST, n=1, cutoff=_LEAST_SIMILARITY)
+    return NAMES[close[0]] if close else ""

@@ -1,182 +1,140 @@
-"""The rows of a site table, as numbers in the study's units. Nothing here knows the slope."""
+"""One row of a site table, as numbers in the study's units."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
-from functools import lru_cache
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from slopedist._encoding import read_bytes
-from slopedist._errors import InputError
-from slopedist.site.tables._blocks import Block, Found, Line, find_blocks
-from slopedist.site.tables._cells import MISSING, Cell, Fault, decimal_marks, is_blank, read_cell, starts_like_a_number
-from slopedist.site.tables._columns import Column, Columns, choose_columns
-from slopedist.site.tables._spreadsheet import Sheet
+from slopedist.site.tables._cells import MISSING, Cell, Problem, is_blank, read_cell, starts_like_a_number
+from slopedist.site.tables._columns import Column, Columns
+from slopedist.site.tables._spreadsheet import Content, Line, Sheet
 from slopedist.site.tables._units import study_unit
 from slopedist.site.tables._vocabulary import HORIZONTAL, VERTICAL
 
-_DITTO = {'"', "''", "\N{DITTO MARK}", "ditto", "do."}
-_DISTURBED = {"remoulded", "remolded", "residual"}
-_LOWEST_PLACE = -9000  # as written. A void code under this is no real level, while -999 may be the seabed.
+_DITTO_MARKS = {'"', "''", "\N{DITTO MARK}", "ditto", "do."}
+_LOWEST_COORDINATE = -9000  # as written; a void code under this is no real level, while -999 may be the seabed
 
 
 class Reading(NamedTuple):
+    """A cell of a measured column that is not blank. It may yet be unusable."""
+
     column: Column
     cell: Cell
 
 
 @dataclass
 class Row:
-    number: int
-    columns: Columns
+    """The readings that were made at one point, and what the table says of where that is."""
+
+    number: int  # in the file
+    columns: Columns  # of the header that governs it
     sounding: str  # empty if it has no name
-    places: dict[str, Cell]  # by role
+    coordinates: dict[str, Cell]  # by role
     readings: list[Reading]
-    carried: set[str] = field(default_factory=set)  # places that are blank here, and come from a row above
+    carried: set[str] = field(default_factory=set)  # roles of coordinates that are blank here, and come from above
 
 
-class SiteTable(NamedTuple):
-    rows: list[Row]  # those with a reading
-    headers: list[Columns]
-    warnings: list[str]
+@dataclass(frozen=True)
+class RowReader:
+    """Reads the lines under one header."""
+
+    sheet: Sheet
+    columns: Columns
+    system: str  # the study's system of units
+    decimal_marks: Set[str]
+
+    def read(self, line: Line) -> Row | None:
+        """The row that a line holds, or None for a note."""
+        sounding = self._sounding(line)
+        if self._is_note(line, sounding):
+            return None
+
+        coordinates = {}
+        for role, columns in self.columns.coordinates.items():
+            ends = [self._read_cell(column, self._shown(line, column.index_in_row)) for column in columns]
+            coordinates[role] = _coordinate(ends)
+        readings = []
+        for column in self.columns.measured:
+            cell = self._read_cell(column, line.cell(column.index_in_row))
+            if cell.problem != Problem.MISSING:
+                readings.append(Reading(column, cell))
+        return Row(line.number, self.columns, sounding, coordinates, readings)
+
+    def _sounding(self, line: Line) -> str:
+        if self.columns.sounding is None:
+            return ""
+        name = self._shown(line, self.columns.sounding)
+        return "" if is_blank(name) else str(name)
+
+    def _is_note(self, line: Line, sounding: str) -> bool:
+        """A line without numbers is a note, unless it only names the sounding of the rows under it."""
+        contents = [line.cell(column.index_in_row) for column in self.columns.measured]
+        for columns in self.columns.coordinates.values():
+            contents += [self._shown(line, column.index_in_row) for column in columns]
+        if any(map(starts_like_a_number, contents)):
+            return False
+        only_names_a_sounding = sounding and all(map(is_blank, contents))
+        return not only_names_a_sounding
+
+    def _shown(self, line: Line, index: int) -> Content:
+        """A name or a coordinate, which a merged cell may give. A ditto mark is a blank, to be filled from above."""
+        content = self.sheet.merged.get((line.number, index), line.cell(index))
+        return "" if content in _DITTO_MARKS else content
+
+    def _read_cell(self, column: Column, content: Content) -> Cell:
+        wanted = study_unit(column.unit.quantity, self.system)
+        return read_cell(content, column.role, self.decimal_marks, unit=column.unit, wanted=wanted)
 
 
-def read_table(path: Path, system: str, with_x: bool) -> SiteTable:
-    """Read a table into the units of ``system``. With ``with_x`` it must give horizontal positions."""
-    return _parse(read_bytes(path), system, with_x)
-
-
-@lru_cache(maxsize=1)
-def _parse(data: bytes, system: str, with_x: bool) -> SiteTable:
-    """The last table is kept, since a run asks for it twice: for its digest, and for its model.
-
-    It is known by its bytes, because a file can change and keep its size and its time stamp.
-    """
-    found = find_blocks(data, with_x)
-    marks = _marks(found)
-    table = SiteTable([], [], list(found.warnings))
-    named: dict[str, Row] = {}
-    for block in found.blocks:
-        columns = choose_columns(block, system, with_x, marks)
-        table.headers.append(columns)
-        table.warnings.extend(columns.warnings)
-        if not columns.measured:
-            table.warnings.append(f"The header in row {block.header.number} names no property; its rows are not read.")
-            continue
-        above = None
-        for line in block.lines:
-            _require_aligned(found.sheet, block, line)
-            if row := _row(found.sheet, line, columns, system, marks):
-                _carry_down(row, named.get(row.sounding) if row.sounding else above)
-                above = named[row.sounding] = row
-                if row.readings:
-                    table.rows.append(row)
-    if not table.rows:
-        left = [column for header in table.headers for column in header.left if column.is_measurement]
-        reasons = {f'"{column.text}" is not read: {column.reason}' for column in left if found.blocks[0].lines}
-        raise InputError("; ".join(["there are no readings under the header", *sorted(reasons)]))
-    table.warnings.extend(_disturbed_rows(found.blocks))
-    return table
-
-
-def _marks(found: Found) -> set[str]:
-    """The table's decimal marks. Where no cell shows one, it is a point unless commas could be."""
-    cells = [line.cell(index) for block in found.blocks for index in block.numeric for line in block.lines]
-    numbers = [cell for cell in cells if starts_like_a_number(cell)]
-    if marks := decimal_marks(numbers):
-        return marks
-    may_be_commas = found.sheet.name == ";" or any("," in str(cell) for cell in numbers)
-    return set() if may_be_commas else {"."}
-
-
-def _require_aligned(sheet: Sheet, block: Block, line: Line) -> None:
-    if not sheet.is_text:
-        return
-    width = len(block.headings)
-    spills = any(cell != "" for cell in line.cells[width:])
-    may_be_shifted = sheet.name == " " and len(line.cells) != width
-    if (spills or may_be_shifted) and sum(map(starts_like_a_number, line.cells)) > 1:
-        raise InputError(
-            f"has {len(line.cells)} cells where the header has {width}; "
-            "is the decimal mark also the separator, or a cell missing?",
-            f"row {line.number}",
-        )
-
-
-def _row(sheet: Sheet, line: Line, columns: Columns, system: str, marks: set[str]) -> Row | None:
-    """None for a note."""
-
-    def shown(index: int) -> Any:
-        cell = sheet.merged.get((line.number, index), line.cell(index))
-        return "" if cell in _DITTO else cell
-
-    def read(column: Column, cell: Any) -> Cell:
-        return read_cell(cell, column.heading.role, marks, column.unit, study_unit(column.unit.quantity, system))
-
-    cells = [shown(column.index_in_row) for own in columns.places.values() for column in own]
-    cells += [line.cell(column.index_in_row) for column in columns.measured]
-    name = "" if columns.sounding is None or is_blank(shown(columns.sounding)) else str(shown(columns.sounding))
-    has_numbers = any(map(starts_like_a_number, cells))
-    if not has_numbers and not (name and all(map(is_blank, cells))):
-        return None
-
-    places = {
-        role: _place([read(column, shown(column.index_in_row)) for column in own])
-        for role, own in columns.places.items()
-    }
-    readings = [Reading(column, read(column, line.cell(column.index_in_row))) for column in columns.measured]
-    given = [reading for reading in readings if reading.cell.fault != Fault.MISSING]
-    return Row(line.number, columns, name, places, given)
-
-
-def _place(ends: Sequence[Cell]) -> Cell:
-    """A coordinate, or the middle of an interval."""
-    given = [end for end in ends if end.fault != Fault.MISSING]
+def _coordinate(ends: Sequence[Cell]) -> Cell:
+    """The coordinate in one cell, or the middle of the interval between two."""
+    given = [end for end in ends if end.problem != Problem.MISSING]
     for end in given:
-        if end.fault:
+        if end.problem:
             return end
-        if end.void_code and float(end.void_code) < _LOWEST_PLACE:
-            return Cell(MISSING.value, Fault.UNREADABLE, f"{end.void_code} is a code for no value")
+        if end.void_code and float(end.void_code) < _LOWEST_COORDINATE:
+            return Cell(math.nan, Problem.UNREADABLE, f"{end.void_code} is a code for no value")
     if len(given) == 2:
-        return Cell((given[0].value + given[1].value) / 2)
+        top, bottom = given
+        return Cell((top.value + bottom.value) / 2)
     return given[0] if given else MISSING
 
 
-def _carry_down(row: Row, above: Row | None) -> None:
-    """Fill in what is written once for a whole sounding, as merged cells are when they are saved as text."""
-    if above is None:
+def carry_down(row: Row, above: Row) -> None:
+    """Fill in, in place, what is written once for a whole sounding, as merged cells are when saved as text.
+
+    Nothing is filled in if the row starts another sounding than that of the row ``above``.
+    """
+    shared = [role for role in row.coordinates if role in above.coordinates and _may_hold_for_a_sounding(role, row)]
+    if any(_differs(role, row, above) for role in shared if role in HORIZONTAL):
         return
-    shared = [role for role in row.places if role in above.places and _may_hold_for_a_sounding(role, row)]
-    for role in set(shared) & set(HORIZONTAL):
-        if not row.places[role].fault and row.places[role].value != above.places[role].value:
-            return
     if row.columns.sounding is None and not _is_further_down(row, above):
         return  # without names, only the depths show where the next sounding starts
     row.sounding = row.sounding or above.sounding
     for role in shared:
-        if row.places[role].fault == Fault.MISSING:
-            row.places[role] = above.places[role]
+        if row.coordinates[role].problem == Problem.MISSING:
+            row.coordinates[role] = above.coordinates[role]
             row.carried.add(role)
 
 
 def _may_hold_for_a_sounding(role: str, row: Row) -> bool:
     """A level or a y may be the collar's or a northing, if a clearer column gives the reading's own height."""
-    return role not in VERTICAL or any(clearer in row.places for clearer in VERTICAL[: VERTICAL.index(role)])
+    if role not in VERTICAL:
+        return True
+    clearer_roles = VERTICAL[: VERTICAL.index(role)]
+    return any(clearer in row.coordinates for clearer in clearer_roles)
+
+
+def _differs(role: str, row: Row, above: Row) -> bool:
+    """Whether a row gives a coordinate of its own that is not that of the row above."""
+    cell = row.coordinates[role]
+    return not cell.problem and cell.value != above.coordinates[role].value
 
 
 def _is_further_down(row: Row, above: Row) -> bool:
-    role = next((role for role in VERTICAL if role in row.places), None)
-    if role is None or above.places[role].fault:
+    """By the clearest of their heights. A row is taken to be further down if the one above has none."""
+    role = next((role for role in VERTICAL if role in row.coordinates), None)
+    if role is None or above.coordinates[role].problem:
         return True
-    step = row.places[role].value - above.places[role].value
+    step = row.coordinates[role].value - above.coordinates[role].value
     return step > 0 if role == "depth" else step < 0
-
-
-def _disturbed_rows(blocks: Sequence[Block]) -> Iterator[str]:
-    """A warning if a column of test types mixes other strengths in with the peak ones."""
-    for block in blocks:
-        for line in block.lines:
-            for cell in line.cells:
-                if isinstance(cell, str) and cell.casefold() in _DISTURBED:
-                    yield f'Row {line.number} says "{cell}", but is read like the rest; is it the strength you mean?'
-                    return

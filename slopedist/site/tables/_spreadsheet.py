@@ -11,30 +11,67 @@ from typing import Any, NamedTuple
 from slopedist._encoding import decode
 from slopedist._errors import InputError
 
+_OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"  # a protected workbook has it too
+_ZIP_SIGNATURE = b"PK\x03\x04"  # an xlsx file is a zip archive
+_SEPARATORS = "\t;,|"  # in the order in which they are tried; spaces come last
+_SPACE_BEFORE_BRACKET = re.compile(r"\s+(?=[(\[])")
+_INVISIBLE = "Cf"  # Unicode's category for marks of direction, zero-width spaces and the like
+
+Content = str | int | float
+"""What a cell holds. Only a workbook has numbers; an empty cell is an empty text."""
+
+
+class Line(NamedTuple):
+    """One row of a file, before its meaning is known."""
+
+    number: int  # in the file, from 1
+    cells: list[Content]
+
+    def cell(self, index: int) -> Content:
+        """A cell, which is empty if the line ends before it."""
+        return self.cells[index] if index < len(self.cells) else ""
+
 
 class Sheet(NamedTuple):
-    name: str  # of the worksheet, or the separator
-    rows: list[tuple[int, list[Any]]]  # with their numbers in the file
+    """A worksheet, or a text file as one separator divides it."""
+
+    name: str  # of the worksheet; a text file's sheet is named by its separator
+    lines: list[Line]
     is_text: bool
-    merged: Mapping[tuple[int, int], Any] = {}  # by row number and column index: the value that a merged cell shows
+    merged: Mapping[tuple[int, int], Content] = {}  # by line number and column index: what a merged cell shows
 
 
 def sheets(data: bytes) -> Iterator[Sheet]:
     """Each worksheet; or a text file, split at each separator that it might have."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(_OLD_EXCEL_SIGNATURE):
         raise InputError("this is an old or protected Excel file; save it as .xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
-        yield from _worksheets(data)
-        return
-    text = decode(data, fallback=True)
-    for separator in "\t;,|":
+    if data.startswith(_ZIP_SIGNATURE):
+        return _worksheets(data)
+    return _text_sheets(decode(data, fallback=True))
+
+
+def _text_sheets(text: str) -> Iterator[Sheet]:
+    for separator in _SEPARATORS:
         try:
-            reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-            yield Sheet(separator, [(reader.line_num, list(map(tidy, row))) for row in reader], True)
+            lines = _split_at(separator, text)
         except csv.Error:
             continue
-    lines = [re.sub(r"\s+(?=[(\[])", "", line) for line in text.splitlines()]  # a unit stays with its name
-    yield Sheet(" ", [(number, tidy(line).split()) for number, line in enumerate(lines, 1)], True)
+        yield Sheet(separator, lines, is_text=True)
+    yield Sheet(" ", _split_at_spaces(text), is_text=True)
+
+
+def _split_at(separator: str, text: str) -> list[Line]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    return [Line(reader.line_num, [_normalized(cell) for cell in row]) for row in reader]
+
+
+def _split_at_spaces(text: str) -> list[Line]:
+    """A unit in brackets stays with the name before it."""
+    lines = []
+    for number, line in enumerate(text.splitlines(), 1):
+        joined = _SPACE_BEFORE_BRACKET.sub("", line)
+        lines.append(Line(number, list(_normalized(joined).split())))
+    return lines
 
 
 def _worksheets(data: bytes) -> Iterator[Sheet]:
@@ -43,24 +80,44 @@ def _worksheets(data: bytes) -> Iterator[Sheet]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            results, formulas = (openpyxl.load_workbook(io.BytesIO(data), data_only=flag) for flag in (True, False))
+            with_results = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
+            with_formulas = openpyxl.load_workbook(io.BytesIO(data), data_only=False)
     except Exception:
         raise InputError("cannot be read as an Excel workbook; save it as .xlsx or CSV") from None
-    for sheet, source in zip(results.worksheets, formulas.worksheets, strict=True):
-        rows = [  # a formula that was never calculated stays text, and so is reported where it matters
-            [tidy(own.value if cell.value is None and cell.data_type == "n" else cell.value) for cell, own in pairs]
-            for pairs in map(zip, sheet.iter_rows(), source.iter_rows())
-        ]
-        merged = {
-            (row, block.min_col - 1): rows[block.min_row - 1][block.min_col - 1]
-            for block in sheet.merged_cells.ranges
-            for row in range(block.min_row + 1, block.max_row + 1)
-        }
-        yield Sheet(sheet.title, list(enumerate(rows, 1)), False, merged)
+    for results, formulas in zip(with_results.worksheets, with_formulas.worksheets, strict=True):
+        lines = _worksheet_lines(results, formulas)
+        yield Sheet(results.title, lines, is_text=False, merged=_merged_cells(results, lines))
 
 
-def tidy(cell: Any) -> Any:
-    if isinstance(cell, int | float) and not isinstance(cell, bool):
-        return cell
-    text = unicodedata.normalize("NFKC", "" if cell is None else str(cell)).replace("\N{MINUS SIGN}", "-")
-    return "".join(c for c in text if unicodedata.category(c) != "Cf").strip()
+def _worksheet_lines(results: Any, formulas: Any) -> list[Line]:
+    """The lines of one worksheet, which is given twice: with the results of its formulas, and with their text."""
+    rows = zip(results.iter_rows(), formulas.iter_rows(), strict=False)
+    return [
+        Line(number, list(map(_workbook_cell, result_row, formula_row)))
+        for number, (result_row, formula_row) in enumerate(rows, 1)
+    ]
+
+
+def _workbook_cell(result: Any, formula: Any) -> Content:
+    """A formula that was never calculated stays text, and so is reported where it matters."""
+    has_no_result = result.value is None and result.data_type == "n"
+    value = formula.value if has_no_result else result.value
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return value
+    return "" if value is None else _normalized(str(value))
+
+
+def _merged_cells(worksheet: Any, lines: list[Line]) -> dict[tuple[int, int], Content]:
+    """A merged range holds its value in its top left cell. The cells under that one show it too."""
+    merged = {}
+    for extent in worksheet.merged_cells.ranges:
+        index = extent.min_col - 1
+        for number in range(extent.min_row + 1, extent.max_row + 1):
+            merged[number, index] = lines[extent.min_row - 1].cells[index]
+    return merged
+
+
+def _normalized(text: str) -> str:
+    """A text with the plain forms of its characters, and without invisible ones or outer spaces."""
+    plain = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
+    return "".join(letter for letter in plain if unicodedata.category(letter) != _INVISIBLE).strip()

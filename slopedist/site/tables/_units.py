@@ -8,11 +8,15 @@ from slopedist._units import UNITS as STUDY_UNITS
 _PSF = 0.04788025898  # kPa
 _PCF = 0.1570874638  # kN/m3
 _GRAVITY = 9.80665  # m/s2: turns a density into a unit weight
+_LIGHTEST_SOIL = 0.8  # Mg/m3
+_DENSEST_SOIL = 3.0  # Mg/m3
 
 
 class Unit(NamedTuple):
-    name: str
-    quantity: str
+    """A unit of measurement. A value is converted by the ratio of two sizes."""
+
+    name: str  # as messages write it
+    quantity: str  # "length", "stress", "unit_weight" or "degree"
     size: float  # in m, kPa, kN/m3 or degrees
 
 
@@ -54,9 +58,9 @@ def study_unit(quantity: str, system: str) -> Unit:
 
 
 def density_unit(typical: float) -> Unit | None:
-    """The unit that a density of this size must be in, since no soil is under 0.8 or over 3 times as dense as water."""
-    if 0.8 <= typical <= 3:
+    """The unit that a soil's density of this size must be in, or None if it suits neither Mg/m3 nor kg/m3."""
+    if _LIGHTEST_SOIL <= typical <= _DENSEST_SOIL:
         return UNITS["mgm3"]
-    if 800 <= typical <= 3000:
+    if 1000 * _LIGHTEST_SOIL <= typical <= 1000 * _DENSEST_SOIL:
         return UNITS["kgm3"]
     return None

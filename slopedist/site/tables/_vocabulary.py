@@ -1,6 +1,8 @@
 """The words of a site table's headings, without case, accents, spaces or punctuation.
 
-A heading is made of a name, which gives the column's role, and of qualifiers and a unit.
+A heading is made of a name, of qualifiers and of a unit. In "Peak su (kPa)" they are "su", "peak" and "kpa".
+The name gives the column's role, which is "sounding", one of COORDINATES or one of MEASURED.
+The names of a soil property are declared with it, in ``slopedist/_properties.py``.
 """
 
 from collections.abc import Mapping
@@ -9,18 +11,21 @@ from slopedist._properties import PROPERTIES
 
 
 def _by_word(groups: Mapping[str, str]) -> dict[str, str]:
+    """The meaning of each word, from the words for each meaning."""
     return {word: meaning for meaning, words in groups.items() for word in words.split()}
 
 
 HORIZONTAL = ("x", "chainage", "offset", "easting", "northing")
 VERTICAL = ("depth", "level", "z", "y")  # the least ambiguous first
-PLACES = (*HORIZONTAL, *VERTICAL, "collar")
-MEASURED = ("su", *PROPERTIES)
+COORDINATES = (*HORIZONTAL, *VERTICAL, "collar")  # the collar is the level of the top of a sounding
+MEASURED = ("su", *PROPERTIES)  # su is the undrained strength, which a layer holds as its cohesion
 
-QUANTITY = dict.fromkeys(PLACES, "length") | {
+QUANTITY = {
+    **dict.fromkeys(COORDINATES, "length"),
     "su": "stress",
     **{name: entry.quantity for name, entry in PROPERTIES.items()},
 }
+"""What each role that holds numbers is a measure of."""
 
 PLAIN_NAMES = _by_word(
     {
@@ -37,36 +42,35 @@ PLAIN_NAMES = _by_word(
 DENSITY_NAMES = _by_word(
     {"unit_weight": "density dens rho dichte feuchtdichte dichtheid densidad densite densita massevolumique densitet"}
 )
+"""Names of a mass per volume, which is converted to a unit weight."""
 
-NAMES = (
-    PLAIN_NAMES
-    | DENSITY_NAMES
-    | _by_word(
-        {
-            "sounding": """borehole bh hole holeid drillhole bore boring sounding cpt cptu location loca locaid pointid
-                trialpit testpit pit well bohrung sondierung aufschluss sondering sondage forage sondeo sondaggio furo
-                borrhal borhull""",
-            "chainage": """chainage ch chain station sta stn stationing distance dist abstand afstand metrering
-                abscisse distancia progresiva progressiva""",
-            "offset": "offset",
-            "easting": "easting eastings east e rechtswert ostwert xrd rdx nate",
-            "northing": "northing northings north n hochwert nordwert yrd rdy natn",
-            "z": "z",
-            "level": """elev el lvl rl reducedlevel altitude hohe hoehe kote hoogte niveau peil cote cota quota niva
-                elevacion nivel rzedna""",
-            "collar": """collar ground gl egl ogl groundsurface surface seabed mudline topofhole topofborehole
-                maaiveld maaiveldhoogte gok gelandehohe ansatzhohe ansatzpunkt terrain terrainnaturel tn terreno""",
-            "depth": """depths dpth penetration penetrationlength tiefe teufe diepte sondeerlengte profondeur prof
-                profundidad profundidade profondita djup dybde syvyys głebokosc глубина 深度""",
-            "su": """undrained undrainedstrength shearstrength vanestrength vaneshear vane torvane hv hsv fv fvt
-                vst sua suc sud cfu tauf taufu
-                undranierte undrainierte scherfestigkeit ongedraineerde schuifsterkte nondrainee nodrenada
-                nondrenata naodrenada resistanceaucisaillement resistenciaalcorte
-                skjuvhallfasthet skjærstyrke""",
-            **{name: entry.other_headings for name, entry in PROPERTIES.items()},
-        }
-    )
+_OTHER_NAMES = _by_word(
+    {
+        "sounding": """borehole bh hole holeid drillhole bore boring sounding cpt cptu location loca locaid pointid
+            trialpit testpit pit well bohrung sondierung aufschluss sondering sondage forage sondeo sondaggio furo
+            borrhal borhull""",
+        "chainage": """chainage ch chain station sta stn stationing distance dist abstand afstand metrering
+            abscisse distancia progresiva progressiva""",
+        "offset": "offset",
+        "easting": "easting eastings east e rechtswert ostwert xrd rdx nate",
+        "northing": "northing northings north n hochwert nordwert yrd rdy natn",
+        "z": "z",
+        "level": """elev el lvl rl reducedlevel altitude hohe hoehe kote hoogte niveau peil cote cota quota niva
+            elevacion nivel rzedna""",
+        "collar": """collar ground gl egl ogl groundsurface surface seabed mudline topofhole topofborehole
+            maaiveld maaiveldhoogte gok gelandehohe ansatzhohe ansatzpunkt terrain terrainnaturel tn terreno""",
+        "depth": """depths dpth penetration penetrationlength tiefe teufe diepte sondeerlengte profondeur prof
+            profundidad profundidade profondita djup dybde syvyys głebokosc глубина 深度""",
+        "su": """undrained undrainedstrength shearstrength vanestrength vaneshear vane torvane hv hsv fv fvt
+            vst sua suc sud cfu tauf taufu
+            undranierte undrainierte scherfestigkeit ongedraineerde schuifsterkte nondrainee nodrenada
+            nondrenata naodrenada resistanceaucisaillement resistenciaalcorte
+            skjuvhallfasthet skjærstyrke""",
+        **{name: entry.other_headings for name, entry in PROPERTIES.items()},
+    }
 )
+
+NAMES = PLAIN_NAMES | DENSITY_NAMES | _OTHER_NAMES
 """The role of a column by its name."""
 
 QUALIFIERS = _by_word(
@@ -99,19 +103,25 @@ QUALIFIERS = _by_word(
 )
 """The kind of each word that may stand beside a name."""
 
-_OF_A_PLACE = {"filler", "coordinate", "sample"}
-_OF_A_HEIGHT = _OF_A_PLACE | {"from", "to", "top", "bottom", "above datum", "below ground"}
+DATUM_QUALIFIERS = frozenset({"above datum", "below ground"})
+"""The kinds that say where a height is counted from."""
+
+END_QUALIFIERS = frozenset({"from", "to", "top", "bottom"})
+"""The kinds that name an end of an interval."""
+
+_OF_A_COORDINATE = {"filler", "coordinate", "sample"}
+_OF_A_HEIGHT = _OF_A_COORDINATE | END_QUALIFIERS | DATUM_QUALIFIERS
 _OF_A_MEASUREMENT = {"filler", "sample", "test"}
 
-ALLOWED = {
+ALLOWED_QUALIFIERS = {
     "sounding": {"filler", "label", "sample"},
-    **dict.fromkeys(HORIZONTAL, _OF_A_PLACE),
+    **dict.fromkeys(HORIZONTAL, _OF_A_COORDINATE),
     **dict.fromkeys(VERTICAL, _OF_A_HEIGHT),
-    "collar": _OF_A_PLACE | {"above datum"},
+    "collar": _OF_A_COORDINATE | {"above datum"},
     "su": _OF_A_MEASUREMENT,
     **{name: _OF_A_MEASUREMENT | entry.qualifiers for name, entry in PROPERTIES.items()},
 }
-"""The kinds of qualifier that leave a column what its name says."""
+"""By role: the kinds of qualifier that leave a column what its name says."""
 
 OTHER_MEASUREMENTS = _by_word(
     {
