@@ -16,7 +16,8 @@ from slopedist.fields._field import LayerField
 from slopedist.models._soil import Soil
 from slopedist.site._ground import Ground
 from slopedist.site._measurement_report import require_enough, table_facts, table_warnings
-from slopedist.site._measurements import Measurements, SiteReadings, Unusable, study_measurements
+from slopedist.site._measurements import Measurements, SiteReadings, study_measurements
+from slopedist.site._selection import Unusable
 from slopedist.study._section import Layer, uncertain_values
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import correlation
@@ -134,7 +135,7 @@ def _report(
         for measured in layer.properties:
             is_used[measured.entries] = True
     used = int(is_used.sum())
-    unusable = site.unusable + impossible
+    unusable = site.selection.unusable + impossible
     with located(file=str(site.path)):
         require_enough(site, unusable, used)
         _require_agreement(study, table, np.flatnonzero(is_used))
