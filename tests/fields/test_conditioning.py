@@ -1,5 +1,7 @@
 """Fields conditioned on measurements."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pytest
 from helpers import CONFIGS, built, case, section
@@ -22,25 +24,50 @@ def conditioned(folder, table=TABLE, soil=SOIL, **fields):
     return section(CIRCLE, {"cell_size": 1, "measurements": folder / "site.csv"} | fields, layers=[soil])
 
 
+class Moments(NamedTuple):
+    """Of the standardized fields of cohesion and friction angle, side by side in that order."""
+
+    mean: np.ndarray  # (site)
+    factor: np.ndarray  # (normal, site): the covariance is factor.T @ factor
+    centres: np.ndarray  # (cell, 2): x and y
+
+    def cohesion_at(self, x, y):
+        return self.centres.tolist().index([x, y])
+
+    def friction_at(self, x, y):
+        return len(self.centres) + self.cohesion_at(x, y)
+
+
 def moments(study):
-    """The exact mean and covariance factor of both standardized fields, which are linear in the normals."""
+    """These are exact, since the fields are linear in the normals."""
     soil = built(study).soil
     fields = soil.fields_of(np.vstack([np.zeros(soil.dimension), np.eye(soil.dimension)]))
     inside = np.isfinite(fields["cohesion"][0])
     z = np.hstack([(fields["cohesion"][:, inside] - 50) / 4, (fields["friction_angle"][:, inside] - 30) / 2])
-    return z[0], z[1:] - z[0], np.argwhere(inside)[:, ::-1] + 0.5
+    return Moments(mean=z[0], factor=z[1:] - z[0], centres=np.argwhere(inside)[:, ::-1] + 0.5)
+
+
+def assert_kriged(found, sites, values, noise):
+    """The moments are those of SOIL's fields, given values at these sites whose errors have this covariance."""
+    lags = (found.centres[:, None] - found.centres) / [12, 3]
+    prior = np.kron([[1, -0.6], [-0.6, 1]], np.exp(-(lags**2).sum(axis=2)))
+    gain = prior[:, sites] @ np.linalg.inv(prior[np.ix_(sites, sites)] + noise)
+    np.testing.assert_allclose(found.mean, gain @ values, atol=1e-4)
+    np.testing.assert_allclose(found.factor.T @ found.factor, prior - gain @ prior[sites], atol=3e-3)
 
 
 @pytest.mark.parametrize("generator", ["karhunen_loeve", "spectral"])
 @pytest.mark.parametrize("error", [0, 0.04])
 def test_kriging_has_the_closed_form_mean_and_full_covariance(generator, error, tmp_path):
-    mean, factor, points = moments(conditioned(tmp_path, generator=generator, measurement_error={"cohesion": error}))
-    prior = np.kron([[1, -0.6], [-0.6, 1]], np.exp(-(((points[:, None] - points) / [12, 3]) ** 2).sum(axis=2)))
-    a, b, c = (points.tolist().index(point) for point in ([10.5, 8.5], [13.5, 9.5], [30.5, 2.5]))
-    sites, values = [a, b, len(points) + a, len(points) + c], [1.25, -0.75, -1, 1.5]
-    gain = prior[:, sites] @ np.linalg.inv(prior[np.ix_(sites, sites)] + np.diag([1, 1, 0, 0]) * (error * 50 / 4) ** 2)
-    np.testing.assert_allclose(mean, gain @ values, atol=1e-4)
-    np.testing.assert_allclose(factor.T @ factor, prior - gain @ prior[sites], atol=3e-3)
+    found = moments(conditioned(tmp_path, generator=generator, measurement_error={"cohesion": error}))
+    sites = [
+        found.cohesion_at(10.5, 8.5),
+        found.cohesion_at(13.5, 9.5),
+        found.friction_at(10.5, 8.5),
+        found.friction_at(30.5, 2.5),
+    ]
+    noise = np.diag([1, 1, 0, 0]) * (error * 50 / 4) ** 2
+    assert_kriged(found, sites, [1.25, -0.75, -1, 1.5], noise)
 
 
 @pytest.mark.parametrize("own", [0, 0.02])
@@ -48,54 +75,61 @@ def test_an_error_that_a_sounding_shares_has_the_closed_form(own, tmp_path):
     """A and B cross one cell, and A has two readings in another. Each cell's mean reading is what is honoured."""
     table = "BH,x,y,cohesion,phi\nA,10.5,8.2,55,28\nA,10.5,8.7,53,\nA,10.5,5.5,52,\nB,10.7,5.5,48,\nB,10.7,2.5,47,"
     errors = {"measurement_error": {"cohesion": own}, "sounding_error": {"cohesion": 0.06, "friction_angle": 0.05}}
-    mean, factor, points = moments(conditioned(tmp_path, table, **errors))
+    found = moments(conditioned(tmp_path, table, **errors))
 
-    prior = np.kron([[1, -0.6], [-0.6, 1]], np.exp(-(((points[:, None] - points) / [12, 3]) ** 2).sum(axis=2)))
-    top, middle, bottom = (points.tolist().index([10.5, y]) for y in (8.5, 5.5, 2.5))
-    sites = [top, middle, bottom, len(points) + top]
+    sites = [found.cohesion_at(10.5, y) for y in (8.5, 5.5, 2.5)] + [found.friction_at(10.5, 8.5)]
     readings = np.array([1.25, 0.75, 0.5, -0.5, -0.75, -1])  # the five of cohesion, then phi
     group = np.array([0, 0, 0, 1, 1, 2])
     shared = np.array([0.06 * 50 / 4] * 5 + [0.05 * 30 / 2])
     noise = np.outer(shared, shared) * (group[:, None] == group) + np.diag([(own * 50 / 4) ** 2] * 5 + [0])
     average = np.array([[0.5, 0.5, 0, 0, 0, 0], [0, 0, 0.5, 0.5, 0, 0], [0, 0, 0, 0, 1, 0], [0, 0, 0, 0, 0, 1]])
-    gain = prior[:, sites] @ np.linalg.inv(prior[np.ix_(sites, sites)] + average @ noise @ average.T)
-    np.testing.assert_allclose(mean, gain @ average @ readings, atol=1e-4)
-    np.testing.assert_allclose(factor.T @ factor, prior - gain @ prior[sites], atol=3e-3)
+    assert_kriged(found, sites, average @ readings, average @ noise @ average.T)
 
 
 def test_an_independent_error_averages_away_and_a_shared_one_does_not(tmp_path):
     table = "x,y,cohesion\n" + "\n".join(f"10.5,{8.02 + 0.04 * i:.2f},54" for i in range(25))
     for key, variance in (("measurement_error", 1 / 26), ("sounding_error", 1 / 2)):
         study = conditioned(tmp_path, table, **{key: 0.08})  # one standard deviation of the soil
-        _, factor, points = moments(study)
-        assert (factor[:, points.tolist().index([10.5, 8.5])] ** 2).sum() == pytest.approx(variance, abs=2e-3)
+        found = moments(study)
+        site = found.cohesion_at(10.5, 8.5)
+        assert (found.factor[:, site] ** 2).sum() == pytest.approx(variance, abs=2e-3)
         assert ("averages away" in str(built(study).notes)) == (key == "measurement_error")
 
 
 def test_patching_follows_its_equation_and_honours_overlapping_ellipses(tmp_path):
-    mean, factor, points = moments(conditioned(tmp_path, conditioning="patching"))
-    at = {tuple(point): i for i, point in enumerate(points.tolist())}
+    found = moments(conditioned(tmp_path, conditioning="patching"))
     for point, value in (((10.5, 8.5), 1.25), ((13.5, 9.5), -0.75)):
-        assert mean[at[point]] == pytest.approx(value, abs=1e-5) and np.abs(factor[:, at[point]]).max() < 1e-5
-    on_ray, edge = (len(points) + at[x, 2.5] for x in (33.5, 42.5))  # the semi-axis is 12
-    assert mean[on_ray] == pytest.approx(np.sqrt(0.75) * 1.5, abs=1e-4) and mean[edge] == pytest.approx(0, abs=1e-5)
-    np.testing.assert_allclose(factor[:, on_ray], np.sqrt(0.25) * factor[:, edge], atol=1e-5)
+        site = found.cohesion_at(*point)
+        assert found.mean[site] == pytest.approx(value, abs=1e-5)
+        assert np.abs(found.factor[:, site]).max() < 1e-5
+
+    on_ray = found.friction_at(33.5, 2.5)  # a quarter of the way from the reading at x = 30.5
+    edge = found.friction_at(42.5, 2.5)  # the semi-axis is 12
+    assert found.mean[on_ray] == pytest.approx(np.sqrt(0.75) * 1.5, abs=1e-4)
+    assert found.mean[edge] == pytest.approx(0, abs=1e-5)
+    np.testing.assert_allclose(found.factor[:, on_ray], np.sqrt(0.25) * found.factor[:, edge], atol=1e-5)
 
 
 @pytest.mark.parametrize("kind", ["gaussian", "exponential"])
 def test_thousands_of_rough_readings(kind, tmp_path):
-    depth = np.arange(0.005, 10, 0.01)
-    readings = 50 + 4 * np.sin(depth) + np.random.default_rng(2).normal(0, 2, (3, len(depth)))
+    depths = np.arange(0.005, 10, 0.01)
+    soundings = 50 + 4 * np.sin(depths) + np.random.default_rng(2).normal(0, 2, (3, len(depths)))
     rows = [
-        f"{x},{d:.3f},{c:.4f}"
-        for x, own in zip((2.1, 7.1, 12.1), readings, strict=True)
-        for d, c in zip(depth, own, strict=True)
+        f"{x},{depth:.3f},{reading:.4f}"
+        for x, sounding in zip((2.1, 7.1, 12.1), soundings, strict=True)
+        for depth, reading in zip(depths, sounding, strict=True)
     ]
     soil = SOIL | {"autocorrelation": {"kind": kind, "correlation_length": [12, 3]}}
     model = built(conditioned(tmp_path, "\n".join(["x,depth,cohesion", *rows]), soil, cell_size=[1, 0.25]))
-    c = model.soil.fields_of(np.random.default_rng(3).standard_normal((64, model.soil.dimension)))["cohesion"]
-    np.testing.assert_allclose(c[:, :19:-1, 7], np.tile(readings[1].reshape(40, 25).mean(axis=1), (64, 1)), atol=1e-3)
-    assert np.nanmin(c) > 25 and np.nanmax(c) < 75 and ("rougher" in str(model.notes)) == (kind == "gaussian")
+    xi = np.random.default_rng(3).standard_normal((64, model.soil.dimension))
+    cohesion = model.soil.fields_of(xi)["cohesion"]
+
+    down_middle_sounding = cohesion[:, :19:-1, 7]
+    cell_means = soundings[1].reshape(40, 25).mean(axis=1)
+    np.testing.assert_allclose(down_middle_sounding, np.tile(cell_means, (64, 1)), atol=1e-3)
+    assert np.nanmin(cohesion) > 25
+    assert np.nanmax(cohesion) < 75
+    assert ("rougher" in str(model.notes)) == (kind == "gaussian")
 
 
 @pytest.mark.parametrize("conditioning", ["kriging", "patching"])

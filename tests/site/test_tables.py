@@ -28,6 +28,8 @@ GRAVITY = 9.80665
 
 @pytest.fixture
 def study_of(tmp_path):
+    """Makes a study whose measurements are a text, bytes or a workbook. Each call overwrites the same file."""
+
     def make(table, layers=(CLAY,), units="si", **fields):
         path = tmp_path / "site.csv"
         if isinstance(table, openpyxl.Workbook):
@@ -56,6 +58,14 @@ def assert_readings(study, expected, name="cohesion"):
 
 def warnings_of(study):
     return "\n".join(build(study, {}, means_only=True).notes)
+
+
+def assert_warning(study, words):
+    """A warning has these words; or, if there are none, there is no warning at all."""
+    if words:
+        assert words in warnings_of(study)
+    else:
+        assert not warnings_of(study)
 
 
 # Headings and units
@@ -148,7 +158,7 @@ def test_a_further_column_is_read_rightly_or_named(heading, cell, weight, warnin
     study = study_of(f"x,depth,su,{heading}\n8,2,30,{cell}")
     assert_readings(study, [8, 13, 30])
     assert_readings(study, [8, 13, weight] if weight else [], "unit_weight")
-    assert warning in warnings_of(study) if warning else not warnings_of(study)
+    assert_warning(study, warning)
 
 
 def test_a_buoyant_weight_stays_so_in_a_buoyant_layer(study_of):
@@ -165,36 +175,46 @@ def test_the_digest_follows_the_readings_and_not_their_wording(study_of):
     def digest(table, **fields):
         return outside_inputs(study_of(table, **fields))
 
-    two = "BH,x,depth,su\nA,8,2,30\nB,9,3,40"
+    two_soundings = "BH,x,depth,su\nA,8,2,30\nB,9,3,40"
     renamed = "su peak,Chainage,mbgl,Hole\n40,9,3,P\n30,8,2,Q"
-    one = "BH,x,depth,su\nA,8,2,30\nA,9,3,40"
-    assert digest(two) == digest(renamed) == digest(one) != digest(two.replace("40", "41"))
-    assert digest(two, sounding_error=0.1) == digest(renamed, sounding_error=0.1) != digest(one, sounding_error=0.1)
+    one_sounding = "BH,x,depth,su\nA,8,2,30\nA,9,3,40"
+    assert digest(two_soundings) == digest(renamed) == digest(one_sounding)
+    assert digest(two_soundings) != digest(two_soundings.replace("40", "41"))
+    assert digest(two_soundings, sounding_error=0.1) == digest(renamed, sounding_error=0.1)
+    assert digest(renamed, sounding_error=0.1) != digest(one_sounding, sounding_error=0.1)
 
 
 def test_values_come_in_the_units_of_the_study(study_of):
     assert_readings(study_of("x (m),depth,su (tsf)\n2.4384,2,0.02", units="us"), [8, 13, 40])
 
 
-SAVED = {
-    "windows": ("\ufeffX;Y;Cohesion;Friction Angle\r\n10,5;8,5;55;28\r\n13,5;9,5;47;n/a\r\n29,5;2,5;-;33\r\n", "utf-8"),
-    "title": ("Böschung Süd\n\nid\tx [m]\ty [m]\tc (MPa)\tφ' (°)\tnote\n\nA\t10.5\t8.5\t0.055\t28\ta, b\n"
-              "B\t13.5\t9.5\t0.047\n\nC\t29.5\t2.5\t\t33\nMean\t18\t7\t0.05\t30\nChecked in May\n", "utf-16"),
-    "units row": ('x,y,cohesion,phi\nm,cm,kN/m²,°\n"10,5",850,55,28\n"13,5",950,47,\n"29,5",250,,33\n', "cp1252"),
-    "aligned": ("x_m   y_m  cohesion (kPa) phi\n10.5  8.5  5.5e1 28\n13.5 9.5 47 NA\n29.5 2.5 NA  33\n", "ascii"),
-}  # fmt: skip
+SAVED_TEXTS = {
+    "windows": "\ufeffX;Y;Cohesion;Friction Angle\r\n10,5;8,5;55;28\r\n13,5;9,5;47;n/a\r\n29,5;2,5;-;33\r\n".encode(),
+    "title": (
+        "Böschung Süd\n\nid\tx [m]\ty [m]\tc (MPa)\tφ' (°)\tnote\n\nA\t10.5\t8.5\t0.055\t28\ta, b\n"
+        "B\t13.5\t9.5\t0.047\n\nC\t29.5\t2.5\t\t33\nMean\t18\t7\t0.05\t30\nChecked in May\n"
+    ).encode("utf-16"),
+    "units row": 'x,y,cohesion,phi\nm,cm,kN/m²,°\n"10,5",850,55,28\n"13,5",950,47,\n"29,5",250,,33\n'.encode("cp1252"),
+    "aligned": b"x_m   y_m  cohesion (kPa) phi\n10.5  8.5  5.5e1 28\n13.5 9.5 47 NA\n29.5 2.5 NA  33\n",
+}
 
 
-@pytest.mark.parametrize("name", [*SAVED, "xlsx"])
+def saved_workbook():
+    """The same readings on the second sheet of a workbook, under a title and away from its first column."""
+    book = openpyxl.Workbook()
+    sheet = book.create_sheet("Readings")
+    sheet.append(["Site"])
+    sheet.append([])
+    sheet.append([None, "X", "Y", "Cohesion", "phi"])
+    sheet.append([None, 10.5, "8,5", 55, 28])
+    sheet.append([None, 13.5, 9.5, 47])
+    sheet.append([None, 29.5, 2.5, None, 33])
+    return book
+
+
+@pytest.mark.parametrize("name", [*SAVED_TEXTS, "xlsx"])
 def test_a_table_as_it_was_saved(name, study_of):
-    if name == "xlsx":
-        table = openpyxl.Workbook()
-        rows = [["Site"], [], [None, "X", "Y", "Cohesion", "phi"], [None, 10.5, "8,5", 55, 28], [None, 13.5, 9.5, 47]]
-        sheet = table.create_sheet("Readings")
-        for row in (*rows, [None, 29.5, 2.5, None, 33]):
-            sheet.append(row)
-    else:
-        table = SAVED[name][0].encode(SAVED[name][1])
+    table = saved_workbook() if name == "xlsx" else SAVED_TEXTS[name]
     study = study_of(table, [TILL])
     assert_readings(study, [10.5, 8.5, 55, 13.5, 9.5, 47])
     assert_readings(study, [10.5, 8.5, 28, 29.5, 2.5, 33], "friction_angle")
@@ -229,9 +249,10 @@ def test_a_position_is_not_carried_into_another_sounding(study_of):
 
 def test_merged_cells_of_a_workbook(study_of):
     book = openpyxl.Workbook()
-    rows = [["x", "Ground level", "Depth", "su (kPa)"], [None, None, None, "Peak", "Remoulded"]]
-    for row in (*rows, [8, 14.5, 3, 62, 9], [None, None, 2, 60, 8]):
-        book.active.append(row)
+    book.active.append(["x", "Ground level", "Depth", "su (kPa)"])
+    book.active.append([None, None, None, "Peak", "Remoulded"])
+    book.active.append([8, 14.5, 3, 62, 9])
+    book.active.append([None, None, 2, 60, 8])
     for cells in ("A1:A2", "B1:B2", "C1:C2", "D1:E1", "A3:A4", "B3:B4"):
         book.active.merge_cells(cells)
     assert_readings(study_of(book), [8, 11.5, 62, 8, 12.5, 60])
@@ -255,7 +276,9 @@ def test_merged_cells_of_a_workbook(study_of):
 def test_an_unusable_reading_is_left_out_and_counted(row, cause, is_biased, study_of):
     built = build(study_of(f"x,elevation,su\n8.5,12.5,60\n{row}"), {}, means_only=True)
     (warning,) = built.notes
-    assert "1 of the 2 readings" in warning and f"row 3: {cause}" in warning and ("biases" in warning) == is_biased
+    assert "1 of the 2 readings" in warning
+    assert f"row 3: {cause}" in warning
+    assert ("biases" in warning) == is_biased
     assert built.facts["measurements"]["readings"] == built.facts["measurements"]["left_out"] == 1
     cohesion = built.soil.fields_of(np.ones((1, built.soil.dimension)))["cohesion"]
     assert cohesion[0, 12, 8] == pytest.approx(60, rel=1e-5)
@@ -294,7 +317,8 @@ def test_a_collar_is_told_from_a_readings_own_level(table, levels, study_of):
 
 @pytest.mark.parametrize("plan", ["X,Y,Depth", "Easting (m),Northing (m),Depth", "E,N,Depth", "X,Y,Z", "X,Y,Elevation"])
 def test_plan_coordinates_are_projected_on_the_section_line(plan, study_of):
-    first, second = (2, 6) if "Depth" in plan else (13, 5)
+    first = 2 if "Depth" in plan else 13
+    second = 6 if "Depth" in plan else 5
     table = f"CPT,{plan},su\nA,500004.8,6000006.4,{first},30\nB,500000.4,6000017.2,{second},45"  # B is 10 m off
     study = study_of(table, section_line=[[500000, 6000000], [500030, 6000040]])
     assert_readings(study, [8, 13, 30, 14, 5, 45])
@@ -336,7 +360,7 @@ def test_each_layer_takes_its_own_kind_of_strength(study_of):
 def test_the_only_strength_is_used_with_a_warning_if_it_is_the_other_kind(heading, layer, warning, study_of):
     study = study_of(f"x,depth,{heading}\n8,2,30", [layer])
     assert_readings(study, [8, 13, 30])
-    assert warning in warnings_of(study) if warning else not warnings_of(study)
+    assert_warning(study, warning)
 
 
 # What the user is told
@@ -369,7 +393,9 @@ def test_the_only_strength_is_used_with_a_warning_if_it_is_the_other_kind(headin
 def test_a_bad_table(table, message, tmp_path):
     (tmp_path / "site.csv").write_text(table)
     result = invoke("check", CONFIGS / "cho_c_phi.toml", "--set", f"fields.measurements={tmp_path / 'site.csv'}")
-    assert result.exit_code == 2 and "site.csv" in result.stderr and message in result.stderr
+    assert result.exit_code == 2
+    assert "site.csv" in result.stderr
+    assert message in result.stderr
 
 
 def test_every_result_says_which_columns_were_used(tmp_path):
@@ -396,7 +422,8 @@ def test_every_result_says_which_columns_were_used(tmp_path):
     for command in (["check", *study], ["run", *study, "-o", store, "--workers=1"], ["status", store]):
         assert invoke_json(*command)["measurements"] == expected
         text = invoke(*command).stdout
-        assert '"c (MPa)" as cohesion, in MPa' in text and '"remarks"' in text
+        assert '"c (MPa)" as cohesion, in MPa' in text
+        assert '"remarks"' in text
 
     table.unlink()
     assert sd.summarize(store).measurements == expected
@@ -417,5 +444,6 @@ def test_a_conditioned_store_of_the_first_release_rebuilds_and_extends(tmp_path)
 
     more = study.model_copy(update={"reliability": study.reliability.model_copy(update={"samples": 64})})
     after = sd.run(more, store)
-    assert after.sizes["sample"] == 64 and not after.fs.isnull().any()
+    assert after.sizes["sample"] == 64
+    assert not after.fs.isnull().any()
     np.testing.assert_array_equal(after.fs[:32], before.fs)
