@@ -11,9 +11,9 @@ from memory import MemoryRunner, timed
 import numpy as np
 
 from slopedist._seams import Models
-from slopedist.reliability._learners import SingleLearner
-from slopedist.reliability._learning import select
-from slopedist.reliability._pool import Pool
+from slopedist.reliability.active_learning._learners import SingleLearner
+from slopedist.reliability.active_learning._learning import select
+from slopedist.reliability.active_learning._pool import Pool
 from slopedist.surrogates._mars import Mars
 
 STUDY = """[model]

@@ -7,13 +7,13 @@ from threadpoolctl import threadpool_limits
 
 from slopedist._seams import Modal, Runner
 from slopedist.assembly._estimator import Estimator
-from slopedist.reliability._active_learning import ActiveLearning, Plan, default_initial
 from slopedist.reliability._evaluations import Evaluations
-from slopedist.reliability._importance import ImportanceSampler, explore
-from slopedist.reliability._learners import Scale
 from slopedist.reliability._linearization import LinearizedModes, Subspace
-from slopedist.reliability._rounds import Goal, Rounds
-from slopedist.reliability._subset import SubsetSampler
+from slopedist.reliability.active_learning._learners import Scale
+from slopedist.reliability.active_learning._loop import ActiveLearning, Plan, default_initial
+from slopedist.reliability.sampling._importance import ImportanceSampler, explore
+from slopedist.reliability.sampling._rounds import Goal, Rounds
+from slopedist.reliability.sampling._subset_sampler import SubsetSampler
 
 _MOST_NUMBERS = 200_000_000  # in one level of a subset simulation, all of which the driver holds
 _MOST_INPUTS = 300  # of a surrogate that sees them all

@@ -6,7 +6,7 @@ from helpers import case
 from scipy import stats
 
 import slopedist as sd
-from slopedist.reliability._rounds import Rounds
+from slopedist.reliability.sampling._rounds import Rounds
 
 METHODS = ["subset", "importance"]
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}

@@ -10,12 +10,12 @@ from slopedist._errors import RunError
 from slopedist._seams import Array, Outcomes, Stage, Status
 from slopedist.reliability._designs import Purpose, generator, latin_hypercube
 from slopedist.reliability._evaluations import Evaluations, interval
-from slopedist.reliability._learners import Learner, MultipleLearner, Scale, Screen, SingleLearner
-from slopedist.reliability._learning import select
 from slopedist.reliability._linearization import LinearizedModes, Subspace
-from slopedist.reliability._pool import Pool, Surrogate
-from slopedist.reliability._stopping import Step, rules_for
-from slopedist.reliability._verification import FEWEST, Verdict, most_doubtful, points_needed, verify
+from slopedist.reliability.active_learning._learners import Learner, MultipleLearner, Scale, Screen, SingleLearner
+from slopedist.reliability.active_learning._learning import select
+from slopedist.reliability.active_learning._pool import Pool, Surrogate
+from slopedist.reliability.active_learning._stopping import Step, rules_for
+from slopedist.reliability.active_learning._verification import FEWEST, Verdict, most_doubtful, points_needed, verify
 
 _POOL_SHARE = 0.2  # of the target COV, for the pool's own sampling error
 

@@ -11,14 +11,14 @@ import numpy as np
 from scipy.special import log_ndtr, softmax
 
 from slopedist._seams import Array, Stage
-from slopedist.reliability._design_points import design_points, first_failure_along
 from slopedist.reliability._designs import Purpose, generator
 from slopedist.reliability._evaluations import Evaluations, from_parts
 from slopedist.reliability._linearization import LinearizedModes, Subspace
-from slopedist.reliability._mixture import Mixture, most_points, round_size
 from slopedist.reliability._monte_carlo import binomial_interval
-from slopedist.reliability._sampler import Failures, Weights
 from slopedist.reliability._subset import depth_for, levels
+from slopedist.reliability.sampling._design_points import design_points, first_failure_along
+from slopedist.reliability.sampling._mixture import Mixture, most_points, round_size
+from slopedist.reliability.sampling._sampler import Failures, Weights
 
 _EXPLORERS = 1000  # samples in a level
 _DEFENSIVE = 0.1  # the share drawn from the true distribution, which bounds every weight

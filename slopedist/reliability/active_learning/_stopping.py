@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from slopedist.reliability._learning import SIGNIFICANT
-from slopedist.reliability._pool import Pool
+from slopedist.reliability.active_learning._learning import SIGNIFICANT
+from slopedist.reliability.active_learning._pool import Pool
 
 _H_LIMIT = 0.4986
 _WINDOW = 15  # evaluations

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist, pdist
 from scipy.special import expit, ndtr
 
 from slopedist._seams import Array
-from slopedist.reliability._pool import Prediction
+from slopedist.reliability.active_learning._pool import Prediction
 
 SIGNIFICANT = -0.84
 """Liu and Huang's delta: candidates are those whose every surface is safe with a probability over 20%."""

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from slopedist._seams import Array, Outcomes, Stage
-from slopedist.reliability._correction import CORE, Errors, Scores
 from slopedist.reliability._evaluations import Evaluations, interval
-from slopedist.reliability._learners import Scale
 from slopedist.reliability._linearization import Subspace
-from slopedist.reliability._pool import Pool
+from slopedist.reliability.active_learning._correction import CORE, Errors, Scores
+from slopedist.reliability.active_learning._learners import Scale
+from slopedist.reliability.active_learning._pool import Pool
 
 FEWEST = 24
 _SHARES = (0.78, 0.10, 0.12)  # for doubtful points; for failures, which give the risk; and for all the rest

@@ -13,9 +13,9 @@ from scipy.special import ndtr
 from slopedist._seams import Array, Stage
 from slopedist.reliability._designs import Purpose, generator
 from slopedist.reliability._evaluations import Evaluations, from_parts
-from slopedist.reliability._mixture import Mixture, most_points, round_size
-from slopedist.reliability._mode_search import EXPLAINED, beyond
-from slopedist.reliability._sampler import Failures, Weights
+from slopedist.reliability.sampling._mixture import Mixture, most_points, round_size
+from slopedist.reliability.sampling._mode_search import EXPLAINED, beyond
+from slopedist.reliability.sampling._sampler import Failures, Weights
 
 _FLANKS = 5.0  # the slack of the region's planes: more takes in the flanks of a curved mode, at larger weights
 _FIRST_ROUND = 500

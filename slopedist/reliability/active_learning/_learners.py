@@ -10,7 +10,7 @@ import numpy as np
 from slopedist._errors import RunError
 from slopedist._seams import Array, Modal, Models, Outcomes, Runner, Status
 from slopedist.reliability._linearization import LinearizedModes
-from slopedist.reliability._pool import Prediction, Surrogate
+from slopedist.reliability.active_learning._pool import Prediction, Surrogate
 from slopedist.surrogates._kriging import Kriging
 from slopedist.surrogates._mars import Mars
 from slopedist.surrogates._ridges import Ridges

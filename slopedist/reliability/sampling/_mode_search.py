@@ -21,7 +21,7 @@ from scipy.special import chdtrc, ndtr, ndtri
 
 from slopedist._seams import Array, Stage
 from slopedist.reliability._evaluations import Evaluations
-from slopedist.reliability._walk import Walk
+from slopedist.reliability.sampling._walk import Walk
 
 SOUGHT = 0.1  # the search looks for modes down to this share of Pf
 _NEGLIGIBLE = 0.02  # a mode is left out if an upper bound on its probability is under this share of Pf

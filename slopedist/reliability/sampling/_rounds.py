@@ -13,9 +13,9 @@ import numpy as np
 from slopedist._seams import Array, Flag, Stage
 from slopedist.reliability._designs import Purpose, generator
 from slopedist.reliability._evaluations import Evaluations, from_parts
-from slopedist.reliability._mode_search import SOUGHT, ModeSearch
-from slopedist.reliability._sampler import Failures, Sampler, Weights
-from slopedist.reliability._supplement import Supplement
+from slopedist.reliability.sampling._mode_search import SOUGHT, ModeSearch
+from slopedist.reliability.sampling._sampler import Failures, Sampler, Weights
+from slopedist.reliability.sampling._supplement import Supplement
 
 _RULE_OF_THREE = 3.0  # what n direct samples have not met has a probability under 3 / n, with 95% confidence
 _REACH = 100  # times Pf: failures of more weight are drawn too seldom to count on. A design point's is about 10

@@ -1,0 +1,1 @@
+"""Private: active learning, which estimates Pf with a surrogate and few evaluations."""

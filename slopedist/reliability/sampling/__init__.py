@@ -1,0 +1,1 @@
+"""Private: subset simulation and importance sampling, which estimate a small Pf from weighted samples."""
