@@ -13,8 +13,19 @@ from scipy.special import ndtri
 
 from slopedist._seams import Array
 
+# These three fix where one stream ends and the next begins, so a change to any of them changes the samples.
+_NUMBERS_IN_A_STREAM = 1 << 22  # at most: about four million, which are drawn at once
+_SHORTEST_STREAM = 4  # points
+_LONGEST_STREAM = 4096
+
+_WITHIN_STRATUM = (0.01, 0.99)  # where a point of a single hypercube may lie, so that none is far out in a tail
+_OPEN_UNIT_INTERVAL = (1e-17, 1 - 1e-16)  # the probabilities whose normal quantiles are taken, all finite
+_SOBOL_BITS = 30  # of each coordinate
+
 
 class Purpose(IntEnum):
+    """What random numbers are for. The value is part of a stream's key, so no two purposes share a stream."""
+
     SAMPLE = 0
     SUBSET = 1
     IMPORTANCE = 2
@@ -26,35 +37,47 @@ class Purpose(IntEnum):
     SUPPLEMENT = 8
 
 
-def generator(seed: int, purpose: Purpose, *number: int) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(purpose), *number)))
-
-
-def stream_length(dimension: int) -> int:
-    """A power of two: 4,096 points, or as many as hold about four million numbers."""
-    return int(np.clip(1 << max((1 << 22) // max(dimension, 1), 1).bit_length() - 1, 4, 4096))
-
-
 @dataclass(frozen=True)
 class Streams:
-    sampling: str
+    """The design of a Monte Carlo run: an endless sample, of which any stretch can be drawn alone."""
+
+    sampling: str  # "random", "latin_hypercube" or "sobol"
     seed: int
     dimension: int
     purpose: Purpose = Purpose.SAMPLE
 
     def draw(self, start: int, stop: int) -> Array:
-        length, draw = stream_length(self.dimension), _SAMPLINGS[self.sampling if self.dimension else "random"]
-        parts = []
+        """``(point, input)``: the points from ``start`` up to ``stop``."""
+        length = stream_length(self.dimension)
+        draw_stream = _SAMPLINGS[self.sampling if self.dimension else "random"]
+        pieces = []
         for first in range(start - start % length, stop, length):
             rng = generator(self.seed, self.purpose, first // length)
-            parts.append(draw(rng, min(stop - first, length), self.dimension)[max(start - first, 0) : stop - first])
-        return parts[0] if len(parts) == 1 else np.vstack([np.zeros((0, self.dimension)), *parts])
+            stream = draw_stream(rng, min(stop - first, length), self.dimension)
+            pieces.append(stream[max(start - first, 0) : stop - first])
+        if len(pieces) == 1:
+            return pieces[0]
+        return np.vstack([np.zeros((0, self.dimension)), *pieces])
+
+
+def generator(seed: int, purpose: Purpose, *number: int) -> np.random.Generator:
+    """The random stream with this key."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(purpose), *number)))
+
+
+def stream_length(dimension: int) -> int:
+    """The number of points in a stream: a power of two."""
+    most_points = max(_NUMBERS_IN_A_STREAM // max(dimension, 1), 1)
+    power_of_two = 1 << (most_points.bit_length() - 1)
+    return int(np.clip(power_of_two, _SHORTEST_STREAM, _LONGEST_STREAM))
 
 
 def latin_hypercube(rng: np.random.Generator, rows: int, dimension: int) -> Array:
-    """One hypercube of exactly so many points."""
-    strata = rng.permuted(np.tile(np.arange(rows), (dimension, 1)), axis=1).T
-    return np.asarray(ndtri((strata + rng.uniform(0.01, 0.99, strata.shape)) / rows))
+    """One hypercube of exactly so many points: each input has a point in each of ``rows`` equally likely strata."""
+    in_order = np.tile(np.arange(rows), (dimension, 1))
+    strata = rng.permuted(in_order, axis=1).T
+    within = rng.uniform(*_WITHIN_STRATUM, strata.shape)
+    return np.asarray(ndtri((strata + within) / rows))
 
 
 def _random(rng: np.random.Generator, rows: int, dimension: int) -> Array:
@@ -66,11 +89,14 @@ def _doubling_hypercube(rng: np.random.Generator, rows: int, dimension: int) -> 
 
     At each doubling the strata are halved, and the new points take the empty halves in random order.
     """
-    u = rng.random((dimension, 1))
-    while (count := u.shape[1]) < rows:
-        empty = rng.permuted((u * 2 * count).astype(np.int64) ^ 1, axis=1)
-        u = np.hstack([u, (empty + rng.random(u.shape)) / (2 * count)])
-    return np.ascontiguousarray(ndtri(np.clip(u.T, 1e-17, 1 - 1e-16)))
+    uniform = rng.random((dimension, 1))
+    while uniform.shape[1] < rows:
+        count = uniform.shape[1]
+        occupied = (uniform * 2 * count).astype(np.int64)
+        empty = rng.permuted(occupied ^ 1, axis=1)  # The two halves of a stratum differ in their last bit.
+        added = (empty + rng.random(uniform.shape)) / (2 * count)
+        uniform = np.hstack([uniform, added])
+    return np.ascontiguousarray(ndtri(np.clip(uniform.T, *_OPEN_UNIT_INTERVAL)))
 
 
 def _sobol(rng: np.random.Generator, rows: int, dimension: int) -> Array:
@@ -78,8 +104,11 @@ def _sobol(rng: np.random.Generator, rows: int, dimension: int) -> Array:
     from scipy.stats import qmc
 
     covered = min(dimension, qmc.Sobol.MAXDIM)
-    u = qmc.Sobol(covered, bits=30, rng=rng).random_base2((rows - 1).bit_length()) + 2.0**-31
-    return np.hstack([ndtri(u), rng.standard_normal((len(u), dimension - covered))])
+    sequence = qmc.Sobol(covered, bits=_SOBOL_BITS, rng=rng)
+    half_step = 2.0 ** -(_SOBOL_BITS + 1)  # It keeps a coordinate off zero.
+    uniform = sequence.random_base2((rows - 1).bit_length()) + half_step
+    uncovered = rng.standard_normal((len(uniform), dimension - covered))
+    return np.hstack([ndtri(uniform), uncovered])
 
 
 _SAMPLINGS: dict[str, Callable[[np.random.Generator, int, int], Array]] = {
@@ -87,3 +116,4 @@ _SAMPLINGS: dict[str, Callable[[np.random.Generator, int, int], Array]] = {
     "latin_hypercube": _doubling_hypercube,
     "sobol": _sobol,
 }
+"""Each draws the start of one stream: at least so many rows."""

@@ -1,4 +1,9 @@
-"""Direct Monte Carlo, and the estimates from equally likely samples."""
+"""Direct Monte Carlo, and the estimates from equally likely samples.
+
+With k failures among n samples,
+
+    Pf = k / n,    COV = sqrt((1 - Pf) / (n Pf)).
+"""
 
 from math import ceil, inf, isnan, nan, sqrt
 from typing import Any
@@ -7,7 +12,10 @@ from scipy.special import betaincinv
 
 from slopedist._seams import Design, Runner, Tally
 
-Z95 = 1.959963984540054
+_Z95 = 1.959963984540054  # the half-width of a normal 95% interval, in standard errors
+_FIRST_ROUND = 100  # samples, in a run with a target COV
+_OVERSHOOT = 1.02  # on the size that should meet the target: a few samples more, against one round more
+_MOST_GROWTH = 4  # of the sample in one round, since a few failures say little about the size that is needed
 
 
 def monte_carlo(runner: Runner, design: Design, samples: int, target_cov: float | None) -> None:
@@ -16,29 +24,21 @@ def monte_carlo(runner: Runner, design: Design, samples: int, target_cov: float 
     A round's size follows from the last round's counts alone, so the run ends at the same size on any
     number of workers and after any interruption.
     """
-    size = max(first_size(samples, target_cov, runner.block), min(runner.size, samples))
-    while (reached := cov(runner.sample(design, size))) > (target_cov or inf) and size < samples:
-        assert target_cov
-        wanted = size * min((reached / target_cov) ** 2 * 1.02, 4)
-        size = min(ceil(wanted / runner.block) * runner.block, samples)
+    recorded = min(runner.size, samples)
+    size = max(first_size(samples, target_cov, runner.block), recorded)
+    while True:
+        cov = _cov(runner.sample(design, size))
+        if not target_cov or cov <= target_cov or size >= samples:
+            return
+        growth = min((cov / target_cov) ** 2 * _OVERSHOOT, _MOST_GROWTH)
+        size = min(_whole_blocks(size * growth, runner.block), samples)
 
 
 def first_size(samples: int, target_cov: float | None, block: int) -> int:
-    return min(ceil(100 / block) * block, samples) if target_cov else samples
-
-
-def cov(tally: Tally) -> float:
-    """The standard error of Pf over Pf."""
-    return sqrt((tally.count - tally.failed) / (tally.count * tally.failed)) if tally.failed else inf
-
-
-def binomial_interval(failed: int, unsolved: int, count: int) -> tuple[float, float]:
-    """Clopper and Pearson's 95% interval, from none of the unsolved having failed to all of them."""
-    most = failed + unsolved
-    return (
-        float(betaincinv(failed, count - failed + 1, 0.025)) if failed else 0.0,
-        float(betaincinv(most + 1, count - most, 0.975)) if most < count else 1.0,
-    )
+    """The number of samples in the first round of a new run."""
+    if not target_cov:
+        return samples
+    return min(_whole_blocks(_FIRST_ROUND, block), samples)
 
 
 def estimate(tally: Tally, with_risk: bool) -> dict[str, Any]:
@@ -46,15 +46,47 @@ def estimate(tally: Tally, with_risk: bool) -> dict[str, Any]:
     figures: dict[str, Any] = {
         "pf": (tally.failed + tally.unsolved) / tally.count if tally.count else nan,
         "pf_interval": binomial_interval(tally.failed, tally.unsolved, tally.count),
-        "cov": cov(tally),
+        "cov": _cov(tally),
     }
     if tally.finite:
         figures["fs_mean"] = tally.fs_mean
     if tally.finite > 1:
         figures["fs_std"] = sqrt(tally.fs_scatter / (tally.finite - 1))
-    if with_risk and not isnan(tally.loss) and (solved := tally.count - tally.unsolved):
-        figures["risk"] = risk = tally.loss / solved
-        if tally.failed > 1:
-            margin = Z95 * sqrt(max(tally.loss_squared / solved - risk**2, 0) / (solved - 1))
-            figures["risk_interval"] = (max(risk - margin, 0.0), risk + margin)
+    if with_risk:
+        figures |= _risk(tally)
     return figures
+
+
+def binomial_interval(failed: int, unsolved: int, count: int) -> tuple[float, float]:
+    """Clopper and Pearson's (1934) 95% interval, from none of the unsolved having failed to all of them.
+
+    For k failures among n samples, its ends are the 2.5% point of Beta(k, n - k + 1) and the 97.5% point of
+    Beta(k + 1, n - k).
+    """
+    most_failed = failed + unsolved
+    lower = float(betaincinv(failed, count - failed + 1, 0.025)) if failed else 0.0
+    upper = float(betaincinv(most_failed + 1, count - most_failed, 0.975)) if most_failed < count else 1.0
+    return lower, upper
+
+
+def _whole_blocks(samples: float, block: int) -> int:
+    return ceil(samples / block) * block
+
+
+def _cov(tally: Tally) -> float:
+    if not tally.failed:
+        return inf
+    return sqrt((tally.count - tally.failed) / (tally.count * tally.failed))
+
+
+def _risk(tally: Tally) -> dict[str, Any]:
+    """The mean loss of the solved samples, with its interval. A loss is the sliding area of a failure, or else 0."""
+    solved = tally.count - tally.unsolved
+    if isnan(tally.loss) or not solved:
+        return {}
+    risk = tally.loss / solved
+    if tally.failed <= 1:
+        return {"risk": risk}
+    variance = max(tally.loss_squared / solved - risk**2, 0)
+    half_width = _Z95 * sqrt(variance / (solved - 1))
+    return {"risk": risk, "risk_interval": (max(risk - half_width, 0.0), risk + half_width)}
