@@ -2,86 +2,151 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from slopedist._seams import Array, Outcomes, Runner, Stage, Status
 
+_COLUMNS = ("margin", "area", "flags", "stage", "predicted")
+_MOST_FREEDOM = 1e6  # degrees, at which Student's t is as good as normal
+_LARGEST_LOG_FACTOR = 50  # between an estimate and an end of its interval, which so stays finite
+
+
+class _HistoryRow(NamedTuple):
+    """One step of a run. The store holds each field as the array ``history_<field>``."""
+
+    evaluations: int
+    pf: float
+    lower: float
+    upper: float
+    measure: float  # what the method stops by: the COV, or a stopping rule's measure
+
 
 class Evaluations:
-    """Samples are numbered as in the store. ``margin`` is FS less the threshold, and -inf where unsolved."""
+    """Evaluates points through the runner, and keeps a few columns with a row for each sample.
+
+    Samples are numbered as in the store. ``evaluations[name]`` gives one of the columns:
+
+    - ``margin``: FS less the threshold, and -inf where unsolved, which so counts as a failure;
+    - ``area`` and ``flags``: as the model gave them;
+    - ``stage``: the part of the method that asked for the sample;
+    - ``predicted``: the FS that a surrogate expected, or NaN.
+    """
 
     def __init__(self, runner: Runner, failure_below: float) -> None:
-        self.runner, self.failure_below, self.count = runner, failure_below, 0
-        names = ("margin", "area", "flags", "stage", "predicted")
-        self._columns: dict[str, list[Array]] = {name: [] for name in names}
-        self._history: list[tuple[float, ...]] = []
+        self.runner = runner
+        self.failure_below = failure_below
+        self.count = 0
+        self._columns: dict[str, list[Array]] = {name: [] for name in _COLUMNS}  # in pieces, until they are read
+        self._history: list[_HistoryRow] = []
 
     def evaluate(
-        self, xi: Array, stage: Stage, accept_recorded: bool = False, predicted: Array | None = None
+        self, xi: Array, stage: Stage, *, accept_recorded: bool = False, predicted: Array | None = None
     ) -> Outcomes:
+        """The outcomes of the run's next points, with their ``margin``. ``accept_recorded`` is as for the runner."""
         outcomes = self.runner.evaluate(xi, accept_recorded)
-        outcomes["margin"] = np.where(outcomes["status"] == Status.SOLVED, outcomes["fs"] - self.failure_below, -np.inf)
-        own = outcomes | {"stage": np.full(len(xi), stage, np.uint8)}
-        own["predicted"] = np.full(len(xi), np.nan) if predicted is None else predicted
-        for name in self._columns.keys() & own.keys():
-            self._columns[name].append(own[name])
+        solved = outcomes["status"] == Status.SOLVED
+        outcomes["margin"] = np.where(solved, outcomes["fs"] - self.failure_below, -np.inf)
+        rows = outcomes | {
+            "stage": np.full(len(xi), stage, np.uint8),
+            "predicted": np.full(len(xi), np.nan) if predicted is None else predicted,
+        }
+        for name, pieces in self._columns.items():
+            if name in rows:
+                pieces.append(rows[name])
         self.count += len(xi)
         return outcomes
 
-    def held_before_origin(self) -> int:
+    def recorded_before_origin(self) -> int:
         """How many samples the record holds from here on, before one whose normals are all zero."""
-        held = 0
-        for xi in self.runner.ahead() if self.runner.size > self.count else ():
+        if self.runner.size <= self.count:
+            return 0
+        recorded = 0
+        for xi in self.runner.ahead():
             origins = np.flatnonzero(~xi.any(axis=1))
             if len(origins):
-                return held + int(origins[0])
-            held += len(xi)
-        return held
+                return recorded + int(origins[0])
+            recorded += len(xi)
+        return recorded
 
     def __getitem__(self, name: str) -> Array:
-        self._columns[name] = [np.concatenate(self._columns[name])]
-        return self._columns[name][0]
+        column = np.concatenate(self._columns[name])
+        self._columns[name] = [column]
+        return column
+
+    @property
+    def failed(self) -> Array:
+        """For each sample, whether it failed or is unsolved."""
+        return self["margin"] < 0
 
     @property
     def has_area(self) -> bool:
+        """Whether the model has given a sliding area, which the risk needs."""
         return bool(self._columns["area"]) and bool(np.isfinite(self["area"]).any())
 
     def losses(self, samples: Array) -> Array:
-        """The sliding area of each of these that failed. An unsolved one takes the mean of the others."""
-        failed, area = self["margin"][samples] < 0, self["area"][samples].astype(float)
+        """The sliding area of each of these that failed, or else 0. An unsolved one takes the mean of the others."""
+        failed = self["margin"][samples] < 0
+        area = self["area"][samples].astype(float)
         known = failed & np.isfinite(area)
-        return np.where(known, area, failed * (area[known].mean() if known.any() else 0.0))
+        mean_area = area[known].mean() if known.any() else 0.0
+        return np.where(known, area, failed * mean_area)
 
     def report(self, figures: Mapping[str, Any], band: Sequence[float], measure: float, **tables: Array) -> None:
-        """Add a step to the history, and record it with the estimate."""
-        self._history.append((self.count, figures["pf"], *band, measure))
-        names = ("evaluations", "pf", "lower", "upper", "measure")
-        tables |= {f"history_{name}": column for name, column in zip(names, np.transpose(self._history), strict=True)}
+        """Add a step to the history, and record it with the estimate.
+
+        ``figures`` go to the summary and ``tables`` to the store. ``band`` holds the history's bounds on Pf.
+        """
+        lower, upper = band
+        self._history.append(_HistoryRow(self.count, figures["pf"], lower, upper, measure))
+        for name, column in zip(_HistoryRow._fields, np.transpose(self._history), strict=True):
+            tables[f"history_{name}"] = column
         tables.setdefault("weight", np.full(self.count, np.nan))
         if np.isfinite(self["predicted"]).any():
             tables["predicted"] = self["predicted"]
-        stages = {Stage(stage).name.lower(): count for stage, count in Counter(self["stage"].tolist()).items()}
-        self.runner.report({**figures, "evaluations_by_stage": stages}, stage=self["stage"], **tables)
+        counts = Counter(self["stage"].tolist())
+        by_stage = {Stage(stage).name.lower(): count for stage, count in counts.items()}
+        self.runner.report({**figures, "evaluations_by_stage": by_stage}, stage=self["stage"], **tables)
 
 
-def interval(value: float, error: float, freedom: float = np.inf, most: float = 1.0) -> tuple[float, float]:
-    """The 95% interval of a positive estimate, taken as lognormal, whose standard error has so many degrees
-    of freedom."""
+class Estimate(NamedTuple):
+    """A probability or a risk, with its sampling error."""
+
+    value: float
+    cov: float
+    interval: tuple[float, float]  # 95%
+    freedom: float  # the degrees of freedom: the number of independent parts that the error really rests on
+
+
+def from_parts(parts: Array, count: float, most: float = 1.0) -> Estimate:
+    """The sum of ``count`` independent parts, of which those left out of ``parts`` are zero. It is at most ``most``.
+
+    With s_i the share of part i in the sum,
+
+        COV^2 = sum(s_i^2) - 1 / count,    freedom = sum(s_i^2)^2 / sum(s_i^4).
+    """
+    total = float(parts.sum())
+    if total <= 0:
+        return Estimate(value=0.0, cov=np.inf, interval=(0.0, most), freedom=0.0)
+    squares = (parts / total) ** 2
+    cov = float(np.sqrt(max(squares.sum() - 1 / count, 0)))
+    freedom = float(squares.sum() ** 2 / (squares**2).sum())
+    interval = lognormal_interval(total, error=cov * total, freedom=freedom, most=most)
+    return Estimate(value=min(total, most), cov=cov, interval=interval, freedom=freedom)
+
+
+def lognormal_interval(value: float, error: float, freedom: float = np.inf, most: float = 1.0) -> tuple[float, float]:
+    """The 95% interval of a positive estimate that is taken as lognormal, cut off at ``most``.
+
+    With t the 97.5% point of Student's distribution for the standard error's degrees of freedom, it is
+
+        value exp(+-t sqrt(ln(1 + (error / value)^2))).
+    """
     if value <= 0:
         return 0.0, most
-    factor = np.exp(min(stdtrit(np.clip(freedom, 1, 1e6), 0.975) * np.sqrt(np.log1p((error / value) ** 2)), 50))
+    t = stdtrit(np.clip(freedom, 1, _MOST_FREEDOM), 0.975)
+    log_std = np.sqrt(np.log1p((error / value) ** 2))
+    factor = np.exp(min(t * log_std, _LARGEST_LOG_FACTOR))
     return float(min(value, most) / factor), float(min(value * factor, most))
-
-
-def from_parts(parts: Array, count: float, most: float = 1.0) -> tuple[float, float, tuple[float, float], float]:
-    """A sum of ``count`` independent parts, of which those left out are zero: its value, COV, interval,
-    and the number of parts that its error really rests on."""
-    value = float(parts.sum())
-    if value <= 0:
-        return 0.0, np.inf, (0.0, most), 0.0
-    squares = (parts / value) ** 2
-    cov, freedom = float(np.sqrt(max(squares.sum() - 1 / count, 0))), float(squares.sum() ** 2 / (squares**2).sum())
-    return min(value, most), cov, interval(value, cov * value, freedom, most), freedom

@@ -1,7 +1,12 @@
 """What a model's failure modes say about its inputs before any sample is drawn.
 
-Each likely mode's log FS is linearized at the median soil. A field may have thousands of terms, but the
-slopes of all the modes span a few dozen directions, and searches and surrogates keep to those.
+Each likely mode's log FS is linearized at the median soil. With a its offset and b its gradient,
+
+    ln FS = a + b . xi,    beta = a / |b|,
+
+where the reliability index beta is the distance from the origin to the plane on which FS = 1. A field may have
+thousands of terms, but the gradients of all the modes span a few dozen directions, and searches and surrogates keep
+to those.
 """
 
 from dataclasses import dataclass
@@ -10,81 +15,156 @@ import numpy as np
 
 from slopedist._seams import Array, Modal
 
-_MODES, _DIRECTIONS, _STEP = 200, 64, 0.5
-_BETA_RANGE = 1.5  # a mode so much farther than the nearest is about a thousand times rarer
+_MOST_MODES = 200  # that are linearized, taken evenly from the likely ones
+_MOST_DIRECTIONS = 64
+_KEPT_VARIANCE = 0.9995  # the share of the squared singular values that the directions hold
+
+_DIFFERENCE_STEP = 0.5  # standard deviations either way
+_INPUTS_AT_ONCE = 256  # whose differences are evaluated together, which bounds the memory
+_LEAST_FS = 1e-3
+_MOST_FS = 1e3  # It also stands in where a mode has no FS.
+_LEAST_GRADIENT = 1e-6  # A mode with a shorter one does not depend on the inputs.
+
+_CHORD_ITERATIONS = 3
+_CHORD_LENGTHS = (0.5, 7)  # the shortest and the longest, in standard deviations
+
+_BETA_RANGE = 1.5  # A mode so much farther than the nearest is about a thousand times rarer.
+_COORDINATE_DIVISOR = 3  # It makes the coordinates count for less than the lowest mode, among a surrogate's features.
+_TINY = 1e-12
 
 
 @dataclass(frozen=True)
 class Subspace:
-    """The directions that a method works in; None for all of them."""
+    """The directions that a method works in."""
 
-    full: int
-    axes: Array | None = None  # (direction, input), orthonormal
+    inputs: int  # the model's number of standard normals
+    axes: Array | None = None  # (direction, input), orthonormal; None for all directions
 
     @property
     def dimension(self) -> int:
-        return self.full if self.axes is None else len(self.axes)
+        return self.inputs if self.axes is None else len(self.axes)
+
+    @property
+    def is_reduced(self) -> bool:
+        return self.axes is not None
 
     def project(self, xi: Array) -> Array:
+        """``(point, direction)``: the coordinates of these inputs."""
         return xi.astype(float) if self.axes is None else xi @ self.axes.T
 
     def lift(self, points: Array, rng: np.random.Generator | None = None) -> Array:
         """Inputs with these coordinates. The other directions are zero, or with ``rng`` standard normal."""
         if self.axes is None:
             return points
-        rest = rng.standard_normal((len(points), self.full)) if rng else np.zeros((len(points), self.full))
+        shape = (len(points), self.inputs)
+        rest = rng.standard_normal(shape) if rng else np.zeros(shape)
         return np.asarray(rest + (points - self.project(rest)) @ self.axes)
 
 
 @dataclass(frozen=True)
 class LinearizedModes:
+    """A plane for the log FS of each mode, in the subspace that their gradients span."""
+
     space: Subspace
     offsets: Array  # (mode): log FS at the origin
-    slopes: Array  # (mode, direction)
-    importance: Array  # (direction): 1 for the first
+    gradients: Array  # (mode, direction)
+    importance: Array  # (direction): its singular value over that of the first
 
     @classmethod
     def of(cls, model: Modal, dimension: int) -> "LinearizedModes | None":
-        modes = model.likely_modes
-        modes = modes[np.unique(np.linspace(0, len(modes) - 1, _MODES).astype(int))]
-
-        def logs(xi: Array) -> Array:
-            return np.log(np.clip(np.nan_to_num(model.on_modes(xi, modes), nan=1e3), 1e-3, 1e3).astype(float))
-
-        steps = (_STEP * np.eye(min(256, dimension - first), dimension, first) for first in range(0, dimension, 256))
-        slopes = np.vstack([logs(step) - logs(-step) for step in steps]).T / (2 * _STEP)
-        offsets, sizes = logs(np.zeros((1, dimension)))[0], np.linalg.norm(slopes, axis=1)
-        if not (moved := sizes > 1e-6).any():
+        """None if no mode depends on the inputs."""
+        likely = model.likely_modes
+        modes = likely[np.unique(np.linspace(0, len(likely) - 1, _MOST_MODES).astype(int))]
+        tangents = _gradients_at_origin(model, modes, dimension)
+        tangent_lengths = np.linalg.norm(tangents, axis=1)
+        offsets = _log_fs(model, modes, np.zeros((1, dimension)))[0]
+        varies = tangent_lengths > _LEAST_GRADIENT
+        if not varies.any():
             return None
-        modes, offsets, sizes, directions = (
-            modes[moved],
-            offsets[moved],
-            sizes[moved],
-            slopes[moved] / sizes[moved, None],
-        )
-        for _ in range(3):  # towards the chord from the origin to where each mode fails
-            reach = np.clip(offsets / sizes, 0.5, 7)
-            chord = (offsets - np.diag(logs(-reach[:, None] * directions))) / reach
-            sizes = np.sqrt(sizes * np.clip(chord, sizes / 2, sizes * 2))
-        slopes, beta = directions * sizes[:, None], offsets / sizes
-        weight = np.exp(-(beta - beta.min()) / 2) / sizes
-        _, singular, axes = np.linalg.svd(slopes * weight[:, None], full_matrices=False)
-        count = min(int(np.searchsorted(np.cumsum(singular**2), 0.9995 * (singular**2).sum())) + 1, _DIRECTIONS)
-        axes = axes[:count] * np.sign(axes[np.arange(count), np.abs(axes[:count]).argmax(axis=1)])[:, None]
-        return cls(Subspace(dimension, axes), offsets, slopes @ axes.T, singular[:count] / singular[0])
+
+        offsets = offsets[varies]
+        directions = tangents[varies] / tangent_lengths[varies, None]
+        lengths = _fit_to_chords(model, modes[varies], offsets, directions, tangent_lengths[varies])
+        gradients = directions * lengths[:, None]
+
+        # Each mode counts by its direction, and the more the nearer it is to failing.
+        beta = offsets / lengths
+        weight = np.exp(-(beta - beta.min()) / 2) / lengths
+        axes, importance = _principal_axes(gradients * weight[:, None])
+        return cls(Subspace(dimension, axes), offsets, gradients @ axes.T, importance)
+
+    @property
+    def beta(self) -> Array:
+        """``(mode)``: the reliability index."""
+        return np.asarray(self.offsets / self._gradient_lengths)
+
+    def points_at(self, distances: Array) -> Array:
+        """``(mode, direction)``: for each mode, the point so far from the origin on the way to its design point."""
+        return np.asarray(-self.gradients * (distances / self._gradient_lengths)[:, None])
 
     def centres(self) -> Array:
-        """``(mode, input)``: the mean failure of each linearized mode that is rare, but not far rarer than the rest."""
-        sizes = np.linalg.norm(self.slopes, axis=1) + 1e-12
-        beta = self.offsets / sizes
+        """``(mode, input)``: the mean failure of each mode that is rare, but not far rarer than the rest.
+
+        The failures beyond a plane have their mean at a distance of about beta + 1 / beta.
+        """
+        beta = self.beta
         kept = (beta > 1) & (beta < beta.min() + _BETA_RANGE)
-        reach = beta[kept] + 1 / beta[kept]
-        return self.space.lift(-self.slopes[kept] * (reach / sizes[kept])[:, None])
+        distances = np.zeros(len(beta))
+        distances[kept] = beta[kept] + 1 / beta[kept]
+        return self.space.lift(self.points_at(distances)[kept])
 
     def features(self, points: Array) -> Array:
-        """The lowest linearized mode, in standard deviations; then the coordinates, scaled by their importance."""
-        size = np.linalg.norm(self.slopes[self.offsets.argmin()]) or 1.0
-        lowest = (points.astype(np.float32) @ self.slopes.T.astype(np.float32) + self.offsets.astype(np.float32)).min(
-            axis=1
-        )
-        return np.column_stack([(lowest - self.offsets.min()) / size, points * np.sqrt(self.importance) / 3])
+        """What a surrogate sees of these coordinates.
+
+        The first column is the lowest linearized mode, in standard deviations. The others are the coordinates,
+        scaled by their importance.
+        """
+        log_fs = points.astype(np.float32) @ self.gradients.T.astype(np.float32) + self.offsets.astype(np.float32)
+        critical_std = np.linalg.norm(self.gradients[self.offsets.argmin()]) or 1.0
+        lowest = (log_fs.min(axis=1) - self.offsets.min()) / critical_std
+        return np.column_stack([lowest, points * np.sqrt(self.importance) / _COORDINATE_DIVISOR])
+
+    @property
+    def _gradient_lengths(self) -> Array:
+        return np.asarray(np.linalg.norm(self.gradients, axis=1) + _TINY)
+
+
+def _log_fs(model: Modal, modes: Array, xi: Array) -> Array:
+    """``(point, mode)``, always finite."""
+    fs = np.nan_to_num(model.on_modes(xi, modes), nan=_MOST_FS)
+    return np.log(np.clip(fs, _LEAST_FS, _MOST_FS).astype(float))
+
+
+def _gradients_at_origin(model: Modal, modes: Array, dimension: int) -> Array:
+    """``(mode, input)``: those of log FS, by central differences."""
+    differences = []
+    for first in range(0, dimension, _INPUTS_AT_ONCE):
+        count = min(_INPUTS_AT_ONCE, dimension - first)
+        steps = _DIFFERENCE_STEP * np.eye(count, dimension, first)
+        differences.append(_log_fs(model, modes, steps) - _log_fs(model, modes, -steps))
+    return np.vstack(differences).T / (2 * _DIFFERENCE_STEP)
+
+
+def _fit_to_chords(model: Modal, modes: Array, offsets: Array, directions: Array, lengths: Array) -> Array:
+    """The gradients' lengths, moved towards the slope of the chord from the origin to where each mode fails."""
+    for _ in range(_CHORD_ITERATIONS):
+        distance = np.clip(offsets / lengths, *_CHORD_LENGTHS)
+        at_end = np.diag(_log_fs(model, modes, -distance[:, None] * directions))
+        chord = (offsets - at_end) / distance
+        # The geometric mean and the bounds damp the iteration.
+        lengths = np.sqrt(lengths * np.clip(chord, lengths / 2, lengths * 2))
+    return lengths
+
+
+def _principal_axes(vectors: Array) -> tuple[Array, Array]:
+    """The leading right singular vectors ``(direction, input)``, and their singular values over the first.
+
+    A singular vector's sign is arbitrary, so each is turned to have its largest component positive.
+    """
+    _, singular, axes = np.linalg.svd(vectors, full_matrices=False)
+    variance = singular**2
+    needed = int(np.searchsorted(np.cumsum(variance), _KEPT_VARIANCE * variance.sum())) + 1
+    count = min(needed, _MOST_DIRECTIONS)
+    leading = axes[:count]
+    largest_components = leading[np.arange(count), np.abs(leading).argmax(axis=1)]
+    return leading * np.sign(largest_components)[:, None], singular[:count] / singular[0]

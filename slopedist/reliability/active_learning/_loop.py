@@ -9,7 +9,7 @@ import numpy as np
 from slopedist._errors import RunError
 from slopedist._seams import Array, Outcomes, Stage, Status
 from slopedist.reliability._designs import Purpose, generator, latin_hypercube
-from slopedist.reliability._evaluations import Evaluations, interval
+from slopedist.reliability._evaluations import Evaluations, lognormal_interval
 from slopedist.reliability._linearization import LinearizedModes, Subspace
 from slopedist.reliability.active_learning._learners import Learner, MultipleLearner, Scale, Screen, SingleLearner
 from slopedist.reliability.active_learning._learning import select
@@ -84,7 +84,7 @@ class ActiveLearning:
             points = wide * latin_hypercube(rng, plan.initial, self.space.dimension)
             self._training.append(ledger.evaluate(self.space.lift(points, rng), Stage.INITIAL, accept_recorded=True))
             return SingleLearner(plan.surrogate, None if plan.with_sir else self.guide, plan.with_sir)
-        xi = latin_hypercube(rng, max(plan.surface_samples, plan.initial), self.space.full)
+        xi = latin_hypercube(rng, max(plan.surface_samples, plan.initial), self.space.inputs)
         made = [ledger.evaluate(xi[: plan.initial], Stage.INITIAL, accept_recorded=True)]
         if len(xi) > plan.initial:
             made.append(ledger.evaluate(xi[plan.initial :], Stage.SURFACE_FINDING, accept_recorded=True))
@@ -122,7 +122,11 @@ class ActiveLearning:
             if not len(chosen):
                 return self._grown(pool), "budget"
             xi = self.space.lift(points[chosen], generator(plan.seed, Purpose.LEARNING, ledger.count))
-            self._training.append(made := ledger.evaluate(xi, Stage.LEARNING, True, self.scale.fs(found.mean[chosen])))
+            self._training.append(
+                made := ledger.evaluate(
+                    xi, Stage.LEARNING, accept_recorded=True, predicted=self.scale.fs(found.mean[chosen])
+                )
+            )
             errors = self.scale.margin(made["fs"]) - found.mean[chosen]
             self._misses += errors[np.isfinite(errors)].tolist()
 
@@ -147,7 +151,7 @@ class ActiveLearning:
         return pool.grown(self.ledger.runner, self.space.dimension, self.plan.seed, _POOL_SHARE * self.plan.target_cov)
 
     def _figures(self, pool: Pool) -> dict[str, Any]:
-        band = interval(pool.pf, pool.cov * pool.pf) if pool.pf else (0.0, 1.0)
+        band = lognormal_interval(pool.pf, pool.cov * pool.pf) if pool.pf else (0.0, 1.0)
         return {"pf": pool.pf, "cov": pool.cov, "pf_interval": band, "pf_surrogate": pool.pf}
 
     def _finish(self, pool: Pool, learner: Learner | None, cause: str, verdict: Verdict | None) -> None:

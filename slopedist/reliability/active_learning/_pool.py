@@ -73,8 +73,10 @@ def _block(surrogate: Surrogate, dimension: int, seed: int, models: Models, item
         return np.asarray(made[-1].mean - 2 * made[-1].spread)
 
     parts = [
-        (level.xi[kept] if with_points else level.xi[:0], level.call[kept], level.weight[kept])
-        for level in levels(pessimistic, dimension, size, rng, 11, _COMMON)
+        (level.xi[kept] if with_points else level.xi[:0], level.evaluation[kept], level.weight[kept])
+        for level in levels(
+            pessimistic, dimension=dimension, size=size, rng=rng, most_levels=11, enough_at_first=_COMMON
+        )
         for kept in [level.weight > 0]
     ]
     points, call, weight = map(np.concatenate, zip(*parts, strict=True))

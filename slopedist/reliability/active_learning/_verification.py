@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from slopedist._seams import Array, Outcomes, Stage
-from slopedist.reliability._evaluations import Evaluations, interval
+from slopedist.reliability._evaluations import Evaluations, lognormal_interval
 from slopedist.reliability._linearization import Subspace
 from slopedist.reliability.active_learning._correction import CORE, Errors, Scores
 from slopedist.reliability.active_learning._learners import Scale
@@ -50,7 +50,7 @@ def verify(
         error = float(np.sqrt(variance + sampling**2))
         cov = error / pf if pf else np.inf
         figures: dict[str, Any] = {"pf": pf, "cov": cov, "pf_surrogate": pool.pf}
-        figures["pf_interval"] = interval(pf, error, len(chosen) / 3)
+        figures["pf_interval"] = lognormal_interval(pf, error, len(chosen) / 3)
         if ledger.has_area:
             figures |= _risk(ledger.losses(samples), failed, weight, cov)
         halved = (truth - own < -5 * max(errors.width, 1)) & (truth < own / 2) & (own > 0) & np.isfinite(truth)
@@ -126,4 +126,4 @@ def _risk(losses: Array, failed: Array, weight: Array, cov: float) -> dict[str, 
     scatter = weight * failed * (losses - risk / (weight @ failed))
     error = float(np.sqrt(scatter @ scatter + (cov * risk) ** 2))
     freedom = (weight @ failed) ** 2 / (weight**2 @ failed)
-    return {"risk": risk, "risk_interval": interval(risk, error, max(freedom - 1, 3), np.inf)}
+    return {"risk": risk, "risk_interval": lognormal_interval(risk, error, max(freedom - 1, 3), np.inf)}

@@ -27,7 +27,7 @@ def design_points(
         low = np.argsort(level.margin, kind="stable")[: max(len(points) // 25, 1)]
         low = low[np.isfinite(level.margin[low])]
         starts.append(points[low])
-        reach.append(np.full(len(low), -ndtri(level.mass / 25)))
+        reach.append(np.full(len(low), -ndtri(level.probability / 25)))
     start, distance = np.vstack(starts), np.concatenate(reach)
     found: list[Array] = []
     explained, misses = -1e-3 * distance, 0

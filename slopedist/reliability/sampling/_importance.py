@@ -15,7 +15,7 @@ from slopedist.reliability._designs import Purpose, generator
 from slopedist.reliability._evaluations import Evaluations, from_parts
 from slopedist.reliability._linearization import LinearizedModes, Subspace
 from slopedist.reliability._monte_carlo import binomial_interval
-from slopedist.reliability._subset import depth_for, levels
+from slopedist.reliability._subset import affordable_levels, levels
 from slopedist.reliability.sampling._design_points import design_points, first_failure_along
 from slopedist.reliability.sampling._mixture import Mixture, most_points, round_size
 from slopedist.reliability.sampling._sampler import Failures, Weights
@@ -48,7 +48,13 @@ def explore(ledger: Evaluations, space: Subspace, guide: LinearizedModes | None,
 
     explorers = int(np.clip(budget // 20, 20, _EXPLORERS))
     rng = generator(seed, Purpose.SUBSET)
-    run = levels(margin_of_inputs, space.full, explorers, rng, depth_for(explorers, budget // 2))
+    run = levels(
+        margin_of_inputs,
+        dimension=space.inputs,
+        size=explorers,
+        rng=rng,
+        most_levels=affordable_levels(explorers, budget // 2),
+    )
     explored = [(level._replace(xi=level.xi[:0]), space.project(level.xi)) for level in run]
     first, _ = explored[0]
     last, points = explored[-1]
@@ -58,7 +64,7 @@ def explore(ledger: Evaluations, space: Subspace, guide: LinearizedModes | None,
     found = design_points(margin, explored, may_go_on) if 0 < pf < 0.5 else points[:0]
     mixture = _mixture(found, points[failed], guide) if 0 < pf < 0.1 else Mixture(0 * points[:1], np.ones(1))
     direct_interval = binomial_interval(int(np.sum(first.margin < 0)), 0, len(first.margin))
-    return Exploration(mixture, space.lift(found), points[failed], pf, cov, last.mass, direct_interval)
+    return Exploration(mixture, space.lift(found), points[failed], pf, cov, last.probability, direct_interval)
 
 
 class ImportanceSampler:
@@ -97,7 +103,7 @@ class ImportanceSampler:
         """Draws are independent, so ``held`` recorded ones serve, whatever rounds they were drawn in."""
         first = self._ledger.count
         count = held or round_size(self.spent, self._size)
-        count = max(min(count, self._budget - first, most_points(self._space.full)), 1)
+        count = max(min(count, self._budget - first, most_points(self._space.inputs)), 1)
         # A later round's stream is named by its first sample, so that it repeats no recorded round.
         stream = (1, first) if self.spent else (0,)
         rng = generator(self._seed, Purpose.IMPORTANCE, *stream)
@@ -177,9 +183,9 @@ def _mixture(found: Array, failures: Array, guide: LinearizedModes | None) -> Mi
     reach = (np.bincount(owner, along[np.arange(len(owner)), owner], len(found)) + beta) / (counts + 1)
     centres, shares = found * (reach / beta)[:, None], (counts / counts.sum() + softmax(log_ndtr(-beta))) / 2
     if guide:
-        sizes = np.linalg.norm(guide.slopes, axis=1) + 1e-12
+        sizes = np.linalg.norm(guide.gradients, axis=1) + 1e-12
         linear = guide.offsets / sizes
         linear += beta.min() - linear.min()
-        centres = np.vstack([centres, -guide.slopes * (linear / sizes)[:, None]])
+        centres = np.vstack([centres, -guide.gradients * (linear / sizes)[:, None]])
         shares = np.append(shares, softmax(log_ndtr(-linear))) / 2
     return Mixture(np.vstack([centres, 0 * centres[:1]]), np.append(shares * (1 - _DEFENSIVE), _DEFENSIVE))

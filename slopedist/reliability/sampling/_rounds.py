@@ -83,7 +83,7 @@ class Rounds:
         """
         failures = [self._sampler.extend()]
         while self._sampler.can_extend:
-            held = self._ledger.held_before_origin()
+            held = self._ledger.recorded_before_origin()
             if self._sampler.has_begun and not held:
                 break
             failures.append(self._sampler.extend(held))

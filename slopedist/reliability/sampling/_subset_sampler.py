@@ -8,7 +8,7 @@ from slopedist._seams import Array, Stage
 from slopedist.reliability._designs import Purpose, generator
 from slopedist.reliability._evaluations import Evaluations
 from slopedist.reliability._monte_carlo import binomial_interval
-from slopedist.reliability._subset import _CHAIN, depth_for, levels
+from slopedist.reliability._subset import CHAIN_LENGTH, affordable_levels, levels
 from slopedist.reliability.sampling._sampler import Failures, Weights
 
 
@@ -22,7 +22,7 @@ class SubsetSampler:
         self._ledger = ledger
         self._dimension = dimension
         self._seed = seed
-        self._size = min(size, max(budget, _CHAIN)) // _CHAIN * _CHAIN
+        self._size = min(size, max(budget, CHAIN_LENGTH)) // CHAIN_LENGTH * CHAIN_LENGTH
         self._budget = budget
         self._runs = 0
         self._deepest = 0  # the most levels in any run
@@ -45,19 +45,21 @@ class SubsetSampler:
         """A run's points depend on its number alone, so recorded runs are replayed without ``held``."""
         first = self._ledger.count
         rng = generator(self._seed, Purpose.SUBSET, self._runs)
-        most = depth_for(self._size, self._budget - first)
+        most = affordable_levels(self._size, self._budget - first)
         failures = []
-        for depth, level in enumerate(levels(self._margin, self._dimension, self._size, rng, most), 1):
-            self._sample = np.append(self._sample, first + level.call)
+        for depth, level in enumerate(
+            levels(self._margin, dimension=self._dimension, size=self._size, rng=rng, most_levels=most), 1
+        ):
+            self._sample = np.append(self._sample, first + level.evaluation)
             self._weight = np.append(self._weight, level.weight)
             self._family = np.append(self._family, self._runs * self._size + level.family)
             self._deepest = max(self._deepest, depth)
-            self._last_mass = level.mass
+            self._last_mass = level.probability
             failed = level.margin < 0
             if depth == 1:
                 self._direct_failures += int(failed.sum())
             counted = failed & (level.weight > 0)
-            failures.append(Failures(first + level.call[counted], level.xi[counted]))
+            failures.append(Failures(first + level.evaluation[counted], level.xi[counted]))
         self._runs += 1
         self.spent += self._ledger.count - first
         return Failures.joined(failures)
