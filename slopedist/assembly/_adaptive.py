@@ -11,7 +11,8 @@ from slopedist.reliability._evaluations import Evaluations
 from slopedist.reliability._linearization import LinearizedModes, Subspace
 from slopedist.reliability.active_learning._learners import Scale
 from slopedist.reliability.active_learning._loop import ActiveLearning, Plan, default_initial
-from slopedist.reliability.sampling._importance import ImportanceSampler, explore
+from slopedist.reliability.sampling._exploration import explore
+from slopedist.reliability.sampling._importance import ImportanceSampler
 from slopedist.reliability.sampling._rounds import Goal, Rounds
 from slopedist.reliability.sampling._subset_sampler import SubsetSampler
 
@@ -57,7 +58,13 @@ class _Adaptive(Estimator):
 
     @property
     def _goal(self) -> Goal:
-        return Goal(self.model.dimension, self.study.seed, self._target_cov, self._budget, self._is_slope)
+        return Goal(
+            dimension=self.model.dimension,
+            seed=self.study.seed,
+            target_cov=self._target_cov,
+            budget=self._budget,
+            is_slope=self._is_slope,
+        )
 
     def _linearized_modes(self) -> LinearizedModes | None:
         """Those of the screen, or else of the model, if it has failure modes."""
@@ -71,7 +78,9 @@ class _Adaptive(Estimator):
 class SubsetSimulation(_Adaptive):
     def _run(self, evaluations: Evaluations, batch: Callable[[], int]) -> None:
         modes = self._linearized_modes()
-        sampler = SubsetSampler(evaluations, self.model.dimension, self.study.seed, self.samples, self._budget)
+        sampler = SubsetSampler(
+            evaluations, dimension=self.model.dimension, seed=self.study.seed, size=self.samples, budget=self._budget
+        )
         Rounds(evaluations, sampler, self._goal).run(modes.centres() if modes else None)
 
     def require_suitable(self) -> None:
@@ -90,8 +99,10 @@ class ImportanceSampling(_Adaptive):
     def _run(self, evaluations: Evaluations, batch: Callable[[], int]) -> None:
         modes = self._linearized_modes()
         space = self._subspace(modes)
-        explored = explore(evaluations, space, modes, self.study.seed, self._budget)
-        sampler = ImportanceSampler(evaluations, space, explored, self.study.seed, self.samples, self._budget)
+        explored = explore(evaluations, space, modes, seed=self.study.seed, budget=self._budget)
+        sampler = ImportanceSampler(
+            evaluations, space, explored, seed=self.study.seed, size=self.samples, budget=self._budget
+        )
         Rounds(evaluations, sampler, self._goal).run()
 
     @property
