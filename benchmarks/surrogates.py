@@ -11,9 +11,9 @@ from memory import MemoryRunner, timed
 import numpy as np
 
 from slopedist._seams import Models
-from slopedist.reliability.active_learning._learners import SingleLearner
+from slopedist.reliability.active_learning._learners import SingleLearner, Training
 from slopedist.reliability.active_learning._learning import select
-from slopedist.reliability.active_learning._pool import Pool
+from slopedist.reliability.active_learning._pool import PoolSampler
 from slopedist.surrogates._mars import Mars
 
 STUDY = """[model]
@@ -40,8 +40,8 @@ rng = np.random.default_rng(1)
 def refit():
     x = rng.standard_normal((300, 40))
     margin = 1.5 + x @ (0.6 / np.arange(1, 41)) + 0.1 * x[:, 0] * x[:, 1] + 0.02 * rng.standard_normal(300)
-    surrogate = SingleLearner("kriging", None, False).fit(x, margin, {}, None)
-    pool = Pool.first(MemoryRunner(Models(None, None)), surrogate, 40, 1, 100_000, 1)
+    surrogate = SingleLearner("kriging", modes=None, with_sir=False).fit(Training(x, margin, {}, None))
+    pool = PoolSampler(MemoryRunner(Models(None, None)), 40, 1).draw(surrogate, 100_000, 1)
     return select("u", *pool.candidates, x, 8)
 
 

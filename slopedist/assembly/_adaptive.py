@@ -9,8 +9,8 @@ from slopedist._seams import Modal, Runner
 from slopedist.assembly._estimator import Estimator
 from slopedist.reliability._evaluations import Evaluations
 from slopedist.reliability._linearization import LinearizedModes, Subspace
-from slopedist.reliability.active_learning._learners import Scale
 from slopedist.reliability.active_learning._loop import ActiveLearning, Plan, default_initial
+from slopedist.reliability.active_learning._prediction import MarginScale
 from slopedist.reliability.sampling._exploration import explore
 from slopedist.reliability.sampling._importance import ImportanceSampler
 from slopedist.reliability.sampling._rounds import Goal, Rounds
@@ -117,7 +117,9 @@ class SurrogateLearning(_Adaptive):
         is_multiple = settings.surrogate == "multiple_kriging"
         ignores_modes = settings.surrogate == "bishop" or (settings.reduction == "none" and not is_multiple)
         modes = None if ignores_modes else self._linearized_modes()
-        initial = default_initial(settings.surrogate, self.model.dimension, bool(modes), self._budget)
+        initial = default_initial(
+            settings.surrogate, dimension=self.model.dimension, has_modes=bool(modes), budget=self._budget
+        )
         plan = Plan(
             seed=self.study.seed,
             surrogate=settings.surrogate,
@@ -132,7 +134,7 @@ class SurrogateLearning(_Adaptive):
             verify=bool(settings.verify),
             batch=batch,
         )
-        scale = Scale(self.model.failure_below, self._is_slope)
+        scale = MarginScale(self.model.failure_below, logarithmic=self._is_slope)
         ActiveLearning(evaluations, self._subspace(modes), modes, scale, plan).run()
 
     def require_suitable(self) -> None:

@@ -1,175 +1,155 @@
 """Learners: each turns the evaluations so far into a surrogate of the margin."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from slopedist._errors import RunError
-from slopedist._seams import Array, Modal, Models, Outcomes, Runner, Status
+from slopedist._seams import Array, Models, Outcomes
 from slopedist.reliability._linearization import LinearizedModes
-from slopedist.reliability.active_learning._pool import Prediction, Surrogate
+from slopedist.reliability.active_learning._prediction import MarginScale, Prediction, Surrogate
 from slopedist.surrogates._kriging import Kriging
 from slopedist.surrogates._mars import Mars
-from slopedist.surrogates._ridges import Ridges
 from slopedist.surrogates._sir import sir
 from slopedist.surrogates._svr import Svr
 
+# A full tuning of the hyperparameters is dear, so most fits start from the last ones.
+_ALWAYS_TUNE_UNDER = 25  # points
+_TUNE_AT_GROWTH = 1.15  # of the number of points, since the last full tuning
 
-@dataclass(frozen=True)
-class Scale:
-    """The margin that surrogates learn: log FS, which is nearly linear in the normals, or a function's own value."""
+_SIR_FOLDS = 10
+# With few points, GCV is too kind to interactions, which then swing far out between them.
+_INTERACTION_GCV = 0.6  # MARS takes interactions only if they bring its GCV under this share of that without.
+_LEAST_ERROR = 1e-12  # of a surrogate, so that its scores are finite
+_SCREEN_ERROR = 0.03  # in log FS: a first guess, which verification replaces
 
-    failure_below: float
-    logarithmic: bool
+_Features = Callable[[Array], Array]  # from points of the subspace to a fitted model's inputs
 
-    def margin(self, fs: Array) -> Array:
-        return np.log(np.clip(fs, 0.1, 50)) if self.logarithmic else fs - self.failure_below
 
-    def fs(self, margin: Array) -> Array:
-        return np.exp(np.minimum(margin, 50)) if self.logarithmic else margin + self.failure_below
+class Training(NamedTuple):
+    """The evaluations that a surrogate is fitted to, in the order in which they were made."""
+
+    points: Array  # (point, direction)
+    margin: Array  # (point): on the surrogate's scale, and finite
+    outcomes: Outcomes
+    recent_error: float | None  # the root mean square error of the recent predictions, if there have been enough
 
 
 class Learner(Protocol):
-    def fit(self, points: Array, margin: Array, outcomes: Outcomes, miss: float | None) -> Surrogate:
-        """``miss`` is the root mean square error of the recent predictions, if there have been any."""
+    def fit(self, training: Training) -> Surrogate:
+        """Each call's training set begins with that of the call before."""
         ...
 
 
-@dataclass(frozen=True)
-class _Single:
-    features: Callable[[Array], Array]
-    fitted: Kriging | Mars | Svr
-    miss: float = 0.0  # its error on new points, if it has no variance of its own
-    noise: float = 0.0  # and on the known ones
-
-    @property
-    def probabilistic(self) -> bool:
-        return isinstance(self.fitted, Kriging)
-
-    def predict(self, models: Models, points: Array) -> Prediction:
-        if not isinstance(self.fitted, Kriging):
-            return Prediction.of(self.fitted.predict(self.features(points)), self.miss, self.noise)
-        mean, doubt = self.fitted.predict(self.features(points))
-        return Prediction.of(mean[:, 0], doubt[:, 0], self.fitted.noise[0])
-
-
-def _along(directions: Array, points: Array) -> Array:
-    return np.asarray(points @ directions)
-
-
-@dataclass
 class SingleLearner:
-    """One model of the margin: on the points themselves, on a guide's features, or on SIR's directions."""
+    """One model of the margin, of the ``kind`` "kriging", "mars" or "svr".
 
-    kind: str
-    guide: LinearizedModes | None
-    with_sir: bool
-    _settings: Any = None
-    _tuned: int = 0  # the number of points at the last full tuning
-
-    def fit(self, points: Array, margin: Array, outcomes: Outcomes, miss: float | None) -> Surrogate:
-        features: Callable[[Array], Array] = self.guide.features if self.guide else np.asarray
-        x = features(points)
-        if self.with_sir:
-            # Each point is projected on a direction found without it, or the fit would look too good.
-            features, fold = partial(_along, sir(points, margin[:, None])[0]), np.arange(len(points)) % 10
-            x = np.empty((len(points), 1))
-            for k in np.unique(fold):
-                x[fold == k] = points[fold == k] @ sir(points[fold != k], margin[fold != k, None])[0]
-        afresh = len(x) < 25 or len(x) >= 1.15 * self._tuned
-        self._tuned = len(x) if afresh else self._tuned
-        fitted: Mars | Svr
-        if self.kind == "kriging":
-            process = Kriging.fit(x, margin[:, None], self._settings, afresh)
-            self._settings = process.settings
-            return _Single(features, process)
-        if self.kind == "mars":
-            # With few points, GCV is too kind to interactions, which then swing far out between them.
-            plain, mixed = (Mars.fit(x, margin, degree, penalty=1 + degree) for degree in (1, 2))
-            fitted = mixed if mixed.gcv < 0.6 * plain.gcv else plain
-            error = min(np.sqrt(fitted.gcv), margin.std())
-        else:
-            fitted = Svr.fit(x, margin, None if afresh else self._settings)
-            self._settings, error = fitted.settings, fitted.error
-        return _Single(features, fitted, max(miss or error, 1e-12), float(np.std(fitted.predict(x) - margin)))
-
-
-def _lowest(fitted: Ridges | Kriging, points: Array) -> tuple[Array, Array, Array]:
-    if isinstance(fitted, Ridges):
-        return fitted.lowest(points)
-    means, doubts = fitted.predict(points)
-    rows, mode = np.arange(len(points)), means.argmin(axis=1)
-    return means[rows, mode], doubts[rows, mode], mode
-
-
-@dataclass(frozen=True)
-class _Multiple:
-    fitted: Ridges | Kriging
-    gap: float  # by which the lowest of the models was over the true margin, near the limit state
-    scatter: float  # of the truth about it there
-    probabilistic: bool = True
-
-    def predict(self, models: Models, points: Array) -> Prediction:
-        mean, doubt, mode = _lowest(self.fitted, points)
-        return Prediction.of(mean - self.gap, doubt, np.maximum(self.fitted.noise[mode], self.scatter), mode)
-
-
-def _on_modes(modes: Array, models: Models, xi: Array) -> Array:
-    assert isinstance(models.true, Modal)
-    return models.true.on_modes(xi, modes)
-
-
-@dataclass
-class MultipleLearner:
-    """Liu and Huang's multiple Kriging: a model for each surface that was critical in a first sample.
-
-    An evaluation gives FS on all of those surfaces, so each one updates all the models.
+    It sees the points themselves, the features of the linearized ``modes``, or with ``with_sir`` one direction from
+    sliced inverse regression.
     """
 
-    runner: Runner
-    scale: Scale
-    with_sir: bool
-    modes: Array
-    areas: Array | None
-    _margins: list[Array] = field(default_factory=list)
-    _directions: Array | None = None
+    def __init__(self, kind: str, *, modes: LinearizedModes | None, with_sir: bool) -> None:
+        self._kind = kind
+        self._modes = modes
+        self._with_sir = with_sir
+        self._hyperparameters: Any = None  # of the last fit
+        self._tuned_at = 0  # the number of points at the last full tuning
 
-    @classmethod
-    def after(cls, runner: Runner, scale: Scale, with_sir: bool, outcomes: Outcomes) -> "MultipleLearner":
-        solved = outcomes["status"] == Status.SOLVED
-        if not solved.any():
-            raise RunError("none of the first points solved; `slopedist status` says why")
-        modes, first = np.unique(outcomes["mode"][solved], return_index=True)
-        return cls(runner, scale, with_sir, modes, outcomes["area"][solved][first] if "area" in outcomes else None)
+    def fit(self, training: Training) -> Surrogate:
+        features, inputs = self._features_and_inputs(training)
+        margin = training.margin
+        tune = len(inputs) < _ALWAYS_TUNE_UNDER or len(inputs) >= _TUNE_AT_GROWTH * self._tuned_at
+        if tune:
+            self._tuned_at = len(inputs)
 
-    def fit(self, points: Array, margin: Array, outcomes: Outcomes, miss: float | None) -> Surrogate:
-        (fs,) = self.runner.map(partial(_on_modes, self.modes), [outcomes["xi"][sum(map(len, self._margins)) :]], False)
-        self._margins.append(self.scale.margin(np.nan_to_num(fs.astype(float), nan=50)))
-        margins = np.vstack(self._margins)
-        if self.with_sir and self._directions is None:  # SIR needs a sample that is not drawn to the limit state
-            self._directions = sir(points, margins)[:, :, 0].T
-        fitted = (
-            Kriging.fit(points, margins) if self._directions is None else Ridges.fit(points, margins, self._directions)
-        )
-        lowest = _lowest(fitted, points)[0]
-        near = (np.abs(lowest) < 0.5 * margin[: len(self._margins[0])].std()) & (outcomes["status"] == Status.SOLVED)
-        if near.sum() < 4 or len(self._margins) == 1:
-            return _Multiple(fitted, 0.0, 0.0)
-        errors = (lowest - margin)[near]
-        return _Multiple(fitted, float(errors.sum() / (len(errors) + 2)), float(errors.std()))
+        if self._kind == "kriging":
+            kriging = Kriging.fit(inputs, margin[:, None], self._hyperparameters, tune)
+            self._hyperparameters = kriging.settings
+            return _KrigingSurrogate(features, kriging)
+
+        fitted: Mars | Svr
+        if self._kind == "mars":
+            fitted = _fit_mars(inputs, margin)
+            cross_validated_error = min(np.sqrt(fitted.gcv), margin.std())
+        else:
+            fitted = Svr.fit(inputs, margin, None if tune else self._hyperparameters)
+            self._hyperparameters = fitted.settings
+            cross_validated_error = fitted.error
+        error = max(training.recent_error or cross_validated_error, _LEAST_ERROR)
+        noise = float(np.std(fitted.predict(inputs) - margin))
+        return _RegressionSurrogate(features, fitted, error=error, noise=noise)
+
+    def _features_and_inputs(self, training: Training) -> tuple[_Features, Array]:
+        """The map from points to the model's inputs, and the inputs of the training set."""
+        if self._with_sir:
+            direction = _sir_direction(training.points, training.margin)
+            return partial(_project, direction), _projected_out_of_fold(training.points, training.margin)
+        features: _Features = self._modes.features if self._modes else np.asarray
+        return features, features(training.points)
+
+
+def _fit_mars(inputs: Array, margin: Array) -> Mars:
+    additive, interacting = (Mars.fit(inputs, margin, degree, penalty=1 + degree) for degree in (1, 2))
+    return interacting if interacting.gcv < _INTERACTION_GCV * additive.gcv else additive
+
+
+def _sir_direction(points: Array, margin: Array) -> Array:
+    """``(direction, 1)``: a unit vector along which the margin rises."""
+    return np.asarray(sir(points, margin[:, None])[0])
+
+
+def _project(direction: Array, points: Array) -> Array:
+    return np.asarray(points @ direction)
+
+
+def _projected_out_of_fold(points: Array, margin: Array) -> Array:
+    """Each point is projected on a direction found without it, or the fit would look too good."""
+    folds = np.arange(len(points)) % _SIR_FOLDS
+    projected = np.empty((len(points), 1))
+    for fold in np.unique(folds):
+        held_out = folds == fold
+        projected[held_out] = points[held_out] @ _sir_direction(points[~held_out], margin[~held_out])
+    return projected
 
 
 @dataclass(frozen=True)
-class Screen:
-    """A cheap physical model in the surrogate's place."""
+class _KrigingSurrogate:
+    features: _Features
+    kriging: Kriging
 
-    scale: Scale
-    probabilistic: bool = False
+    probabilistic = True
+
+    def predict(self, models: Models, points: Array) -> Prediction:
+        mean, std = self.kriging.predict(self.features(points))
+        return Prediction.of(mean[:, 0], epistemic_std=std[:, 0], noise=self.kriging.noise[0])
+
+
+@dataclass(frozen=True)
+class _RegressionSurrogate:
+    """A model with no variance of its own, whose error is taken to be the same everywhere."""
+
+    features: _Features
+    fitted: Mars | Svr
+    error: float  # the root mean square, on new points
+    noise: float  # the standard deviation of its residuals, on the known ones
+
+    probabilistic = False
+
+    def predict(self, models: Models, points: Array) -> Prediction:
+        return Prediction.of(self.fitted.predict(self.features(points)), epistemic_std=self.error, noise=self.noise)
+
+
+@dataclass(frozen=True)
+class ScreenSurrogate:
+    """A cheap physical model, Bishop's method, in the surrogate's place. It learns nothing."""
+
+    scale: MarginScale
+
+    probabilistic = False
 
     def predict(self, models: Models, points: Array) -> Prediction:
         assert models.screen
-        margin = self.scale.margin(np.nan_to_num(models.screen.evaluate(points)["fs"], nan=0))
-        return Prediction.of(margin, 0.03, 0.0)  # a first guess of its error, which verification replaces
+        fs = np.nan_to_num(models.screen.evaluate(points)["fs"], nan=0)
+        return Prediction.of(self.scale.margin(fs), epistemic_std=_SCREEN_ERROR, noise=0.0)
