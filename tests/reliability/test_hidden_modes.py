@@ -14,6 +14,7 @@ tail = stats.norm.sf
 
 
 def study_of(margin, dimension, method, **reliability):
+    """``margin`` takes standard normals as ``(input, sample)``."""
     model = sd.Function(
         callable=lambda **inputs: margin(np.array(list(inputs.values()))),
         variables={f"x{number}": NORMAL for number in range(dimension)},
@@ -26,15 +27,17 @@ def step(margin):
     return np.where(margin < 0, -1.0, 100.0)
 
 
-def holds(result, truth):
+def agrees_with(result, truth):
+    """Whether a run has converged, to within 3.3 of its own standard errors of the truth."""
     return result.converged and abs(np.log(result.pf / truth)) < 3.3 * result.cov
 
 
 def steep(x):
+    """The likelier of two modes has a margin on a thousand times the scale."""
     return np.minimum(4.5 - x[0], 1000 * (4.2 + x[1]))
 
 
-def three(x):
+def three_modes(x):
     return np.min([5.3 - x[0], 40 * (5.2 + x[1]), step(5.2 - x[2:].sum(axis=0) / np.sqrt(18))], axis=0)
 
 
@@ -44,13 +47,13 @@ def three(x):
     [
         pytest.param(steep, 2, tail([4.5, 4.2]).sum(), id="steep"),
         pytest.param(lambda x: step(4.5 - x[0]), 2, tail(4.5), id="only a step"),
-        pytest.param(three, 20, tail([5.3, 5.2, 5.2]).sum(), id="three", marks=pytest.mark.slow),
+        pytest.param(three_modes, 20, tail([5.3, 5.2, 5.2]).sum(), id="three", marks=pytest.mark.slow),
     ],
 )
 def test_a_hidden_mode_is_counted(margin, dimension, truth, method, tmp_path):
     run = sd.run(study_of(margin, dimension, method), tmp_path / "run").load()
     result = sd.summarize(run)
-    assert holds(result, truth)
+    assert agrees_with(result, truth)
     assert float((run.weight * (run.fs < 0)).sum()) == pytest.approx(result.pf, rel=1e-9)
     assert float(run.weight.sum()) == pytest.approx(1)
     if (margin, method) == (steep, "importance"):
@@ -71,7 +74,8 @@ def test_so_does_one_whose_probes_all_fail(tmp_path):
     def bowl(x):
         return np.minimum(9.3 - x[0] - 0.05 * (x[2:] ** 2).sum(axis=0), step(3.7 - x[1]))
 
-    result = sd.summarize(sd.run(study_of(bowl, 100, "subset", samples=1000, target_cov=0.3), tmp_path / "run"))
+    study = study_of(bowl, 100, "subset", samples=1000, target_cov=0.3)
+    result = sd.summarize(sd.run(study, tmp_path / "run"))
     assert not result.converged
     assert "could not have seen" in str(result.warnings)
 
@@ -89,7 +93,8 @@ def test_a_slope_whose_likelier_failure_is_in_the_stronger_layer(method, tmp_pat
     layers = [clay(125, 0.3), clay(76, 0.02) | {"top": 4}]
     model = {"kind": "infinite", "angle": 30, "depth": 8, "layers": layers}
     study = sd.Study(model=model, reliability={"method": method}, output={"fields": False})
-    assert holds(sd.summarize(sd.run(study, tmp_path / "run")), chance(125, 0.3, 4) + chance(76, 0.02, 8))
+    result = sd.summarize(sd.run(study, tmp_path / "run"))
+    assert agrees_with(result, chance(125, 0.3, depth=4) + chance(76, 0.02, depth=8))
 
 
 @pytest.mark.slow
@@ -119,5 +124,5 @@ def test_a_tighter_target_keeps_every_sample_of_a_store(searched, method, tmp_pa
     for target in (0.04, 0.03):
         run = sd.run(study_of(steep, 2, method, samples=1000, target_cov=target), tmp_path / "run")
         np.testing.assert_array_equal(run.xi[: len(xi)], xi)
-        assert holds(sd.summarize(run), tail([4.5, 4.2]).sum())
+        assert agrees_with(sd.summarize(run), tail([4.5, 4.2]).sum())
         xi = run.xi.values
