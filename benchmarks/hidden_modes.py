@@ -8,18 +8,18 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from common import machine, row, table
-from memory import MemoryRunner, covered, errors, spent
+from memory import performance, run_in_memory
 
 # isort: split
 import numpy as np
 from scipy import stats
 
 import slopedist as sd
-from slopedist.assembly._estimator import build_estimator
 from slopedist.assembly._model import build, resolve
 
 STEP = np.inf  # as the scale of a margin: it shows nothing but its sign
 BUDGETS = {"subset": 400_000, "importance": 200_000}  # a fifth of the default, and the default
+WRONG_BY_ERRORS = 4  # A converged run is wrong if it is so many of its own standard errors from the truth.
 tail = stats.norm.sf
 
 
@@ -34,6 +34,7 @@ def scaled(margin, scale):
 
 
 def either(*chances):
+    """The probability of at least one of some independent events."""
     return -np.expm1(np.log1p(-np.array(chances)).sum())
 
 
@@ -42,18 +43,31 @@ def planes(dimension, betas, scales):
     axes = np.linalg.qr(np.random.default_rng(0).standard_normal((dimension, len(betas))))[0].T
 
     def margin(x):
-        return np.min(
-            [scaled(beta - x @ axis, scale) for beta, axis, scale in zip(betas, axes, scales, strict=True)], 0
-        )
+        modes = zip(betas, axes, scales, strict=True)
+        return np.min([scaled(beta - x @ axis, scale) for beta, axis, scale in modes], axis=0)
 
     return Problem(dimension, margin, either(*tail(betas)))
 
 
 def beside(dimension, beta, hidden, chance):
-    """A plane across the first input, and a step on the others."""
-    return Problem(
-        dimension, lambda x: np.minimum(beta - x[:, 0], scaled(hidden(x[:, 1:]), STEP)), either(tail(beta), chance)
-    )
+    """A plane across the first input, and a step on the others, whose margin is ``hidden`` and Pf ``chance``."""
+
+    def margin(x):
+        return np.minimum(beta - x[:, 0], scaled(hidden(x[:, 1:]), STEP))
+
+    return Problem(dimension, margin, either(tail(beta), chance))
+
+
+def corner(x):
+    return 2.5 - x[:, :2].min(axis=1)
+
+
+def band(x):
+    return abs(x[:, 0] - 4.2) - 0.2
+
+
+def island(x):
+    return np.hypot(x[:, 0] - 4.2, x[:, 1]) - 0.7
 
 
 def oblique(dimension, beta, rho):
@@ -91,11 +105,9 @@ PROBLEMS = {
     "20 inputs, three modes: 1, 1000, step": planes(20, [5.4, 5.3, 5.3], [1, 1000, STEP]),
     "100 inputs, step": planes(100, [4.5, 4.2], [1, STEP]),
     "10 inputs, scale 1000 at 45 degrees": oblique(10, 4.5, 0.7),
-    "10 inputs, a corner": beside(10, 4.2, lambda x: 2.5 - x[:, :2].min(axis=1), tail(2.5) ** 2),
-    "10 inputs, a band": beside(10, 4.2, lambda x: abs(x[:, 0] - 4.2) - 0.2, tail(4) - tail(4.4)),
-    "3 inputs, an island": beside(
-        3, 4.2, lambda x: np.hypot(x[:, 0] - 4.2, x[:, 1]) - 0.7, stats.ncx2.cdf(0.7**2, 2, 4.2**2)
-    ),
+    "10 inputs, a corner": beside(10, 4.2, corner, tail(2.5) ** 2),
+    "10 inputs, a band": beside(10, 4.2, band, tail(4) - tail(4.4)),
+    "3 inputs, an island": beside(3, 4.2, island, stats.ncx2.cdf(0.7**2, 2, 4.2**2)),
     "20 inputs, a step behind a bowl": bowl(20, 5.2, 0.05, 4.1),
     "100 inputs, a step behind a bowl": bowl(100, 9.3, 0.05, 4.1),
     "20 inputs, 20 modes of one scale": Problem(20, lambda x: 4.5 - x.max(axis=1), either(*[tail(4.5)] * 20)),
@@ -111,16 +123,17 @@ def runs_of(problem, method, seeds):
     )
     study = resolve(sd.Study(model=model, reliability={"method": method, "max_evaluations": BUDGETS[method]}))
     built = build(study, {})
-    for seed in range(1, seeds + 1):
-        runner = MemoryRunner(built.models)
-        build_estimator(study.model_copy(update={"seed": seed}), built).run(runner, lambda: 1)
-        yield runner.figures | {"evaluations": runner.count}
+    return [run_in_memory(study, built, seed) for seed in range(1, seeds + 1)]
+
+
+def is_wrong(run, truth):
+    return run["converged"] and abs(np.log(run["pf"] / truth)) > WRONG_BY_ERRORS * run["cov"]
 
 
 def cell(runs, truth):
-    wrong = sum(run["converged"] and abs(np.log(run["pf"] / truth)) > 4 * run["cov"] for run in runs)
-    warned = sum(not run["converged"] for run in runs)
-    return f"{covered(runs, truth)}; {errors(runs, truth)[0]}; {spent(runs)}; {warned}; {wrong}"
+    not_converged = sum(not run["converged"] for run in runs)
+    wrong = sum(is_wrong(run, truth) for run in runs)
+    return f"{performance(runs, truth)}; {not_converged}; {wrong}"
 
 
 if __name__ == "__main__":
@@ -132,5 +145,5 @@ if __name__ == "__main__":
     table("Problem", "Pf", f"Subset, {seeds} seeds", f"Importance, {seeds} seeds")
     for name, problem in PROBLEMS.items():
         if word in name:
-            cells = [cell(list(runs_of(problem, method, seeds)), problem.pf) for method in ("subset", "importance")]
+            cells = [cell(runs_of(problem, method, seeds), problem.pf) for method in ("subset", "importance")]
             row(name, f"{problem.pf:.1e}", *cells)

@@ -1,10 +1,16 @@
-"""Running an estimator many times over without a store. The estimators are the product's own."""
+"""Running an estimator many times over without a store. The estimators are the product's own.
+
+A function that takes settings as keywords reads __ in their names as a dot. One that is cached, or runs in another
+process, takes them as JSON text.
+"""
 
 import json
 import os
 import time
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from functools import cache, partial
+from math import ceil
+from typing import Any, NamedTuple
 
 from common import CONFIGS  # first, since it sets the threads
 
@@ -12,31 +18,67 @@ from common import CONFIGS  # first, since it sets the threads
 import numpy as np
 
 import slopedist as sd
-from slopedist._seams import Tally
+from slopedist._seams import Array, Tally
+from slopedist.assembly._built import Built
 from slopedist.assembly._estimator import build_estimator
 from slopedist.assembly._model import build, resolve
 from slopedist.reliability._designs import Streams
 from slopedist.reliability._monte_carlo import estimate as direct_estimate
 
-PROBLEMS = {p["name"]: p for p in map(json.loads, (CONFIGS / "limit_states.jsonl").read_text().splitlines())}
+BLOCK = 4096  # samples that are evaluated together
+DEFAULT_BATCH = 2  # of active learning, as on two workers
+REFERENCE_SEED = 12345  # of direct runs: apart from the seeds of the runs that are compared with them
+
+_LIMIT_STATES = map(json.loads, (CONFIGS / "limit_states.jsonl").read_text().splitlines())
+PROBLEMS = {problem["name"]: problem for problem in _LIMIT_STATES}
+
+
+class Prepared(NamedTuple):
+    study: sd.Study
+    built: Built
+
+
+class Realizations(NamedTuple):
+    fs: Array
+    area: Array  # sliding; NaN for a model that has none
+
+
+class RelativeErrors(NamedTuple):
+    """As text."""
+
+    median: str
+    worst: str
+
+
+class Timed(NamedTuple):
+    seconds: float
+    result: Any
 
 
 class MemoryRunner:
-    size, block = 0, 4096
+    """A runner that works in this process, and keeps only the count of evaluations and the last figures."""
+
+    size = 0
+    block = BLOCK
 
     def __init__(self, models):
-        self.models, self.model, self.count, self.tally, self.figures = models, models.true, 0, Tally(), {}
+        self.models = models
+        self.model = models.true
+        self.count = 0
+        self.tally = Tally()
+        self.figures = {}
 
     def sample(self, design, size):
-        for start in range(self.count, size, self.block):
-            outcomes = self.model.evaluate(design.draw(start, min(start + self.block, size)))
+        for outcomes in _in_blocks(self.model, design, self.count, size):
             self.tally += Tally.of(outcomes, self.model.failure_below)
-        self.count, self.figures = size, direct_estimate(self.tally, True) | {"converged": True}
+        self.count = size
+        self.figures = direct_estimate(self.tally, with_risk=True) | {"converged": True}
         return self.tally
 
     def evaluate(self, xi, accept_recorded=False):
         self.count += len(xi)
-        return self.model.evaluate(xi := xi.astype(np.float32)) | {"xi": xi}
+        rounded = xi.astype(np.float32)  # as a store would hold them
+        return self.model.evaluate(rounded) | {"xi": rounded}
 
     def ahead(self):
         return iter(())
@@ -48,27 +90,45 @@ class MemoryRunner:
         self.figures = figures
 
 
+def _in_blocks(model, design, start, stop):
+    """The outcomes of a stretch of a design, block by block."""
+    for first in range(start, stop, BLOCK):
+        yield model.evaluate(design.draw(first, min(first + BLOCK, stop)))
+
+
 def study_of(name, **settings):
-    """A study of configs/, or one of its explicit limit states. In settings, __ stands for a dot."""
-    settings = {key.replace("__", "."): value for key, value in settings.items()}
+    """A study of configs/, or one of its explicit limit states."""
+    overrides = {key.replace("__", "."): value for key, value in settings.items()}
     if name not in PROBLEMS:
-        return resolve(sd.load_study(CONFIGS / f"{name}.toml", settings))
-    code = compile(PROBLEMS[name]["g"], name, "eval")
-    model = sd.Function(callable=lambda **x: eval(code, {"np": np}, x), variables=PROBLEMS[name]["variables"])
-    return resolve(sd.Study(model=model, reliability={key.partition(".")[2]: value for key, value in settings.items()}))
+        return resolve(sd.load_study(CONFIGS / f"{name}.toml", overrides))
+    problem = PROBLEMS[name]
+    code = compile(problem["g"], name, "eval")
+    model = sd.Function(callable=lambda **inputs: eval(code, {"np": np}, inputs), variables=problem["variables"])
+    reliability = {key.partition(".")[2]: value for key, value in overrides.items()}
+    return resolve(sd.Study(model=model, reliability=reliability))
 
 
 @cache
 def prepared(name, settings):
     study = study_of(name, **json.loads(settings))
-    return study, build(study, {})
+    return Prepared(study, build(study, {}))
+
+
+def model_of(name, **settings):
+    return prepared(name, json.dumps(settings)).built.model
+
+
+def run_in_memory(study, built, seed):
+    """The figures of one run of a resolved study, with this seed in place of its own."""
+    runner = MemoryRunner(built.models)
+    estimator = build_estimator(study.model_copy(update={"seed": seed}), built)
+    estimator.run(runner, batch=lambda: study.reliability.batch or DEFAULT_BATCH)
+    return runner.figures | {"evaluations": runner.count, "dimension": built.model.dimension}
 
 
 def once(name, settings, seed):
-    study, built = prepared(name, settings)
-    runner = MemoryRunner(built.models)
-    build_estimator(study.model_copy(update={"seed": seed}), built).run(runner, lambda: study.reliability.batch or 2)
-    return runner.figures | {"evaluations": runner.count, "dimension": built.model.dimension}
+    """The figures of one run of a named study."""
+    return run_in_memory(*prepared(name, settings), seed)
 
 
 @cache
@@ -78,66 +138,77 @@ def _processes():
 
 def over_seeds(name, seeds, settings=None, **reliability):
     """The figures of a run for each of the seeds 1 to ``seeds``."""
-    text = json.dumps((settings or {}) | {f"reliability__{key}": value for key, value in reliability.items()})
-    return list(_processes().map(once, [name] * seeds, [text] * seeds, range(1, seeds + 1)))
+    all_settings = (settings or {}) | {f"reliability__{key}": value for key, value in reliability.items()}
+    return list(_processes().map(partial(once, name, json.dumps(all_settings)), range(1, seeds + 1)))
+
+
+def direct(name, count, **settings):
+    """So many realizations: the same ones for any stability method."""
+    processes = os.cpu_count()
+    size = ceil(count / processes)
+    evaluate = partial(_direct_stretch, name, json.dumps(settings), size)
+    stretches = list(_processes().map(evaluate, range(0, size * processes, size)))
+    return Realizations(
+        fs=np.concatenate([stretch.fs for stretch in stretches])[:count],
+        area=np.concatenate([stretch.area for stretch in stretches])[:count],
+    )
+
+
+def _direct_stretch(name, settings, count, first):
+    model = prepared(name, settings).built.model
+    design = Streams("random", REFERENCE_SEED, model.dimension)
+    fs = []
+    area = []
+    for outcomes in _in_blocks(model, design, first, first + count):
+        fs.append(outcomes["fs"].astype(np.float32))
+        area.append(outcomes.get("area", outcomes["fs"] * np.nan).astype(np.float32))
+    return Realizations(np.concatenate(fs), np.concatenate(area))
 
 
 def errors(runs, truth, figure="pf"):
     """The median and the worst relative error."""
     error = np.abs([run[figure] / truth - 1 for run in runs])
-    return f"{np.median(error):.1%}", f"{error.max():.1%}"
+    return RelativeErrors(median=f"{np.median(error):.1%}", worst=f"{error.max():.1%}")
 
 
 def covered(runs, truth):
-    return f"{np.mean([run['pf_interval'][0] <= truth <= run['pf_interval'][1] for run in runs]):.0%}"
+    """The share of the runs whose interval holds the true Pf, as text."""
+    intervals = [run["pf_interval"] for run in runs]
+    return f"{np.mean([lower <= truth <= upper for lower, upper in intervals]):.0%}"
 
 
 def spent(runs):
+    """The median and the most evaluations, as text."""
     counts = [run["evaluations"] for run in runs]
     return f"{np.median(counts):,.0f} ({max(counts):,})"
 
 
-def normals(model, count):
-    return np.random.default_rng(1).standard_normal((count, model.dimension))
-
-
-def model_of(name, **settings):
-    return prepared(name, json.dumps(settings))[1].model
-
-
-def timed(function, *arguments):
-    """The seconds that a call takes, and its result."""
-    began = time.perf_counter()
-    result = function(*arguments)
-    return time.perf_counter() - began, result
-
-
-def rate(model, count):
-    """Realizations a second on one core, fields included, once the kernels are compiled."""
-    model.evaluate(normals(model, 1))
-    return count / timed(lambda: model.evaluate(normals(model, count)))[0]
-
-
-def _direct(name, settings, first, count):
-    model = prepared(name, settings)[1].model
-    design, columns = Streams("random", 12345, model.dimension), {"fs": [], "area": []}
-    for start in range(first, first + count, 4096):
-        outcomes = model.evaluate(design.draw(start, min(start + 4096, first + count)))
-        for key, column in columns.items():
-            column.append(outcomes.get(key, outcomes["fs"] * np.nan).astype(np.float32))
-    return [np.concatenate(column) for column in columns.values()]
-
-
-def direct(name, count, **settings):
-    """FS and sliding area of so many realizations: the same ones for any stability method."""
-    parts, text = os.cpu_count(), json.dumps(settings)
-    size = -(-count // parts)
-    found = _processes().map(_direct, [name] * parts, [text] * parts, range(0, size * parts, size), [size] * parts)
-    return [np.concatenate(column)[:count] for column in zip(*found, strict=True)]
+def performance(runs, truth):
+    """Coverage, median error and evaluations, as the text of one cell."""
+    return f"{covered(runs, truth)}; {errors(runs, truth).median}; {spent(runs)}"
 
 
 def share(failed):
     """A probability and its standard error, as text."""
     pf = np.mean(failed)
     error = np.sqrt(pf * (1 - pf) / len(failed))
-    return f"{pf:.2%} ± {100 * error:.2f}" if pf > 1e-3 else f"{pf:.2e} ± {error / pf:.0%}"
+    if pf > 1e-3:
+        return f"{pf:.2%} ± {100 * error:.2f}"
+    return f"{pf:.2e} ± {error / pf:.0%}"
+
+
+def normals(model, count):
+    return np.random.default_rng(1).standard_normal((count, model.dimension))
+
+
+def timed(function, *arguments):
+    """The seconds that a call takes, and its result."""
+    began = time.perf_counter()
+    result = function(*arguments)
+    return Timed(time.perf_counter() - began, result)
+
+
+def rate(model, count):
+    """Realizations a second on one core, fields included, once the kernels are compiled."""
+    model.evaluate(normals(model, 1))
+    return count / timed(lambda: model.evaluate(normals(model, count))).seconds
