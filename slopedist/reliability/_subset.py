@@ -19,7 +19,7 @@ from slopedist._seams import Array
 CHAIN_LENGTH = 10  # states, with the one that it starts from
 _LEVEL_PROBABILITY = 1 / CHAIN_LENGTH
 _MOST_LEVELS = 13  # which reach down to a probability of about 1e-13
-_FIRST_STEP = 0.6
+_FIRST_STEP = 0.6  # of the chains: the standard deviation of a move, which is at most 1
 _ACCEPTANCE = 0.44  # the share of moves that the step is tuned to: longer steps go farther, and are refused more
 
 

@@ -17,8 +17,8 @@ from slopedist.reliability.active_learning._prediction import Prediction
 SIGNIFICANT = -0.84
 """Liu and Huang's delta: candidates are those whose every surface is safe with a probability over 20%."""
 
-_DENG_LAMBDA = 0.2
-_DENG_STEEPNESS = 20
+_DENG_STEEPNESS = 20  # of the penalty on nearness, in Deng et al.'s Eq. 6
+_DENG_LAMBDA = 0.2  # of their Eq. 7: more keeps new points farther from the known ones
 _CLOSE_ONE_IN = 10  # Of so many candidates, the one nearest to the limit state counts as close to it.
 _TINY = 1e-200
 
@@ -92,7 +92,9 @@ def _nearest(points: Array, prediction: Prediction, known: Array) -> Array:
 
 
 def _distance(points: Array, prediction: Prediction, known: Array) -> Array:
-    """Deng et al., Eq. 6 and 7, after Li et al. (2018): near the limit state and the origin, and no known point.
+    """Deng et al., Eq. 6 and 7, after Li et al. (2018).
+
+    It favours points that are near the limit state and the origin, and not near a known point:
 
         cost = (1 + |x|) |mu| (1 + exp(-20 (d - D))) / d,
 

@@ -35,7 +35,7 @@ _FEWEST_GROWN_BLOCKS = 8  # Only these keep their points. More than these at onc
 _MOST_BLOCKS = 2000
 _OVERSHOOT = 1.05  # on the number of blocks that should meet the target: a few blocks more, against one round more
 _MOST_GROWTH = 8  # of that number, in one round
-_RARE_PF = 1e-4  # Under this, blocks are deep and dear, so twice the target COV will do.
+_RARE_PF = 1e-4  # Under this, where each block takes several levels, twice the target COV is accepted.
 
 # One block.
 _BAND_STDS = 2  # the standard deviations by which the surrogate may be wrong
@@ -170,7 +170,7 @@ class PoolSampler:
 
 
 def _blocks_wanted(pool: Pool, target_cov: float) -> int:
-    """After the next round of growth. It is no more than the pool has, if that is to be the last."""
+    """The number of blocks after the next round of growth. It is no more than the pool has, if none is needed."""
     count = len(pool.blocks)
     if count < _FEWEST_GROWN_BLOCKS:
         return _FEWEST_GROWN_BLOCKS

@@ -16,7 +16,7 @@ _STEADY_EVALUATIONS = 15
 _STEADY_ONE_IN = 6  # the last sixth of all evaluations
 _STEADY_ITERATIONS = 4
 
-_H_LIMIT = 0.4986
+_H_LIMIT = 0.4986  # Liu and Huang's
 _TINY = 1e-9
 
 

@@ -25,7 +25,7 @@ FEWEST_POINTS = 24  # of a verification, which are its first round
 _POINTS_PER_FREEDOM = 3  # for each degree of freedom that the interval's standard error is given
 _LEAST_RISK_FREEDOM = 3
 
-# The growth of the number of points in a round: less means more rounds, and more overshoots the target.
+# The factor on the number of points in a round: less means more rounds, and more overshoots the target.
 _GROWTHS = (1.15, 1.6)  # the least and the most, while the target is not met
 _GROWTH_PAST_TARGET = 1.5
 

@@ -67,7 +67,7 @@ class Rounds:
         """The rounds before the search.
 
         A sample at the origin marks where they end. A store without that mark holds nothing but the sampler's
-        rounds, so they are all taken first, and the search loses it none.
+        rounds, so they are all replayed first, and the search overwrites none of them.
         """
         failures = [self._sampler.extend()]
         while self._sampler.can_extend:
