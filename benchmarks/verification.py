@@ -17,7 +17,7 @@ import numpy as np
 import published
 
 import slopedist as sd
-from slopedist.reliability import _learning, _stopping
+from slopedist.reliability.active_learning import _learning, _stopping
 
 LENGTH = "model__layers__0__autocorrelation__correlation_length"
 

@@ -17,7 +17,10 @@ class Bounds(NamedTuple):
 
 
 class SoilProperty(NamedTuple):
-    """A property of a layer that may vary from point to point. Headings are as in ``site/_vocabulary.py``."""
+    """A property of a layer that may vary from point to point.
+
+    Its headings are spelt as those in ``site/tables/_vocabulary.py`` are.
+    """
 
     long_name: str
     quantity: str  # a key of UNITS, or "degree"

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from slopedist.reliability._learning import LEARNING, select
-from slopedist.reliability._pool import Prediction
+from slopedist.reliability.active_learning._learning import LEARNING, select
+from slopedist.reliability.active_learning._prediction import Prediction
 from slopedist.surrogates._covariance import GAUSSIAN, MATERN_3_2, MATERN_5_2, negative_log_posterior
 from slopedist.surrogates._kriging import Kriging
 from slopedist.surrogates._mars import Mars
