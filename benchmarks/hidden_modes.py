@@ -15,7 +15,8 @@ import numpy as np
 from scipy import stats
 
 import slopedist as sd
-from slopedist.assembly._model import build, resolve
+from slopedist.assembly._defaults import resolve
+from slopedist.assembly._model import build
 
 STEP = np.inf  # as the scale of a margin: it shows nothing but its sign
 BUDGETS = {"subset": 400_000, "importance": 200_000}  # a fifth of the default, and the default

@@ -20,8 +20,9 @@ import numpy as np
 import slopedist as sd
 from slopedist._seams import Array, Tally
 from slopedist.assembly._built import Built
+from slopedist.assembly._defaults import resolve
 from slopedist.assembly._estimator import build_estimator
-from slopedist.assembly._model import build, resolve
+from slopedist.assembly._model import build
 from slopedist.reliability._designs import Streams
 from slopedist.reliability._monte_carlo import estimate as direct_estimate
 

@@ -6,7 +6,8 @@ from itertools import product
 import numpy as np
 
 import slopedist as sd
-from slopedist.assembly._model import build, resolve
+from slopedist.assembly._defaults import resolve
+from slopedist.assembly._model import build
 from slopedist.geometry._slices import GREATEST_DEPTH
 
 

@@ -11,7 +11,8 @@ import xarray as xr
 from typer.testing import CliRunner
 
 import slopedist as sd
-from slopedist.assembly._model import build, resolve
+from slopedist.assembly._defaults import resolve
+from slopedist.assembly._model import build
 from slopedist.cli._app import app
 
 CONFIGS = Path(__file__).parents[1] / "configs"

@@ -9,7 +9,7 @@ import xarray as xr
 
 from slopedist._errors import InputError
 from slopedist._seams import Array, Outcomes, Status
-from slopedist.assembly._section import section_profile
+from slopedist.assembly._profile import section_profile
 from slopedist.driver._rebuilder import Rebuilder
 from slopedist.driver._stretches import STRETCH_ROWS, stretches
 from slopedist.driver._summary import Summary, summarize

@@ -8,8 +8,9 @@ from typing import Any
 from slopedist._errors import RunError
 from slopedist._seams import MESSAGE, Flag, Status
 from slopedist.assembly._built import Built
+from slopedist.assembly._defaults import resolve
 from slopedist.assembly._estimator import build_estimator
-from slopedist.assembly._model import build, outside_inputs, resolve
+from slopedist.assembly._model import build, outside_inputs
 from slopedist.driver._warnings import FLAG_WARNINGS
 from slopedist.study._study import Study
 

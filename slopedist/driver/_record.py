@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from slopedist._errors import InputError
 from slopedist._seams import Models
 from slopedist.assembly._built import Built, Setup
-from slopedist.assembly._model import build, outside_inputs, resolve
+from slopedist.assembly._defaults import resolve
+from slopedist.assembly._model import build, outside_inputs
 from slopedist.driver._new_store import plan_store
 from slopedist.driver._rebuilder import Rebuilder
 from slopedist.driver._resume import study_to_resume

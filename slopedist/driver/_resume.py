@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from slopedist._errors import InputError
-from slopedist.assembly._model import resolve
+from slopedist.assembly._defaults import resolve
 from slopedist.driver._revisions import at_revision, require_uncorrected, revision_of, stored_study
 from slopedist.store._store import Store
 from slopedist.study._estimators import ESTIMATORS

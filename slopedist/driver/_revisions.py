@@ -9,8 +9,9 @@ from functools import lru_cache
 
 from slopedist._errors import InputError
 from slopedist.assembly._built import Built
-from slopedist.assembly._model import build, resolve
-from slopedist.assembly._section import has_closed_films
+from slopedist.assembly._defaults import resolve
+from slopedist.assembly._model import build
+from slopedist.assembly._profile import has_closed_films
 from slopedist.assembly._trends import trends_of
 from slopedist.store._store import Store
 from slopedist.study._section import Section

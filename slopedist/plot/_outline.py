@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from slopedist._seams import Array, Outcomes
 from slopedist._units import UNITS
 from slopedist.analysis._surfaces import surface_points
-from slopedist.assembly._section import section_profile
+from slopedist.assembly._profile import section_profile
 from slopedist.geometry._profile import Profile
 from slopedist.plot._style import BLUE, GREY, RED, SOIL_COLOURS, plain
 from slopedist.study._section import Section, Surcharge

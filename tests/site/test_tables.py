@@ -11,8 +11,9 @@ from helpers import CONFIGS, RELEASED_STORES, case, invoke, invoke_json
 
 import slopedist as sd
 from slopedist._properties import PROPERTY_NUMBERS
-from slopedist.assembly._model import build, outside_inputs, resolve
-from slopedist.assembly._section import section_profile
+from slopedist.assembly._defaults import resolve
+from slopedist.assembly._model import build, outside_inputs
+from slopedist.assembly._profile import section_profile
 from slopedist.site._ground import SectionGround
 from slopedist.site._measurements import study_measurements
 

@@ -1,0 +1,109 @@
+"""Settling the defaults that depend on a study's other values."""
+
+from typing import Any
+
+import numpy as np
+
+from slopedist._errors import located
+from slopedist._units import WATER_UNIT_WEIGHT
+from slopedist.assembly._profile import section_profile, slope_size
+from slopedist.fields._autocorrelation import Correlation
+from slopedist.fields._karhunen_loeve import DENSE_CELLS
+from slopedist.study._other_models import Function, Infinite
+from slopedist.study._section import Section
+from slopedist.study._study import Fields, Study
+from slopedist.study._uncertainty import correlation
+
+# The share of a field's variance that its terms keep. Measurements take away the variance of the leading terms,
+# so with them the rest matters more.
+_VARIANCE = 0.999
+_CONDITIONED_VARIANCE = 0.9999
+
+_MIN_DEPTH = {"si": 0.5, "us": 1.64}  # under which a slip is ravelling, and thicker than a typical seam
+_MIN_DEPTH_SHARE = 0.1  # of the slope's size: the default is no more than this, for small slopes and models
+
+# Smaller cells follow the slope and its fields more closely, and cost time and memory in every sample.
+_CELLS_IN_RELIEF = 20
+_CELLS_IN_SCALE_OF_FLUCTUATION = 8
+_MOST_CELLS = 20_000
+_MOST_CELLS_ACROSS = 1000
+
+_FLAT = 1e-9  # of the width: ground with less relief than this is flat
+_DENSE_MARGIN = 0.85  # of DENSE_CELLS: the soil touches more cells than its area would fill
+
+
+def resolve(study: Study) -> Study:
+    """The same study with every default that depends on other values written out."""
+    resolved = {}
+    for key, defaults in _defaults_by_table(study).items():
+        table = getattr(study, key)
+        missing = {name: value for name, value in defaults.items() if getattr(table, name) is None}
+        resolved[key] = table.model_copy(update=missing)
+    return study.model_copy(update=resolved)
+
+
+def _defaults_by_table(study: Study) -> dict[str, dict[str, Any]]:
+    model = study.model
+    defaults = {"reliability": study.reliability._defaults()}
+    if not isinstance(model, Function):
+        defaults["model"] = {"water_unit_weight": WATER_UNIT_WEIGHT[study.units]}
+    if isinstance(model, Section | Infinite):
+        defaults["fields"] = _field_defaults(study.fields)
+    if isinstance(model, Section):
+        cell_size = study.fields.cell_size or _default_cell_size(model)
+        defaults["fields"]["cell_size"] = cell_size
+        defaults["fields"]["generator"] = _default_generator(model, cell_size)
+        defaults["stability"] = _stability_defaults(study, model)
+    return defaults
+
+
+def _field_defaults(fields: Fields) -> dict[str, Any]:
+    defaults: dict[str, Any] = {"generator": "karhunen_loeve"}
+    if not fields.terms:
+        defaults["variance"] = _CONDITIONED_VARIANCE if fields.measurements else _VARIANCE
+    if fields.measurements:
+        defaults["conditioning"] = "kriging"
+    return defaults
+
+
+def _stability_defaults(study: Study, section: Section) -> dict[str, Any]:
+    defaults = study.stability._defaults()
+    if study._revision == 1:  # Its searches had no limits.
+        return defaults
+    with located(file=study._file):
+        size = slope_size(section_profile(section))
+    min_depth = min(_MIN_DEPTH[study.units], _MIN_DEPTH_SHARE * size)
+    return defaults | study.stability._search_defaults(_rounded(min_depth, digits=3))
+
+
+def _default_cell_size(section: Section) -> tuple[float, float]:
+    """A small part of the relief and of each scale of fluctuation, unless that makes too many cells."""
+    x, y = np.transpose(section.ground)
+    width = np.ptp(x)
+    height = y.max() - section.base
+    relief = np.ptp(y) if np.ptp(y) > _FLAT * width else height
+    size = np.full(2, relief / _CELLS_IN_RELIEF)
+    for layer_correlation in _correlations(section):
+        size = np.minimum(size, np.array(layer_correlation.scales) / _CELLS_IN_SCALE_OF_FLUCTUATION)
+
+    extent = np.array([width, height])
+    coarsening = max(np.sqrt(np.prod(extent / size) / _MOST_CELLS), 1)
+    dx, dy = np.maximum(size * coarsening, extent / _MOST_CELLS_ACROSS)
+    return _rounded(dx, digits=2), _rounded(dy, digits=2)
+
+
+def _default_generator(section: Section, cell_size: tuple[float, float]) -> str:
+    """Karhunen-Loeve, unless that would take a large cell-by-cell matrix."""
+    x, y = np.transpose(section.ground)
+    cells = np.trapezoid(y - section.base, x) / np.prod(cell_size)
+    is_separable = all(layer_correlation.is_product for layer_correlation in _correlations(section))
+    return "karhunen_loeve" if is_separable or cells < _DENSE_MARGIN * DENSE_CELLS else "spectral"
+
+
+def _correlations(section: Section) -> list[Correlation]:
+    return [correlation(layer.autocorrelation) for layer in section.layers if layer.autocorrelation]
+
+
+def _rounded(value: float, digits: int) -> float:
+    """To so many significant digits, as a user would write it."""
+    return float(f"{value:.{digits}g}")

@@ -1,0 +1,87 @@
+"""From a section's lines to its profile, with warnings where the lines do not quite meet."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from slopedist._errors import located
+from slopedist._seams import Array
+from slopedist._units import UNITS
+from slopedist.assembly._trends import datum_corners
+from slopedist.geometry._films import Film, close_films
+from slopedist.geometry._profile import Profile, build_profile
+from slopedist.study._section import Section
+
+_ROUND_OFF = {"si": 0.0051, "us": 0.0167}  # by which a coordinate that is rounded to a centimetre can be off
+_ROUND_OFF_SHARE = 2e-3  # of the slope's size: the most that is taken for round-off in a small slope or a model
+_AT_GROUND = 1e-6  # of the section's height: a line that is nearer to the ground than this decides no soil
+
+
+def section_profile(section: Section) -> Profile:
+    """The profile of the lines as they are drawn."""
+    regions = []
+    for layer in section.layers[1:]:
+        is_polygon = layer.top is None
+        points = np.array(layer.polygon) if layer.top is None else _points(section, layer.top)
+        regions.append((points, is_polygon))
+    water = None if section.water_table is None else _points(section, section.water_table)
+    surcharges = [(min(load.x), max(load.x), load.pressure) for load in section.surcharges]
+    with located("model"):
+        return build_profile(np.array(section.ground), section.base, regions, water, surcharges, datum_corners(section))
+
+
+def _points(section: Section, line: float | Sequence[tuple[float, float]]) -> Array:
+    """A level becomes a line of one point, since lines are continued level."""
+    if isinstance(line, float):
+        left_edge = section.ground[0][0]
+        return np.array([(left_edge, line)])
+    return np.array(line)
+
+
+def slope_size(profile: Profile) -> float:
+    """The height of the slope, or the depth to which its loads reach if that is more."""
+    return max(profile.relief, profile.load_reach)
+
+
+def without_films(profile: Profile, units: str) -> tuple[Profile, list[Film]]:
+    """The profile with the gaps that round-off leaves closed, and every film that was found."""
+    thickest = min(_ROUND_OFF[units], _ROUND_OFF_SHARE * slope_size(profile))
+    return close_films(profile, thickest)
+
+
+def has_closed_films(section: Section, units: str) -> bool:
+    _, films = without_films(section_profile(section), units)
+    return any(film.closed for film in films)
+
+
+def film_note(section: Section, profile: Profile, film: Film, units: str) -> str:
+    name = section.layers[film.layer].name or f"layer {film.layer}"
+    left, right = profile.study_x(np.array([film.left, film.right]))
+    if film.closed:
+        outcome = (
+            "It is taken for a gap left by round-off between lines, and is closed with the soil next to it. Make the "
+            "lines meet; or if it is a real seam, draw it thicker."
+        )
+    else:
+        outcome = "That is all of this layer, so it is kept as a seam. If it is only round-off, remove the layer."
+    thickness = f"{film.thickness:.2g} {UNITS[units]['length']}"
+    return f"A film of {name}, at most {thickness} thick, lies between x = {left:.10g} and {right:.10g}. {outcome}"
+
+
+def short_line_notes(section: Section, profile: Profile) -> list[str]:
+    """Lines that stop short are continued level. Say so where that decides soil or water."""
+    lines = {f"model.layers.{number}.top": layer.top for number, layer in enumerate(section.layers)}
+    lines["model.water_table"] = section.water_table
+    ground_x, ground_y = np.transpose(section.ground)
+    notes = []
+    for key, line in lines.items():
+        if not isinstance(line, tuple):
+            continue
+        left_end = line[0]
+        right_end = line[-1]
+        for (x, y), beyond in ((left_end, ground_x < left_end[0]), (right_end, ground_x > right_end[0])):
+            runs_through_soil = np.any(ground_y[beyond] > y + _AT_GROUND * profile.height)
+            matters = runs_through_soil or key == "model.water_table"
+            if beyond.any() and y > section.base and matters:
+                notes.append(f"{key} ends at x = {x:.10g}, inside the model, and is continued level at {y:.10g}.")
+    return notes
