@@ -10,7 +10,8 @@ from typing import NamedTuple
 from common import machine, row, table
 from distributed import Client, LocalCluster
 
-from slopedist._seams import Flag, Tally
+from slopedist._seams import Flag
+from slopedist._tally import Tally
 from slopedist.cluster import _task_size
 from slopedist.cluster._dask import DaskDispatcher
 

@@ -18,7 +18,8 @@ from common import CONFIGS  # first, since it sets the threads
 import numpy as np
 
 import slopedist as sd
-from slopedist._seams import Array, Tally
+from slopedist._seams import Array
+from slopedist._tally import Tally
 from slopedist.assembly._built import Built
 from slopedist.assembly._defaults import resolve
 from slopedist.assembly._estimator import build_estimator

@@ -1,13 +1,13 @@
 """The two seams, Model and Runner, and the values that cross them."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from enum import IntEnum, IntFlag
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
-import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from slopedist._tally import Tally
 
 Array = NDArray[Any]
 
@@ -20,10 +20,10 @@ MESSAGE = "message"
 VERTICES = 33
 """Of a surface that is stored as a line."""
 
-_MOST_MESSAGES = 5
-
 
 class Status(IntEnum):
+    """Of one sample. An unsolved one has no FS, and is never read as safe."""
+
     PENDING = 0
     SOLVED = 1
     UNSOLVED = 2
@@ -43,29 +43,36 @@ class Stage(IntEnum):
 
 
 class Flag(IntFlag):
-    """Reasons to look twice at an evaluation."""
+    """Reasons to look twice at an evaluation. Their names and values are part of the store's format."""
 
-    CLIPPED = 1
-    AT_SIDE = 2
-    SMALL_M_ALPHA = 4
-    RIVAL_UNSOLVED = 8  # only in stores of revision 1
-    LEAST_SIZE = 16
-    CRACKED = 32
-    BISHOP_STANDS_IN = 64
-    JANBU_STANDS_IN = 128
+    CLIPPED = 1  # A property left its physical range.
+    AT_SIDE = 2  # The critical surface presses against a side of the model.
+    SMALL_M_ALPHA = 4  # Bishop's m-alpha is under 0.2 at the toe.
+    RIVAL_UNSOLVED = 8  # A surface that did not solve could be the critical one. Only stores of revision 1 have it.
+    LEAST_SIZE = 16  # The critical slip is as small as min_depth allows.
+    CRACKED = 32  # A tension crack was opened, since there was no admissible solution without one.
+    BISHOP_STANDS_IN = 64  # A rigorous method had no admissible solution on the critical circle.
+    JANBU_STANDS_IN = 128  # Likewise, on a surface of another shape.
 
 
 class Model(Protocol):
     """A pure function from independent standard normals to a factor of safety."""
 
     @property
-    def dimension(self) -> int: ...
+    def dimension(self) -> int:
+        """The number of standard normals in one realization."""
+        ...
 
     @property
-    def failure_below(self) -> float: ...
+    def failure_below(self) -> float:
+        """The threshold of failure: 1 for a factor of safety."""
+        ...
 
     def evaluate(self, xi: Array, fields: bool = False) -> Outcomes:
-        """Evaluate each row of ``xi``. A row's outcome does not depend on the other rows."""
+        """Evaluate each row of ``xi``. A row's outcome does not depend on the other rows.
+
+        With ``fields``, the outcomes include the random fields or variables themselves.
+        """
         ...
 
 
@@ -74,7 +81,9 @@ class Modal(Protocol):
     """A model whose FS is the lowest of many failure modes, which its outcome ``mode`` numbers."""
 
     @property
-    def likely_modes(self) -> Array: ...
+    def likely_modes(self) -> Array:
+        """The numbers of the modes that are most often critical."""
+        ...
 
     def on_modes(self, xi: Array, modes: Array) -> Array:
         """FS ``(row, mode)`` on each of these modes."""
@@ -82,6 +91,8 @@ class Modal(Protocol):
 
 
 class Models(NamedTuple):
+    """What a worker holds."""
+
     true: Model
     screen: Model | None  # a cheap model of the same slope and the same normals
 
@@ -92,68 +103,6 @@ class Design(Protocol):
     def draw(self, start: int, stop: int) -> Array:
         """A stretch of its points, which are the same however it is cut into stretches."""
         ...
-
-
-@dataclass(frozen=True)
-class Tally:
-    """Sums over evaluations: all that an estimate from equally likely samples needs."""
-
-    count: int = 0
-    failed: int = 0
-    unsolved: int = 0
-    finite: int = 0
-    fs_mean: float = 0.0
-    fs_scatter: float = 0.0
-    loss: float = 0.0
-    loss_squared: float = 0.0
-    rejected: int = 0
-    flagged: Mapping[Flag, int] = field(default_factory=dict)
-    messages: Mapping[str, int] = field(default_factory=dict)  # the commonest
-
-    @classmethod
-    def of(cls, outcomes: Mapping[str, Array], failure_below: float) -> "Tally":
-        status = outcomes["status"]
-        solved = (status == Status.SOLVED) & ~np.isnan(outcomes["fs"])
-        failed = solved & (outcomes["fs"] < failure_below)
-        fs = outcomes["fs"][solved & np.isfinite(outcomes["fs"])]
-        mean = float(fs.mean()) if fs.size else 0.0
-        loss = outcomes["area"][failed].astype(float) if "area" in outcomes else np.zeros(0)
-        flags = outcomes["flags"][status != Status.PENDING]
-        return cls(
-            count=flags.size,
-            failed=int(failed.sum()),
-            unsolved=flags.size - int(solved.sum()),
-            finite=fs.size,
-            fs_mean=mean,
-            fs_scatter=float(((fs - mean) ** 2).sum()),
-            loss=float(loss.sum()),
-            loss_squared=float((loss**2).sum()),
-            rejected=int(outcomes["rejected"][status != Status.PENDING].sum()) if "rejected" in outcomes else 0,
-            flagged={flag: int(np.count_nonzero(flags & int(flag))) for flag in Flag},
-            messages=_commonest(Counter(text.partition("\n")[0][:300] for text in outcomes.get(MESSAGE, ()) if text)),
-        )
-
-    def __add__(self, other: "Tally") -> "Tally":
-        finite = self.finite + other.finite
-        shift = other.fs_mean - self.fs_mean
-        share = other.finite / finite if finite else 0.0
-        return Tally(
-            count=self.count + other.count,
-            failed=self.failed + other.failed,
-            unsolved=self.unsolved + other.unsolved,
-            finite=finite,
-            fs_mean=self.fs_mean + shift * share,
-            fs_scatter=self.fs_scatter + other.fs_scatter + shift**2 * self.finite * share,
-            loss=self.loss + other.loss,
-            loss_squared=self.loss_squared + other.loss_squared,
-            rejected=self.rejected + other.rejected,
-            flagged={flag: self.flagged.get(flag, 0) + other.flagged.get(flag, 0) for flag in Flag},
-            messages=_commonest(Counter(self.messages) + Counter(other.messages)) if other.messages else self.messages,
-        )
-
-
-def _commonest(messages: Counter[str]) -> dict[str, int]:
-    return dict(messages.most_common(_MOST_MESSAGES))
 
 
 class Runner(Protocol):
@@ -169,7 +118,7 @@ class Runner(Protocol):
         """The number of samples that are computed and recorded together."""
         ...
 
-    def sample(self, design: Design, size: int) -> Tally:
+    def sample(self, design: Design, size: int) -> "Tally":
         """Evaluate the first ``size`` points of a design."""
         ...
 

@@ -5,7 +5,8 @@ from math import ceil
 
 import numpy as np
 
-from slopedist._seams import Array, Tally
+from slopedist._seams import Array
+from slopedist._tally import Tally
 from slopedist.store._chunks import DamagedChunk
 from slopedist.store._store import Store
 

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slopedist._errors import InputError, RunError
-from slopedist._seams import Array, Design, Models, Outcomes, Tally
+from slopedist._seams import Array, Design, Models, Outcomes
+from slopedist._tally import Tally
 from slopedist.cluster._computed import scan_store
 from slopedist.cluster._dispatch import Dispatcher, Workers, WorkersKilled
 from slopedist.cluster._tasks import (

@@ -12,7 +12,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from slopedist._errors import InputError, RunError
-from slopedist._seams import MESSAGE, Array, Design, Model, Models, Outcomes, Tally
+from slopedist._seams import MESSAGE, Array, Design, Model, Models, Outcomes
+from slopedist._tally import Tally
 from slopedist.store._store import Store
 
 _MOST_LOADED_RUNS = 2  # in one process, so that a cluster can serve two drivers

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from slopedist._errors import InputError, RunError
-from slopedist._seams import Tally
+from slopedist._tally import Tally
 from slopedist.driver._stretches import stretches
 from slopedist.driver._warnings import flag_warnings, unsolved_reasons, unsolved_warnings
 from slopedist.reliability._monte_carlo import estimate

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from slopedist._seams import Flag, Tally
+from slopedist._seams import Flag
+from slopedist._tally import Tally
 
 _UNSOLVED_BECAUSE = "did not solve because:"
 

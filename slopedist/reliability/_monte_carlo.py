@@ -10,7 +10,8 @@ from typing import Any
 
 from scipy.special import betaincinv
 
-from slopedist._seams import Design, Runner, Tally
+from slopedist._seams import Design, Runner
+from slopedist._tally import Tally
 
 _Z95 = 1.959963984540054  # the half-width of a normal 95% interval, in standard errors
 _FIRST_ROUND = 100  # samples, in a run with a target COV

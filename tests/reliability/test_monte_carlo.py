@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import slopedist as sd
-from slopedist._seams import Flag, Status, Tally
+from slopedist._seams import Flag, Status
+from slopedist._tally import Tally
 from slopedist.reliability._designs import Streams
 from slopedist.reliability._monte_carlo import estimate
 
