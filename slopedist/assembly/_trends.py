@@ -14,19 +14,28 @@ from slopedist.study._section import Section
 from slopedist.study._uncertainty import Uncertain, marginal, mean_at
 
 _WEAK = -2.0  # standard deviations: the spread is measured down to here, since weak values decide Pf
+_DEPTH_STEP = 1e-4  # of the depth, for the finite difference that gives the spread's growth
+_LEAST_DEPTH = 1e-6  # at which that is taken, so that the step is not zero
+_LEAST_COVER = 1e-6  # of the section's height: less soil over a layer is round-off
+_EDGE_INSET = 1e-6  # of a strip's width
 
 
 def trends_of(section: Section) -> Iterator[tuple[int, str, Uncertain]]:
     """The layer, name and value of each property that has a gradient."""
     for number, layer in enumerate(section.layers):
         for name in PROPERTY_NUMBERS:
-            if isinstance(value := getattr(layer, name), Uncertain) and value.gradient:
+            value = getattr(layer, name)
+            if isinstance(value, Uncertain) and value.gradient:
                 yield number, name, value
 
 
 def datum_corners(section: Section) -> list[float]:
     """The x at which strips must end, for every datum to be straight within each."""
-    return [x for _, _, value in trends_of(section) if isinstance(value.datum, tuple) for x, _ in value.datum]
+    corners = []
+    for _, _, value in trends_of(section):
+        if isinstance(value.datum, tuple):
+            corners += [x for x, _ in value.datum]
+    return corners
 
 
 def element_depths(section: Section, profile: Profile, elements: Elements) -> dict[str, Array]:
@@ -34,30 +43,40 @@ def element_depths(section: Section, profile: Profile, elements: Elements) -> di
     depths = {name: np.zeros(len(elements)) for name in PROPERTY_NUMBERS}
     for number, name, value in trends_of(section):
         own = elements.of_layer(number)
-        level = profile.level_of(_datum_levels(profile, number, value)[None], 0, elements.x[own])
-        depths[name][own] = np.maximum(level - elements.level[own], 0)
+        datum = _datum_levels(profile, number, value)
+        datum_level = profile.level_of(datum[None], 0, elements.x[own])
+        depths[name][own] = np.maximum(datum_level - elements.level[own], 0)
     return depths
 
 
 def centre_depths(profile: Profile, elements: Elements) -> dict[str, Array]:
     """The depth of each element's cell under the ground, which is where stores of revision 1 took their means."""
-    ground = profile.heights(np.minimum(elements.grid.x, profile.width))[1][:, 0]
-    return dict.fromkeys(PROPERTY_NUMBERS, np.maximum(ground[elements.column] - elements.grid.y[elements.row], 0))
+    _, heights = profile.heights(np.minimum(elements.grid.x, profile.width))
+    ground = heights[:, 0]
+    depth = np.maximum(ground[elements.column] - elements.grid.y[elements.row], 0)
+    return dict.fromkeys(PROPERTY_NUMBERS, depth)
 
 
 def build_trends(section: Section, profile: Profile, elements: Elements, depths: Mapping[str, Array]) -> Trends:
+    """``depths`` gives, for each property, the depth at which each element takes its mean."""
     by_layer = (len(PROPERTY_NUMBERS), len(section.layers))
-    at_datum, gradient, datum = np.zeros(by_layer), np.zeros(by_layer), np.zeros(by_layer, np.int64)
-    element_mean, spread_rate = np.zeros((2, len(PROPERTY_NUMBERS), len(elements)))
+    by_element = (len(PROPERTY_NUMBERS), len(elements))
+    at_datum = np.zeros(by_layer)
+    element_mean = np.zeros(by_element)
     for number, layer in enumerate(section.layers):
         own = elements.of_layer(number)
         for name, quantity in PROPERTY_NUMBERS.items():
             element_mean[quantity, own] = mean_at(getattr(layer, name), depths[name][own])
             # Without a trend all these are equal. Their average rounds as it does in the samples of older stores.
             at_datum[quantity, number] = np.average(element_mean[quantity, own], weights=elements.area[own])
-    levels = [profile.bounds[:, 0]]
+
+    gradient = np.zeros(by_layer)
+    datum = np.zeros(by_layer, np.int64)
+    spread_rate = np.zeros(by_element)
+    levels = [profile.bounds[:, 0]]  # The first datum is the ground.
     for number, name, value in trends_of(section):
-        own, quantity = elements.of_layer(number), PROPERTY_NUMBERS[name]
+        own = elements.of_layer(number)
+        quantity = PROPERTY_NUMBERS[name]
         at_datum[quantity, number] = value.mean
         gradient[quantity, number] = value.gradient
         datum[quantity, number] = len(levels)
@@ -68,24 +87,29 @@ def build_trends(section: Section, profile: Profile, elements: Elements, depths:
 
 def to_cell_centres(section: Section, profile: Profile, elements: Elements, trends: Trends) -> dict[str, Array]:
     """For each property with a trend, the scale and shift from the element shown in each cell to the cell's centre."""
-    x, y = (axis.ravel() for axis in np.meshgrid(elements.grid.x, elements.grid.y))
+    x, y = np.meshgrid(elements.grid.x, elements.grid.y)
     shown = np.maximum(elements.shown, 0)
     changes = {}
     for name in {name for _, name, _ in trends_of(section)}:
-        mean = trends.mean(profile, PROPERTY_NUMBERS[name], elements.layer[shown], x, y)
-        changes[name] = np.array(trends.from_element(PROPERTY_NUMBERS[name], shown, mean), np.float32)
+        quantity = PROPERTY_NUMBERS[name]
+        mean = trends.mean(profile, quantity, elements.layer[shown], x.ravel(), y.ravel())
+        changes[name] = np.array(trends.from_element(quantity, shown, mean), np.float32)
     return changes
 
 
 def readings_at_centroids(
     profile: Profile, elements: Elements, trends: Trends, table: Measurements, element: Array
 ) -> Array:
-    """The value at its element's centroid that gives each reading at the reading's own depth."""
+    """The value at its element's centroid that gives each reading at the reading's own depth.
+
+    ``element`` holds each reading's element, and is negative for one that has none.
+    """
     values = table.value.copy()
-    x, y = table.x - profile.origin[0], table.y - profile.origin[1]
-    for name, quantity in PROPERTY_NUMBERS.items():
+    x = table.x - profile.origin[0]
+    y = table.y - profile.origin[1]
+    for quantity in PROPERTY_NUMBERS.values():
         has_trend = trends.gradient[quantity, elements.layer[element]] != 0
-        own = (table.property == PROPERTY_NUMBERS[name]) & (element >= 0) & has_trend
+        own = (table.property == quantity) & (element >= 0) & has_trend
         mean = trends.mean(profile, quantity, elements.layer[element[own]], x[own], y[own])
         scale, shift = trends.from_element(quantity, element[own], mean)
         values[own] = (values[own] - shift) / scale
@@ -97,7 +121,8 @@ def trend_notes(section: Section, profile: Profile) -> list[str]:
     notes = []
     for number, name, value in trends_of(section):
         cover = float((profile.bounds[:, 0] - _top_of(profile, number)).max())
-        if value.datum is None and PROPERTIES[name].is_strength and cover > 1e-6 * profile.height:
+        is_covered = cover > _LEAST_COVER * profile.height
+        if value.datum is None and PROPERTIES[name].is_strength and is_covered:
             gain = value.gradient * cover
             risk = ", which overstates the strength under new fill" if gain > 0 else ""
             notes.append(
@@ -114,11 +139,13 @@ def _datum_levels(profile: Profile, layer: int, value: Uncertain) -> Array:
         return profile.bounds[:, 0]
     if value.datum == "top":
         return _top_of(profile, layer)
-    points = np.array([(profile.origin[0], value.datum)] if isinstance(value.datum, float) else value.datum)
+    is_level = isinstance(value.datum, float)
+    points = np.array([(profile.origin[0], value.datum)] if is_level else value.datum)
     x, y = (points - profile.origin).T
     # Each strip takes the line from just inside its edges, since the line may have a step at one.
-    inset = 1e-6 * np.diff(profile.edges)
-    return np.asarray(np.interp(np.column_stack([profile.edges[:-1] + inset, profile.edges[1:] - inset]), x, y))
+    inset = _EDGE_INSET * np.diff(profile.edges)
+    sides = np.column_stack([profile.edges[:-1] + inset, profile.edges[1:] - inset])
+    return np.asarray(np.interp(sides, x, y))
 
 
 def _top_of(profile: Profile, layer: int) -> Array:
@@ -129,12 +156,18 @@ def _top_of(profile: Profile, layer: int) -> Array:
 
 def _spread_rate(value: Uncertain, depth: Array) -> Array:
     """By what share a value's spread grows when its mean grows by one."""
-    mean = mean_at(value, depth)
-    if value.distribution is None or (value.std is None and value.lower is None and value.upper is None):
-        return np.divide(1, mean, out=np.zeros(len(mean)), where=mean > 0)
-    depth = np.maximum(depth, 1e-6)
-    step = 1e-4 * depth
-    here, deeper = (
-        law.mean - law.from_normal(_WEAK) for law in (marginal(value, depth), marginal(value, depth + step))
-    )
-    return np.divide(deeper - here, here * step * value.gradient, out=np.zeros(len(mean)), where=here > 0)
+    has_only_cov = value.std is None and value.lower is None and value.upper is None
+    if value.distribution is None or has_only_cov:  # Its spread is then proportional to its mean.
+        mean = mean_at(value, depth)
+        return np.divide(1, mean, out=np.zeros(len(depth)), where=mean > 0)
+    depth = np.maximum(depth, _LEAST_DEPTH)
+    step = _DEPTH_STEP * depth
+    spread = _spread(value, depth)
+    growth = _spread(value, depth + step) - spread
+    return np.divide(growth, spread * step * value.gradient, out=np.zeros(len(depth)), where=spread > 0)
+
+
+def _spread(value: Uncertain, depth: Array) -> Array:
+    """How far a weak value lies under the mean."""
+    distribution = marginal(value, depth)
+    return np.asarray(distribution.mean - distribution.from_normal(_WEAK))
