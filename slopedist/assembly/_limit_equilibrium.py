@@ -1,7 +1,6 @@
 """From a section's soil and the stability table to a model by limit equilibrium."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -24,8 +23,18 @@ from slopedist.study._section import Section
 from slopedist.study._stability import SEARCH_LIMITS, Stability
 from slopedist.study._study import Study
 
-_SHALLOWER = 0.99  # of FS: slips under min_depth that come lower than this are worth a warning
-_BLOCK_LOWER = 0.93  # and block slides that come lower than this
+# What is worth a warning.
+_SHALLOW_LOWER = 0.99  # slips under min_depth that come under this share of FS
+_BLOCK_LOWER = 0.93  # block slides that come under this share of it
+_MOST_EXCESS = 0.01  # a set of circles whose FS is above a free search's by more than this share
+
+_BLOCKS_TRIED = 2  # the lowest block slides of the mean soil, which a non-circular search tries in every realization
+
+# The rough cost of one sample.
+_SECONDS_PER_SLICE = 1e-10  # by a simplified method
+_RIGOROUS_COST = 8  # times that
+_ELEMENT_COST = 100  # times that, for drawing an element's soil
+_SECONDS_PER_FREE_SEARCH = 0.04  # at an effort of 1
 
 
 def build_limit_equilibrium(study: Study, section: Section, body: SoilSection, setup: Setup, means_only: bool) -> Built:
@@ -51,33 +60,39 @@ def build_screen(stability: Stability, body: SoilSection, setup: Setup, means_on
 
 
 def _build_given(stability: Stability, body: SoilSection, setup: Setup, name: str) -> Built:
-    """One circle or polyline."""
-    method, profile = body.method(METHODS.index(stability.method)), body.slope.profile
-    lines = None
+    """A model of one circle or polyline, whose arcs are kept in the setup under ``name``."""
+    method = body.method(METHODS.index(stability.method))
     with located("stability.circle" if stability.circle else "stability.polyline"):
-        if circle := stability.circle:
-            x, y = np.subtract(circle.center, profile.origin)
-            arcs = given_arcs(profile, x, y, circle.radius)
-        else:
-            lines = given_line(profile, np.subtract(stability.polyline or (), profile.origin))[None]
-            arcs = pivots(lines)
-        if not (driven := method.cut(arcs, lines).driven).any():
+        arcs, lines = _given_surface(stability, body.slope.profile)
+        driven = method.cut(arcs, lines).driven
+        if not driven.any():
             raise InputError("the surface misses the slope: nothing drives the soil over it")
-    arcs = remember(setup, name, lambda: {"arcs": arcs[driven]})["arcs"]
-    return _built(SurfacesModel(body, method, CircleSet(arcs, 1, 0.0), None, lines))
+    kept = remember(setup, name, lambda: {"arcs": arcs[driven]})
+    circles = CircleSet(kept["arcs"], 1, 0.0)
+    return _built(SurfacesModel(body, method, circles, limits=None, lines=lines))
+
+
+def _given_surface(stability: Stability, profile: Profile) -> tuple[Array, Array | None]:
+    """Its arcs and, for a polyline, its lines."""
+    if stability.circle:
+        x, y = np.subtract(stability.circle.center, profile.origin)
+        return given_arcs(profile, x, y, stability.circle.radius), None
+    lines = given_line(profile, np.subtract(stability.polyline or (), profile.origin))[None]
+    return pivots(lines), lines
 
 
 class Searched:
-    """A model that searches. All that the searches of the mean soil find is kept in the setup under ``name``.
+    """Builds a model that searches. All that the searches of the mean soil find is kept in the setup under ``name``.
 
     Sections that face left are searched in their mirror image, so that FS cannot depend on the facing.
     """
 
     def __init__(self, stability: Stability, body: SoilSection, setup: Setup, name: str, means_only: bool) -> None:
-        self._stability, self._setup, self._name, self._means_only = stability, setup, name, means_only
-        self._mirrored = bool(
-            setup.get(f"{name}_mirrored", f"{name}_arcs" not in setup and body.slope.profile.faces_left)
-        )
+        self._stability = stability
+        self._setup = setup
+        self._name = name
+        self._means_only = means_only
+        self._mirrored = _is_mirrored(setup, name, body.slope.profile)
         self._body = replace(body, slope=body.slope.mirrored()) if self._mirrored else body
         self._method = self._body.method(METHODS.index(stability.method))
         self._limits = _limits(stability, self._body.slope.profile)
@@ -87,15 +102,11 @@ class Searched:
         with located("stability"):
             kept = remember(self._setup, self._name, self._choose_circles)
         circles = CircleSet(kept["arcs"], int(kept["likely"]), float(kept["excess"]))
-        free = self._stability.search == "noncircular"
-        model = SurfacesModel(self._body, self._method, circles, self._limits, traced=free)
+        model = SurfacesModel(self._body, self._method, circles, self._limits, traced=self._is_noncircular)
+        if self._is_noncircular:
+            return self._build_noncircular(model)
         built = _built(model)
-        if free:
-            kept = remember(self._setup, "starts", lambda: self._choose_starts(model))
-            effort = self._stability.effort or 1.0
-            free_model = FreeModel(model, kept["shapes"], kept.get("blocks", np.zeros((0, CORNERS, 2))), effort)
-            return replace(built, model=free_model, seconds=0.04 * effort, together=1)
-        if circles.excess > 0.01:
+        if circles.excess > _MOST_EXCESS:
             built.notes.append(
                 f"FS on the {len(circles.arcs):,} circles is about {circles.excess:.1%} above that of a free search, "
                 "which makes Pf too low. Raise stability.surfaces."
@@ -104,42 +115,70 @@ class Searched:
 
     def notes(self, section: Section, units: str) -> list[str]:
         """Warn of lower surfaces that this search leaves out: in the mean soil, or else where thin layers are weak."""
-        limit = f"{self._limits.min_depth:.3g} {UNITS[units]['length']}"
+        at_means = LeftOut(**remember(self._setup, "left_out", self._left_out_at_means))
+        if_weak = LeftOut(**remember(self._setup, "if_weak", self._left_out_if_weak))
+        # Weak soil is unlikely, so there only a failure is worth a warning.
+        cases = ((at_means, np.inf, "at the mean values"), (if_weak, 1.0, "when the thin layers are weak"))
+
+        min_depth = f"{self._limits.min_depth:.3g} {UNITS[units]['length']}"
         notes: dict[str, str] = {}
-        for name, when in (("left_out", "at the mean values"), ("if_weak", "when the thin layers are weak")):
-            found = LeftOut(**remember(self._setup, name, partial(self._left_out, weak=name == "if_weak")))
-            # Weak soil is unlikely, so there only a failure is worth a warning.
-            ceiling = 1.0 if name == "if_weak" else np.inf
-            if found.shallow_fs < min(_SHALLOWER * found.circle_fs, ceiling):
-                notes.setdefault("shallow", _shallow_note(found, limit, when))
-            if found.block_fs < min(_BLOCK_LOWER * found.fs_to_beat, ceiling, found.shallow_fs):
+        for found, highest_fs, when in cases:
+            if found.shallow_fs < min(_SHALLOW_LOWER * found.circle_fs, highest_fs):
+                notes.setdefault("shallow", _shallow_note(found, min_depth, when))
+            if found.block_fs < min(_BLOCK_LOWER * found.fs_to_beat, highest_fs, found.shallow_fs):
                 notes.setdefault("block", _block_note(found, section, when))
         return list(notes.values())
+
+    @property
+    def _is_noncircular(self) -> bool:
+        return self._stability.search == "noncircular"
+
+    def _build_noncircular(self, circular: SurfacesModel) -> Built:
+        kept = remember(self._setup, "starts", lambda: self._choose_starts(circular))
+        blocks = kept.get("blocks", np.zeros((0, CORNERS, 2)))
+        effort = self._stability.effort or 1.0
+        model = FreeModel(circular, kept["shapes"], blocks, effort)
+        return replace(_built(circular), model=model, seconds=_SECONDS_PER_FREE_SEARCH * effort, together=1)
 
     def _choose_circles(self) -> dict[str, Array]:
         if self._means_only:
             chosen = CircleSet(self._search.arcs(self._search.minima.trials), 1, 0.0)
         else:
             chosen = self._body.choose_circles(self._search)
-        return {key: np.asarray(value) for key, value in (vars(chosen) | {"mirrored": self._mirrored}).items()}
+        return {
+            "arcs": chosen.arcs,
+            "likely": np.asarray(chosen.likely),
+            "excess": np.asarray(chosen.excess),
+            "mirrored": np.asarray(self._mirrored),
+        }
 
-    def _choose_starts(self, model: SurfacesModel) -> dict[str, Array]:
+    def _choose_starts(self, circular: SurfacesModel) -> dict[str, Array]:
         blocks = BlockSearch(self._search).lowest().lines
-        return {"shapes": choose_starts(model, self._search, blocks, not self._means_only), "blocks": blocks[:2]}
+        shapes = choose_starts(circular, self._search, blocks, with_pilots=not self._means_only)
+        return {"shapes": shapes, "blocks": blocks[:_BLOCKS_TRIED]}
 
-    def _left_out(self, weak: bool) -> dict[str, Array]:
+    def _left_out_at_means(self) -> dict[str, Array]:
+        return left_out(self._search.simplified, with_blocks=not self._is_noncircular).arrays()
+
+    def _left_out_if_weak(self) -> dict[str, Array]:
+        weak_soil = self._body.with_weak_layers(thin_layers(self._body.slope.profile, self._limits.min_depth))
+        if weak_soil is None:
+            return LeftOut().arrays()
         search = self._search.simplified
-        if weak:
-            soil = self._body.with_weak_layers(thin_layers(self._body.slope.profile, self._limits.min_depth))
-            if soil is None:
-                return LeftOut().arrays()
-            search = replace(search, method=replace(search.method, mean=soil))
-        return left_out(search, with_blocks=self._stability.search != "noncircular").arrays()
+        in_weak_soil = replace(search, method=replace(search.method, mean=weak_soil))
+        return left_out(in_weak_soil, with_blocks=not self._is_noncircular).arrays()
 
 
-def _shallow_note(found: LeftOut, limit: str, when: str) -> str:
+def _is_mirrored(setup: Setup, name: str, profile: Profile) -> bool:
+    """Circles that are in the setup already keep their facing. Those that do not say it were never mirrored."""
+    if f"{name}_mirrored" in setup:
+        return bool(setup[f"{name}_mirrored"])
+    return f"{name}_arcs" not in setup and profile.faces_left
+
+
+def _shallow_note(found: LeftOut, min_depth: str, when: str) -> str:
     return (
-        f"stability.min_depth decides the result. It leaves out slips less than {limit} deep or wide, and {when} "
+        f"stability.min_depth decides the result. It leaves out slips less than {min_depth} deep or wide, and {when} "
         f"those reach an FS of {found.shallow_fs:.2f} or less. Lower it if such slips matter, or raise it to leave "
         "out more."
     )
@@ -156,21 +195,27 @@ def _block_note(found: LeftOut, section: Section, when: str) -> str:
 
 
 def _built(model: SurfacesModel) -> Built:
-    elements, count = model.section.slope.elements, len(model.circles.arcs)
+    elements = model.section.slope.elements
+    surfaces = len(model.circles.arcs)
+    # The sides of cells add slices.
     slices = model.method.slices + (elements.grid.nx + elements.grid.ny) / 2
-    work = count * slices * (8 if model.method.rigorous else 1)
-    return Built(model, model.section.soil, 1e-10 * (work + 100 * len(elements)), facts={"surfaces": count})
+    solving = surfaces * slices * (_RIGOROUS_COST if model.method.rigorous else 1)
+    seconds = _SECONDS_PER_SLICE * (solving + _ELEMENT_COST * len(elements))
+    return Built(model, model.section.soil, seconds, facts={"surfaces": surfaces})
 
 
 def _limits(stability: Stability, profile: Profile) -> Limits:
-    def local(ends: Range | None, origin: float, sense: float = 1.0) -> Range:
-        low, high = sorted(sense * (end - origin) for end in ends or ANYWHERE)
-        return float(low), float(high)
-
+    origin_x, origin_y = profile.origin
     return Limits(
         min_depth=stability.min_depth or 0.0,
-        entry=local(stability.entry, profile.origin[0], profile.sense),
-        exit=local(stability.exit, profile.origin[0], profile.sense),
-        lowest_point=local(stability.lowest_point, profile.origin[1]),
+        entry=_local_range(stability.entry, origin_x, profile.sense),
+        exit=_local_range(stability.exit, origin_x, profile.sense),
+        lowest_point=_local_range(stability.lowest_point, origin_y, sense=1.0),
         composite=bool(stability.composite),
     )
+
+
+def _local_range(ends: Range | None, origin: float, sense: float) -> Range:
+    """A study's range along one axis, in the lengths of a profile."""
+    low, high = sorted(sense * (end - origin) for end in ends or ANYWHERE)
+    return float(low), float(high)
