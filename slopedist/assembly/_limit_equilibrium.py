@@ -8,7 +8,8 @@ from slopedist._errors import InputError, located
 from slopedist._seams import Array, Model
 from slopedist._units import UNITS
 from slopedist.assembly._built import Built, Setup, remember
-from slopedist.geometry._arcs import given_arcs, given_line, pivots
+from slopedist.geometry._arcs import pivots
+from slopedist.geometry._given_surfaces import given_arcs, given_line
 from slopedist.geometry._limits import ANYWHERE, Limits, Range
 from slopedist.geometry._profile import Profile
 from slopedist.models._fixed_surfaces import SurfacesModel
