@@ -13,7 +13,8 @@ from slopedist.geometry._given_surfaces import given_arcs, given_line
 from slopedist.geometry._limits import ANYWHERE, Limits, Range
 from slopedist.geometry._profile import Profile
 from slopedist.models._fixed_surfaces import SurfacesModel
-from slopedist.models._free_surfaces import FreeModel, choose_starts
+from slopedist.models._free_starts import choose_starts
+from slopedist.models._free_surfaces import FreeModel
 from slopedist.models._section import SoilSection
 from slopedist.stability.limit_equilibrium._blocks import CORNERS, BlockSearch
 from slopedist.stability.limit_equilibrium._circle_set import CircleSet

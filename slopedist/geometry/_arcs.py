@@ -1,55 +1,79 @@
-"""Slip surfaces: circles, and lines that are given.
+"""How slip surfaces are held: as arcs and lines.
 
-An arc is a row (centre x, centre y, radius, left x, right x) on the lower half of its circle.
+An arc is a row of the columns below, and lies on the lower half of its circle. Where it dips under the firm base,
+at y = 0, the surface runs along the base instead.
+
+A line is an array ``(vertex, xy)`` from left to right. It comes with an arc too, which gives its two ends, and whose
+centre is only a pivot for moments.
 """
 
 import numpy as np
 
 from slopedist._seams import Array
-from slopedist.kernels._jit import helper
 
-CENTER_X, CENTER_Y, RADIUS, LEFT, RIGHT = range(5)
+CENTER_X = 0
+CENTER_Y = 1
+RADIUS = 2
+LEFT = 3  # x of the left end
+RIGHT = 4  # x of the right end
+
+ARC_COLUMNS = 5
+
+BASE_ROUND_OFF = 1e-7  # of the radius: an arc that dips less far under the base only touches it
+
+
+def no_lines(count: int) -> Array:
+    """The lines of so many circles, which have no vertices."""
+    return np.zeros((count, 0, 2))
 
 
 def cut_by_base(arcs: Array) -> Array:
     """Whether each arc dips under the base, and so runs along it."""
-    nearest = np.clip(arcs[:, CENTER_X], arcs[:, LEFT], arcs[:, RIGHT])
-    sag = np.sqrt(np.maximum(arcs[:, RADIUS] ** 2 - (nearest - arcs[:, CENTER_X]) ** 2, 0))
-    return np.asarray(arcs[:, CENTER_Y] - sag < -1e-7 * arcs[:, RADIUS])
+    lowest_x = np.clip(arcs[:, CENTER_X], arcs[:, LEFT], arcs[:, RIGHT])
+    under_centre = np.sqrt(np.maximum(arcs[:, RADIUS] ** 2 - (lowest_x - arcs[:, CENTER_X]) ** 2, 0))
+    return np.asarray(arcs[:, CENTER_Y] - under_centre < -BASE_ROUND_OFF * arcs[:, RADIUS])
 
 
 def pivots(lines: Array) -> Array:
-    """For each line, the arc that frames it: a pivot over the middle of its chord, and its two ends."""
-    (left, first), (right, last) = lines[:, 0].T, lines[:, -1].T
-    return np.column_stack(
-        [(left + right) / 2, np.maximum(first, last) + (right - left) / 2, right - left, left, right]
-    )
+    """For each line, the arc that goes with it: a pivot over the middle of its chord, and its two ends."""
+    left, left_level = lines[:, 0].T
+    right, right_level = lines[:, -1].T
+    width = right - left
+    pivot_x = (left + right) / 2
+    pivot_y = np.maximum(left_level, right_level) + width / 2
+    return np.column_stack([pivot_x, pivot_y, width, left, right])
 
 
-def along(arcs: Array, lines: Array, count: int) -> Array:
+def points_along(arcs: Array, lines: Array, count: int) -> Array:
     """So many points ``(surface, point, xy)`` on each surface, among them the corners of a line that has fewer."""
-    share = np.linspace(0, 1, count)
     if lines.shape[1]:
-        place = np.linspace(0, lines.shape[1] - 1, count)
-        corners = np.rint(np.linspace(0, count - 1, lines.shape[1]))
-        place = np.interp(np.arange(count), corners, np.arange(lines.shape[1])) if count >= lines.shape[1] else place
-        x = [
-            np.clip(np.interp(place, np.arange(len(line)), line[:, 0]), *arc[LEFT:])
-            for arc, line in zip(arcs, lines, strict=True)
-        ]
-        return np.array(
-            [np.column_stack([own, np.interp(own, *line.T)]) for own, line in zip(x, lines, strict=True)]
-        ).reshape(-1, count, 2)
-    xc, yc, radius = arcs.T[:LEFT, :, None]
-    first, last = np.arcsin(np.clip((arcs.T[LEFT:, :, None] - xc) / radius, -1, 1))
-    angle = first + share * (last - first)
-    return np.stack([xc + radius * np.sin(angle), np.maximum(yc - radius * np.cos(angle), 0)], axis=2)
+        return _points_along_lines(arcs, lines, count)
+    return points_along_arcs(arcs, count)
 
 
-@helper
-def ground_point(ground: Array, stations: Array, station: float) -> tuple[int, float, float]:
-    """The segment of the ground at a station, and the point."""
-    i = min(max(int(np.searchsorted(stations, station)) - 1, 0), len(stations) - 2)
-    share = (station - stations[i]) / (stations[i + 1] - stations[i])
-    x, y = ground[i, 0], ground[i, 1]
-    return i, x + share * (ground[i + 1, 0] - x), y + share * (ground[i + 1, 1] - y)
+def points_along_arcs(arcs: Array, count: int) -> Array:
+    """So many points ``(arc, point, xy)`` at equal angles on each arc, but not under the base."""
+    center_x, center_y, radius = arcs.T[:LEFT, :, None]
+    ends = arcs.T[LEFT:, :, None]
+    first, last = np.arcsin(np.clip((ends - center_x) / radius, -1, 1))
+    angle = first + np.linspace(0, 1, count) * (last - first)
+    x = center_x + radius * np.sin(angle)
+    y = np.maximum(center_y - radius * np.cos(angle), 0)
+    return np.stack([x, y], axis=2)
+
+
+def _points_along_lines(arcs: Array, lines: Array, count: int) -> Array:
+    vertices = np.arange(lines.shape[1])
+    # A point's position is counted in vertices: 1.5 is half way from the second to the third.
+    if count >= len(vertices):
+        points_on_vertices = np.rint(np.linspace(0, count - 1, len(vertices)))
+        position = np.interp(np.arange(count), points_on_vertices, vertices)
+    else:
+        position = np.linspace(0, len(vertices) - 1, count)
+
+    points = np.empty((len(lines), count, 2))
+    for arc, line, own in zip(arcs, lines, points, strict=True):
+        x = np.clip(np.interp(position, vertices, line[:, 0]), arc[LEFT], arc[RIGHT])
+        own[:, 0] = x
+        own[:, 1] = np.interp(x, line[:, 0], line[:, 1])
+    return points

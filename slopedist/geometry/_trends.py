@@ -15,74 +15,88 @@ import numpy as np
 
 from slopedist._properties import PROPERTY_NUMBERS, STEEPEST_FRICTION_ANGLE
 from slopedist._seams import Array
-from slopedist.geometry._paths import across
 from slopedist.geometry._profile import Profile
-from slopedist.kernels._jit import helper, inline
+from slopedist.geometry._profile_arrays import level_in_strip
+from slopedist.kernels._arrays import Integers2D, Reals1D, Reals2D, Reals3D
+from slopedist.kernels._jit import inline
 
 OF_COHESION = PROPERTY_NUMBERS["cohesion"]
 OF_FRICTION_ANGLE = PROPERTY_NUMBERS["friction_angle"]
 OF_UNIT_WEIGHT = PROPERTY_NUMBERS["unit_weight"]
 
-TRENDS = "Tuple((f8[:, ::1], f8[:, ::1], i8[:, ::1], f8[:, :, ::1], f8[:, ::1], f8[:, ::1]))"
-
-_LEAST_SCALE = 1e-6  # not zero, since the bounds divide by it
+_LEAST_SCALE = 1e-6  # not zero, since the screening bounds divide by it
 
 
 class Trends(NamedTuple):
     """Depth is counted down from a datum, and is zero above it."""
 
-    at_datum: Array  # (property, layer): the mean at zero depth
-    gradient: Array  # (property, layer)
-    datum: Array  # (property, layer): its row in levels
-    levels: Array  # (datum, strip, side): the height of each datum at the edges of the profile's strips
-    element_mean: Array  # (property, element)
-    spread_rate: Array  # (property, element)
+    at_datum: Reals2D  # (property, layer): the mean at zero depth
+    gradient: Reals2D  # (property, layer): the growth of the mean in a unit of depth
+    datum: Integers2D  # (property, layer): its row in levels
+    levels: Reals3D  # (datum, strip, side): the height of each datum at the edges of the profile's strips
+    element_mean: Reals2D  # (property, element): the mean at each centroid
+    spread_rate: Reals2D  # (property, element): the share by which the spread grows when the mean grows by one
 
     def mirrored(self) -> "Trends":
         return self._replace(levels=np.ascontiguousarray(self.levels[:, ::-1, ::-1]))
 
     def mean(self, profile: Profile, quantity: int, layer: Array, x: Array, y: Array) -> Array:
         """A property's mean at points in these layers."""
-        level = profile.level_of(self.levels, self.datum[quantity, layer], x)
-        mean = self.at_datum[quantity, layer] + self.gradient[quantity, layer] * np.maximum(level - y, 0)
+        datum_level = profile.level_of(self.levels, self.datum[quantity, layer], x)
+        depth = np.maximum(datum_level - y, 0)
+        mean = self.at_datum[quantity, layer] + self.gradient[quantity, layer] * depth
         return np.asarray(np.maximum(mean, 0))
 
     def from_element(self, quantity: int, element: Array, mean: Array) -> tuple[Array, Array]:
         """The scale and the shift that turn elements' values into those at points that have this mean."""
-        own = self.element_mean[quantity, element]
-        scale = np.maximum(1 + self.spread_rate[quantity, element] * (mean - own), _LEAST_SCALE)
-        return scale, mean - scale * own
+        element_mean = self.element_mean[quantity, element]
+        scale = np.maximum(1 + self.spread_rate[quantity, element] * (mean - element_mean), _LEAST_SCALE)
+        return scale, mean - scale * element_mean
+
+
+class SoilPoint(NamedTuple):
+    layer: int
+    strip: int
+    x: float
+    y: float
 
 
 @inline
-def mean_at_point(trends: tuple, quantity: int, layer: int, edges: Array, strip: int, x: float, y: float) -> float:
-    """As ``Trends.mean``, for one point in a kernel."""
-    at_datum, gradient, datum, levels, _, _ = trends
-    if not gradient[quantity, layer]:
-        return at_datum[quantity, layer]
-    depth = max(across(levels[datum[quantity, layer], strip], edges, strip, x) - y, 0.0)
-    return max(at_datum[quantity, layer] + gradient[quantity, layer] * depth, 0.0)
+def mean_at_point(trends: Trends, edges: Reals1D, quantity: int, point: SoilPoint) -> float:
+    """As ``Trends.mean``, for one point in a kernel. ``edges`` are those of the profile's strips."""
+    at_datum = trends.at_datum[quantity, point.layer]
+    gradient = trends.gradient[quantity, point.layer]
+    if not gradient:
+        return at_datum
+    datum = trends.levels[trends.datum[quantity, point.layer], point.strip]
+    depth = max(level_in_strip(datum, edges, point.strip, point.x) - point.y, 0.0)
+    return max(at_datum + gradient * depth, 0.0)
 
 
-@helper
-def strength_at_point(
-    trends: tuple, layer: int, element: int, edges: Array, strip: int, x: float, y: float
-) -> tuple[float, float, float]:
-    """The scale and the shift on an element's cohesion, and the scale on its tan phi.
+@inline
+def cohesion_from_element(trends: Trends, edges: Reals1D, element: int, point: SoilPoint) -> tuple[float, float]:
+    """As ``Trends.from_element``: the scale and the shift that turn an element's cohesion into that at a point."""
+    if not trends.gradient[OF_COHESION, point.layer]:
+        return 1.0, 0.0
+    mean = mean_at_point(trends, edges, OF_COHESION, point)
+    element_mean = trends.element_mean[OF_COHESION, element]
+    scale = max(1 + trends.spread_rate[OF_COHESION, element] * (mean - element_mean), _LEAST_SCALE)
+    shift = mean - scale * element_mean
+    # A shift that is mere round-off is dropped, since any shift costs the search its coarse bound.
+    if abs(shift) <= 2 * _LEAST_SCALE * element_mean:
+        shift = 0.0
+    return scale, shift
+
+
+@inline
+def friction_from_element(trends: Trends, edges: Reals1D, element: int, point: SoilPoint) -> float:
+    """The scale that turns an element's tan phi into that at a point.
 
     Friction changes by a few per cent within an element, so the ratio of the means serves for its spread too.
     """
-    _, gradient, _, _, element_mean, spread_rate = trends
-    scale = friction_scale = 1.0
-    shift = 0.0
-    if gradient[OF_COHESION, layer]:
-        mean = mean_at_point(trends, OF_COHESION, layer, edges, strip, x, y)
-        own = element_mean[OF_COHESION, element]
-        scale = max(1 + spread_rate[OF_COHESION, element] * (mean - own), _LEAST_SCALE)
-        shift = mean - scale * own
-        if abs(shift) <= 2 * _LEAST_SCALE * own:  # round-off, which would cost the search its coarse bound
-            shift = 0.0
-    if gradient[OF_FRICTION_ANGLE, layer] and element_mean[OF_FRICTION_ANGLE, element] > 0:
-        angle = min(mean_at_point(trends, OF_FRICTION_ANGLE, layer, edges, strip, x, y), STEEPEST_FRICTION_ANGLE)
-        friction_scale = np.tan(np.radians(angle)) / np.tan(np.radians(element_mean[OF_FRICTION_ANGLE, element]))
-    return scale, shift, friction_scale
+    if trends.gradient[OF_FRICTION_ANGLE, point.layer]:
+        element_angle = trends.element_mean[OF_FRICTION_ANGLE, element]
+        if element_angle > 0:
+            angle = min(mean_at_point(trends, edges, OF_FRICTION_ANGLE, point), STEEPEST_FRICTION_ANGLE)
+            return np.tan(np.radians(angle)) / np.tan(np.radians(element_angle))
+    return 1.0

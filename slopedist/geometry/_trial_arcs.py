@@ -1,11 +1,7 @@
 """From a search's trials to arcs.
 
-A trial is a row (left station, right station, depth, snap). Stations are distances along the ground. Depth
-runs from 0, the flattest arc between them that stays in the soil and keeps to the limits, to 1, the deepest
-that neither cuts the base nor overhangs. From 1 to 2 the arc is cut off by the base, and runs along it. With
-snap, the arc moves to the nearest depth at which it touches a boundary between layers.
-
-Arcs on one chord are told apart by their half-angle at the centre, which grows with their depth.
+A trial is a row of the columns below. It names a chord between two points of the ground, and an arc on that chord.
+Arcs on one chord are told apart by their half-angle at the centre, in radians, which grows with their depth.
 """
 
 from math import atan2, hypot, pi, sqrt, tan
@@ -14,83 +10,184 @@ from typing import NamedTuple
 import numpy as np
 
 from slopedist._seams import Array
-from slopedist.geometry._arcs import CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT, ground_point
-from slopedist.geometry._limits import LIMITS, Limits
+from slopedist.geometry._arcs import ARC_COLUMNS, CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT
+from slopedist.geometry._limits import Limits
 from slopedist.geometry._profile import Profile
+from slopedist.geometry._profile_arrays import GroundLine, GroundPoint, ground_line, ground_point
+from slopedist.kernels._arrays import Reals2D
 from slopedist.kernels._jit import helper, kernel
 
-FROM, TO, DEPTH, SNAP = range(4)
+FROM = 0
+"""The station of the left end: its distance along the ground."""
+TO = 1
+"""The station of the right end."""
+DEPTH = 2
+"""From 0, the flattest arc that stays in the soil and keeps to the limits, to 1, the deepest that neither cuts the base
+nor overhangs. From 1 to 2 the arc is cut off by the base, and runs along it."""
+SNAP = 3
+"""If not zero, the arc moves to the nearest depth at which it touches a boundary between layers."""
 
-_FLATTEST = 0.002  # half-angle, in radians; flatter arcs lose their depth in the round-off of their radius
+_FLATTEST = 0.002  # half-angle; flatter arcs lose their depth in the round-off of their radius
 _LOWEST_CENTRE = 0.02  # over the base, as a share of the width; under it the shear along the base has no lever arm
+_ROUND_OFF = 1e-9  # relative
+_ON_FLOOR_ROUND_OFF = 1e-12  # relative: an arc whose half-angle is larger by less still only touches the base
 
 
 class _Chord(NamedTuple):
     x: float  # of its middle
     y: float
-    half: float  # of its length
-    normal_x: float  # pointing up
+    half_length: float
+    normal_x: float  # of the unit normal that points up
     normal_y: float
+
+
+class _HalfAngles(NamedTuple):
+    """Of the arcs on a chord that have a DEPTH of 0, 1 and 2."""
+
+    flattest: float
+    on_floor: float  # touches the base, or the lowest level that the limits allow
+    deepest: float
 
 
 def trial_arcs(profile: Profile, limits: Limits, trials: Array) -> tuple[Array, Array]:
     """The trials that name an arc, with their depths after snapping, and those arcs."""
     trials = np.array(trials, float, order="C")
-    arcs = np.full((len(trials), 5), np.nan)
+    arcs = np.full((len(trials), ARC_COLUMNS), np.nan)
     narrowest = max(limits.min_depth, profile.finest)
-    _build(profile.ground, profile.stations, profile.interfaces, limits.packed(0.0), narrowest, trials, arcs)
+    _fill_arcs(ground_line(profile), profile.interfaces, limits.for_kernels(crack_depth=0.0), narrowest, trials, arcs)
     valid = np.isfinite(arcs[:, RADIUS])
     return trials[valid], arcs[valid]
 
 
-@helper
-def _through(chord: _Chord, x: float, y: float) -> float:
-    """The half-angle of the arc through a point; 0 if the point is above the chord."""
-    x, y = x - chord.x, y - chord.y
-    under = -(x * chord.normal_x + y * chord.normal_y)
-    return atan2(2 * under * chord.half, chord.half**2 - x * x - y * y) if under > 1e-9 * chord.half else 0.0
+@kernel
+def _fill_arcs(
+    ground: GroundLine, interfaces: Reals2D, limits: Limits, narrowest: float, trials: Reals2D, arcs: Reals2D
+) -> None:
+    """Write the arc of each trial that names one, and correct that trial's DEPTH."""
+    floor, _ = limits.lowest_point
+    for i in range(len(trials)):
+        trial = trials[i]
+        left = ground_point(ground, trial[FROM])
+        right = ground_point(ground, trial[TO])
+        width = right.x - left.x
+        if width < narrowest or min(left.y, right.y) < floor - _ROUND_OFF * width:
+            continue
+        chord = _chord_between(left, right)
+        flattest = _flattest_allowed(chord, ground.corners, left, right, limits)
+        on_floor, deepest = _deepest_allowed(chord, limits)
+        if deepest < flattest * (1 - _ROUND_OFF):
+            continue
+        angles = _HalfAngles(flattest, max(on_floor, flattest), deepest)
+
+        angle = _angle_at_depth(angles, trial[DEPTH])
+        if trial[SNAP]:
+            angle = _snapped(chord, interfaces, angle, angles)
+        to_centre = chord.half_length / tan(angle)
+        center_y = chord.y + to_centre * chord.normal_y
+        if _runs_along_base(angles, angle) and center_y < _LOWEST_CENTRE * width:
+            continue
+
+        trial[DEPTH] = _depth_at_angle(angles, angle)
+        arcs[i, CENTER_X] = chord.x + to_centre * chord.normal_x
+        arcs[i, CENTER_Y] = center_y
+        arcs[i, RADIUS] = hypot(chord.half_length, to_centre)
+        arcs[i, LEFT] = left.x
+        arcs[i, RIGHT] = right.x
 
 
 @helper
-def _touching(half: float, clearance: float, alignment: float) -> float:
-    """The half-angle of the arc that touches a line: ``clearance`` under the chord's middle, and with
-    ``alignment`` the cosine of its angle to the chord. 0 if the line passes over an end."""
-    square = clearance**2 - half**2 * (1 - alignment**2)
-    if clearance <= 0 or square < -1e-9 * half**2:
-        return 0.0
-    return atan2(half * (clearance * alignment + sqrt(max(square, 0.0))), half**2 - clearance**2)
+def _chord_between(left: GroundPoint, right: GroundPoint) -> _Chord:
+    length = hypot(right.x - left.x, right.y - left.y)
+    return _Chord(
+        x=(left.x + right.x) / 2,
+        y=(left.y + right.y) / 2,
+        half_length=length / 2,
+        normal_x=(left.y - right.y) / length,
+        normal_y=(right.x - left.x) / length,
+    )
 
 
 @helper
-def _touching_segment(chord: _Chord, x0: float, y0: float, x1: float, y1: float) -> float:
-    """The half-angle of the arc that touches a segment, or else passes through its nearer end."""
-    length = hypot(x1 - x0, y1 - y0)
-    up_x, up_y = (y0 - y1) / length, (x1 - x0) / length
-    clearance = (chord.x - x0) * up_x + (chord.y - y0) * up_y
-    angle = _touching(chord.half, clearance, chord.normal_x * up_x + chord.normal_y * up_y)
-    rise = chord.half / tan(max(angle, _FLATTEST))
-    x = chord.x + rise * chord.normal_x - hypot(chord.half, rise) * up_x
-    if x < x0:
-        return _through(chord, x0, y0)
-    return _through(chord, x1, y1) if x > x1 else angle
+def _flattest_allowed(chord: _Chord, corners: Reals2D, left: GroundPoint, right: GroundPoint, limits: Limits) -> float:
+    """The half-angle of the flattest arc that passes under the ground's corners, and is as deep as the limits ask."""
+    _, ceiling = limits.lowest_point
+    angle = _FLATTEST
+    for i in range(left.segment + 1, right.segment + 1):
+        angle = max(angle, _through_point(chord, corners[i, 0], corners[i, 1]))
+    if limits.min_depth > 0:
+        angle = max(angle, _reaching_depth(chord, corners, left.segment, right.segment, limits.min_depth))
+    if min(left.y, right.y) > ceiling:
+        angle = max(angle, _touching_line(chord.half_length, chord.y - ceiling, chord.normal_y))
+    return angle
 
 
 @helper
-def _reaching_depth(chord: _Chord, ground: Array, first: int, last: int, depth: float) -> float:
+def _deepest_allowed(chord: _Chord, limits: Limits) -> tuple[float, float]:
+    """The half-angles of the deepest arc that stays over the floor, and of the deepest of all. Neither overhangs."""
+    floor, _ = limits.lowest_point
+    overhanging = pi / 2 - abs(atan2(chord.normal_x, chord.normal_y))
+    on_floor = min(_touching_line(chord.half_length, chord.y - max(floor, 0.0), chord.normal_y), overhanging)
+    may_run_along_base = limits.composite and floor <= 0
+    return on_floor, overhanging if may_run_along_base else on_floor
+
+
+@helper
+def _angle_at_depth(angles: _HalfAngles, depth: float) -> float:
+    down_to_floor = min(depth, 1.0) * (angles.on_floor - angles.flattest)
+    past_floor = max(depth - 1, 0.0) * (angles.deepest - angles.on_floor)
+    return angles.flattest + down_to_floor + past_floor
+
+
+@helper
+def _depth_at_angle(angles: _HalfAngles, angle: float) -> float:
+    if _runs_along_base(angles, angle):
+        return 1 + (angle - angles.on_floor) / (angles.deepest - angles.on_floor)
+    if angles.on_floor > angles.flattest:
+        return (angle - angles.flattest) / (angles.on_floor - angles.flattest)
+    return 1.0
+
+
+@helper
+def _runs_along_base(angles: _HalfAngles, angle: float) -> bool:
+    return angle > angles.on_floor * (1 + _ON_FLOOR_ROUND_OFF)
+
+
+@helper
+def _snapped(chord: _Chord, interfaces: Reals2D, wanted: float, angles: _HalfAngles) -> float:
+    """The allowed half-angle nearest to the wanted one at which an arc touches a boundary between layers."""
+    half_width = chord.half_length * chord.normal_y
+    nearest = wanted
+    least_change = np.inf
+    for i in range(len(interfaces)):
+        x0 = interfaces[i, 0]
+        x1 = interfaces[i, 2]
+        if x1 < chord.x - half_width or x0 > chord.x + half_width:
+            continue
+        angle = _touching_segment(chord, x0, interfaces[i, 1], x1, interfaces[i, 3])
+        if angles.flattest <= angle <= angles.deepest and abs(angle - wanted) < least_change:
+            nearest = angle
+            least_change = abs(angle - wanted)
+    return nearest
+
+
+@helper
+def _reaching_depth(chord: _Chord, corners: Reals2D, first: int, last: int, depth: float) -> float:
     """The half-angle of the flattest arc that gets so far under the ground's segments from first to last."""
-    left = chord.x - chord.half * chord.normal_y
-    right = chord.x + chord.half * chord.normal_y
+    left = chord.x - chord.half_length * chord.normal_y
+    right = chord.x + chord.half_length * chord.normal_y
     flattest = np.inf
     for i in range(first, last + 1):
-        x0, x1 = max(ground[i, 0], left), min(ground[i + 1, 0], right)
+        # The segment within the chord's width, lowered by the depth, runs from (x0, y0) to (x1, y1).
+        x0 = max(corners[i, 0], left)
+        x1 = min(corners[i + 1, 0], right)
         if x1 <= x0:
             continue
-        slope = (ground[i + 1, 1] - ground[i, 1]) / (ground[i + 1, 0] - ground[i, 0])
-        y0 = ground[i, 1] + slope * (x0 - ground[i, 0]) - depth
-        y1 = y0 + slope * (x1 - x0)
-        if max(y0, y1) < 0:  # the soil is not so deep here
+        gradient = (corners[i + 1, 1] - corners[i, 1]) / (corners[i + 1, 0] - corners[i, 0])
+        y0 = corners[i, 1] + gradient * (x0 - corners[i, 0]) - depth
+        y1 = y0 + gradient * (x1 - x0)
+        if max(y0, y1) < 0:  # The soil is not so deep here.
             continue
-        flattest = min(flattest, _through(chord, x0, y0), _through(chord, x1, y1))
+        flattest = min(flattest, _through_point(chord, x0, y0), _through_point(chord, x1, y1))
         if flattest > 0:
             flattest = min(flattest, _touching_segment(chord, x0, y0, x1, y1))
         if flattest == 0:
@@ -99,60 +196,41 @@ def _reaching_depth(chord: _Chord, ground: Array, first: int, last: int, depth: 
 
 
 @helper
-def _snapped(chord: _Chord, interfaces: Array, wanted: float, least: float, most: float) -> float:
-    """The half-angle nearest to the wanted one at which an arc touches a boundary between layers."""
-    reach = chord.half * chord.normal_y
-    angle, nearest = wanted, np.inf
-    for i in range(len(interfaces)):
-        x0, y0, x1, y1 = interfaces[i, 0], interfaces[i, 1], interfaces[i, 2], interfaces[i, 3]
-        if x1 < chord.x - reach or x0 > chord.x + reach:
-            continue
-        touch = _touching_segment(chord, x0, y0, x1, y1)
-        if least <= touch <= most and abs(touch - wanted) < nearest:
-            angle, nearest = touch, abs(touch - wanted)
+def _touching_segment(chord: _Chord, x0: float, y0: float, x1: float, y1: float) -> float:
+    """The half-angle of the arc that touches a segment, or else passes through its nearer end."""
+    length = hypot(x1 - x0, y1 - y0)
+    up_x = (y0 - y1) / length
+    up_y = (x1 - x0) / length
+    clearance = (chord.x - x0) * up_x + (chord.y - y0) * up_y
+    angle = _touching_line(chord.half_length, clearance, chord.normal_x * up_x + chord.normal_y * up_y)
+
+    to_centre = chord.half_length / tan(max(angle, _FLATTEST))
+    touching_x = chord.x + to_centre * chord.normal_x - hypot(chord.half_length, to_centre) * up_x
+    if touching_x < x0:
+        return _through_point(chord, x0, y0)
+    if touching_x > x1:
+        return _through_point(chord, x1, y1)
     return angle
 
 
-@kernel(f"void(f8[:, ::1], f8[::1], f8[:, ::1], {LIMITS}, f8, f8[:, ::1], f8[:, ::1])")
-def _build(
-    ground: Array, stations: Array, interfaces: Array, limits: tuple, narrowest: float, trials: Array, arcs: Array
-) -> None:
-    min_depth, _, _, (floor, ceiling), composite = limits
-    for n in range(len(trials)):
-        first, xa, ya = ground_point(ground, stations, trials[n, FROM])
-        last, xb, yb = ground_point(ground, stations, trials[n, TO])
-        if xb - xa < narrowest or min(ya, yb) < floor - 1e-9 * (xb - xa):
-            continue
-        half = hypot(xb - xa, yb - ya) / 2
-        chord = _Chord((xa + xb) / 2, (ya + yb) / 2, half, (ya - yb) / (2 * half), (xb - xa) / (2 * half))
+@helper
+def _touching_line(half_length: float, clearance: float, alignment: float) -> float:
+    """The half-angle of the arc that touches a straight line; 0 if the line passes over an end of the chord.
 
-        least = _FLATTEST
-        for i in range(first + 1, last + 1):
-            least = max(least, _through(chord, ground[i, 0], ground[i, 1]))
-        if min_depth > 0:
-            least = max(least, _reaching_depth(chord, ground, first, last, min_depth))
-        if min(ya, yb) > ceiling:
-            least = max(least, _touching(half, chord.y - ceiling, chord.normal_y))
-        overhang = pi / 2 - abs(atan2(chord.normal_x, chord.normal_y))
-        on_floor = min(_touching(half, chord.y - max(floor, 0.0), chord.normal_y), overhang)
-        most = overhang if composite and floor <= 0 else on_floor
-        if most < least * (1 - 1e-9):
-            continue
-        on_floor = max(on_floor, least)
+    The line is ``clearance`` under the chord's middle, and ``alignment`` is the cosine of its angle to the chord.
+    """
+    discriminant = clearance**2 - half_length**2 * (1 - alignment**2)
+    if clearance <= 0 or discriminant < -_ROUND_OFF * half_length**2:
+        return 0.0
+    return atan2(half_length * (clearance * alignment + sqrt(max(discriminant, 0.0))), half_length**2 - clearance**2)
 
-        depth = trials[n, DEPTH]
-        angle = least + min(depth, 1.0) * (on_floor - least) + max(depth - 1, 0.0) * (most - on_floor)
-        if trials[n, SNAP]:
-            angle = _snapped(chord, interfaces, angle, least, most)
-        rise = half / tan(angle)
-        if angle > on_floor * (1 + 1e-12):
-            if chord.y + rise * chord.normal_y < _LOWEST_CENTRE * (xb - xa):
-                continue
-            trials[n, DEPTH] = 1 + (angle - on_floor) / (most - on_floor)
-        else:
-            trials[n, DEPTH] = (angle - least) / (on_floor - least) if on_floor > least else 1.0
-        arcs[n, CENTER_X] = chord.x + rise * chord.normal_x
-        arcs[n, CENTER_Y] = chord.y + rise * chord.normal_y
-        arcs[n, RADIUS] = hypot(half, rise)
-        arcs[n, LEFT] = xa
-        arcs[n, RIGHT] = xb
+
+@helper
+def _through_point(chord: _Chord, x: float, y: float) -> float:
+    """The half-angle of the arc through a point; 0 if the point is above the chord."""
+    dx = x - chord.x
+    dy = y - chord.y
+    under_chord = -(dx * chord.normal_x + dy * chord.normal_y)
+    if under_chord > _ROUND_OFF * chord.half_length:
+        return atan2(2 * under_chord * chord.half_length, chord.half_length**2 - dx * dx - dy * dy)
+    return 0.0

@@ -1,134 +1,109 @@
-"""Bishop's simplified method on one circle, in float64.
+"""Bishop's simplified method (Bishop, 1955) on one surface, in float64.
 
 Moment equilibrium gives FS as the root of
 
     resistance(F) = sum (c l + N tan phi) / (F + tan phi tan alpha) = driving moment / radius,
 
-with l a slice's base length and N its effective vertical force over cos alpha, at least zero. The
-denominator is F m_alpha / cos alpha. At a steep toe it can pass through zero, where the slice would
-resist without limit; it is held at FLOOR times F or more. The resistance then falls steadily with F,
-so there is one root.
-"""
+with c and phi the strength on a slice's base, l its length, alpha its inclination, and N the effective vertical force
+on it over cos alpha, at least zero. The denominator is F m_alpha / cos alpha. At a steep toe it can pass through zero,
+where the slice would resist without limit; it is held at LEAST_M_ALPHA times F or more. The resistance then falls
+steadily with F, so there is one root.
 
-from typing import Any
+_equations.py brings the other simplified methods to the same form, so they are solved here too.
+"""
 
 import numpy as np
 
 from slopedist._seams import Array
-from slopedist.geometry._slices import (
-    COHESION_SCALE,
-    COHESION_SHIFT,
-    DRIVE,
-    FRICTION_SCALE,
-    LENGTH,
-    PUSH,
-    SOIL,
-    SWAY,
-    TAN,
-    TOTAL_DRIVE,
-    WATER,
-    Slices,
-)
-from slopedist.kernels._jit import helper, inline, kernel
-from slopedist.kernels._lanes import smaller, value
-from slopedist.stability._soil_tile import COHESION, FRICTION, RISE, WEIGHT
+from slopedist.geometry._slices import BASE_LENGTH, TAN_ALPHA, SliceArrays, Slices
+from slopedist.kernels._arrays import Reals1D, TileStack
+from slopedist.kernels._jit import helper, kernel
+from slopedist.stability.limit_equilibrium._realization import Realization, base_strength, driving_force, normal_force
 
-FLOOR = 0.2
+LEAST_M_ALPHA = 0.2  # under this, Whitman and Bailey advise against the method
 
-SLICES = "Tuple((f8[:, ::1], i8[::1], f8[:, ::1], u4[::1]))"
-
-
-def unpack(slices: Slices) -> tuple[Array, Array, Array, Array]:
-    """The arrays of the kernels' ``SLICES`` argument."""
-    return slices.masses, slices.start, slices.table, slices.element
+_MOST_ITERATIONS = 200
+_TOLERANCE = 1e-6  # on the last step, as a share of FS
+_LEAST_FS = 1e-9  # a root under this counts as zero
 
 
 def solve_all(slices: Slices, soil: Array, lane: int = 0, count: int | None = None) -> Array:
     """FS on every surface, or on the first ``count``; infinite where nothing drives it."""
     fs = np.empty(count or len(slices))
-    _solve_all(unpack(slices), soil, lane, fs)
+    _solve_all(slices.arrays, soil, lane, fs)
     return np.where(slices.driven[: len(fs)], fs, np.inf)
 
 
-def small_m_alpha(slices: Slices, soil: Array, lane: int, fs: float) -> bool:
-    """As ``has_small_m_alpha``, for the first surface."""
-    return bool(_small_m_alpha(unpack(slices), soil, lane, fs))
-
-
-@inline
-def strength(slices: tuple, i: int, soil: Array, lane: Any) -> tuple[Any, Any]:
-    """The cohesion and tan phi on a slice's base. For one lane, or for all if ``lane`` is None."""
-    _, _, table, element = slices
-    cohesion = value(soil, COHESION, element[i], lane) * table[i, COHESION_SCALE] + table[i, COHESION_SHIFT]
-    friction = value(soil, FRICTION, element[i], lane) * table[i, FRICTION_SCALE]
-    return cohesion - smaller(cohesion, 0.0), friction
+@kernel
+def _solve_all(slices: SliceArrays, soil: TileStack, lane: int, fs: Reals1D) -> None:
+    realization = Realization(soil, lane, weighted=True)
+    for j in range(len(fs)):
+        fs[j] = solve(slices, j, realization, np.inf)
 
 
 @helper
-def _resistance(slices: tuple, j: int, soil: Array, lane: int, weighted: bool, fs: float) -> tuple[float, float]:
-    """The resistance at a trial FS, and how fast it falls."""
-    _, start, table, element = slices
-    total = fall = 0.0
-    for i in range(np.uint64(start[j]), np.uint64(start[j + 1])):
-        e = element[i]
-        cohesion, friction = strength(slices, i, soil, lane)
-        weight = np.float64(soil[WEIGHT, e, np.uint64(lane)]) if weighted else 1.0
-        normal = max(table[i, SOIL] * weight + table[i, WATER], 0.0)
-        denominator = fs + friction * table[i, TAN]
-        inverse = 1 / max(denominator, FLOOR * fs)
-        term = (cohesion * table[i, LENGTH] + normal * friction) * inverse
-        total += term
-        fall += term * (inverse if denominator > FLOOR * fs else FLOOR * inverse)
-    return total, fall
+def solve(slices: SliceArrays, j: int, realization: Realization, ceiling: float) -> float:
+    """FS on surface j if that is under the ceiling, else the ceiling. NaN if it cannot be found.
 
-
-@helper
-def solve(slices: tuple, j: int, soil: Array, lane: int, weighted: bool, ceiling: float) -> float:
-    """FS on surface j if that is under the ceiling, else the ceiling. NaN if it cannot be found."""
-    masses, start, table, element = slices
-    drive = masses[j, TOTAL_DRIVE]
-    if weighted:
-        drive = masses[j, PUSH]
-        for i in range(start[j], start[j + 1]):
-            drive += table[i, DRIVE] * soil[WEIGHT, element[i], lane] + table[i, SWAY] * soil[RISE, element[i], lane]
-    if drive <= 0:
+    The iteration starts at the ceiling, so one pass over the slices is enough to reject a surface.
+    """
+    driving = driving_force(slices, j, realization)
+    if driving <= 0:
         return ceiling
-    fs, low, high = ceiling if ceiling < np.inf else 1.0, 0.0, np.inf
-    for _ in range(200):
-        total, fall = _resistance(slices, j, soil, lane, weighted, fs)
-        if not total < np.inf:
+    fs = ceiling if ceiling < np.inf else 1.0
+    low = 0.0
+    high = np.inf
+    for _ in range(_MOST_ITERATIONS):
+        resistance, fall = _resistance(slices, j, realization, fs)
+        if not resistance < np.inf:
             return np.nan
-        if total >= drive and fs == ceiling:
+        if resistance >= driving and fs == ceiling:
             return ceiling
-        if total == 0 or high < 1e-9:  # no strength, or too little at any FS
+        if resistance == 0 or high < _LEAST_FS:  # There is no strength, or too little at any FS.
             return 0.0
-        low, high = (fs, high) if total > drive else (low, fs)
-        step = total * (total - drive) / (drive * fall)  # Newton on 1 / resistance, which is nearly straight
-        if abs(step) < 1e-6 * fs:
+        if resistance > driving:
+            low = fs
+        else:
+            high = fs
+        # Newton's method is used on 1 / resistance, which is nearly straight. A step out of the bracket halves it.
+        step = resistance * (resistance - driving) / (driving * fall)
+        if abs(step) < _TOLERANCE * fs:
             return fs + step
         fs = fs + step if low < fs + step < high else (low + high) / 2
     return np.nan
 
 
 @helper
-def has_small_m_alpha(slices: tuple, j: int, soil: Array, lane: int, fs: float) -> bool:
-    """Whether m_alpha is under 0.2 at the toe, where Whitman and Bailey advise against the method."""
-    _, start, table, _ = slices
-    for i in range(np.uint64(start[j]), np.uint64(start[j + 1])):
-        tan = table[i, TAN]
-        if tan < 0:
-            _, friction = strength(slices, i, soil, lane)
-            if friction > 0 and fs + friction * tan < FLOOR * fs * np.sqrt(1 + tan * tan):
+def _resistance(slices: SliceArrays, j: int, realization: Realization, fs: float) -> tuple[float, float]:
+    """The resistance at a trial FS, and how fast it falls as that grows."""
+    table = slices.table
+    least_denominator = LEAST_M_ALPHA * fs
+    resistance = fall = 0.0
+    for i in range(np.uint64(slices.start[j]), np.uint64(slices.start[j + 1])):
+        cohesion, tan_phi = base_strength(slices, i, realization)
+        normal = normal_force(slices, i, realization)
+        denominator = fs + tan_phi * table[i, TAN_ALPHA]
+        inverse = 1 / max(denominator, least_denominator)
+        term = (cohesion * table[i, BASE_LENGTH] + normal * tan_phi) * inverse
+        resistance += term
+        fall += term * (inverse if denominator > least_denominator else LEAST_M_ALPHA * inverse)
+    return resistance, fall
+
+
+@kernel
+def first_has_small_m_alpha(slices: SliceArrays, soil: TileStack, lane: int, fs: float) -> bool:
+    """As ``has_small_m_alpha``, for the first surface."""
+    return has_small_m_alpha(slices, np.int64(0), Realization(soil, lane, weighted=True), fs)
+
+
+@helper
+def has_small_m_alpha(slices: SliceArrays, j: int, realization: Realization, fs: float) -> bool:
+    """Whether m_alpha is under LEAST_M_ALPHA anywhere at the toe of surface j."""
+    for i in range(np.uint64(slices.start[j]), np.uint64(slices.start[j + 1])):
+        tan_alpha = slices.table[i, TAN_ALPHA]
+        if tan_alpha < 0:
+            _, tan_phi = base_strength(slices, i, realization)
+            secant_alpha = np.sqrt(1 + tan_alpha * tan_alpha)
+            if tan_phi > 0 and fs + tan_phi * tan_alpha < LEAST_M_ALPHA * fs * secant_alpha:
                 return True
     return False
-
-
-@kernel(f"b1({SLICES}, f4[:, :, ::1], i8, f8)")
-def _small_m_alpha(slices: tuple, soil: Array, lane: int, fs: float) -> bool:
-    return has_small_m_alpha(slices, 0, soil, lane, fs)
-
-
-@kernel(f"void({SLICES}, f4[:, :, ::1], i8, f8[::1])")
-def _solve_all(slices: tuple, soil: Array, lane: int, fs: Array) -> None:
-    for j in range(len(fs)):
-        fs[j] = solve(slices, j, soil, lane, np.bool_(True), np.inf)

@@ -1,7 +1,8 @@
 """Lower bounds on Bishop's resistance, at one FS, that need no division for each slice.
 
-Let t = tan phi and k = tan alpha, and give each element the typical k of the likely circles through it,
-k0 >= 0. With c' = c / (F + t k0) and s = t / (F + t k0), found once per element, a slice resists
+The symbols are those of _bishop.py. Let t = tan phi and k = tan alpha, and give each element the typical k of the
+likely circles through it, k0 >= 0. With the mobilized strengths c' = c / (F + t k0) and s = t / (F + t k0), found once
+per element, a slice resists
 
     (c' l + s N) / u,   u = 1 + (k - k0) s.
 
@@ -14,6 +15,12 @@ resists like a cohesion whose c' is the shift times (1 - k0 s) / F.
 
 The fine bound has an entry per element. The coarse one has an entry per pool of neighbouring elements,
 and gives each pool the weakest strength ratio and the least favourable s found in it.
+
+The coefficients are worked out here, once for all realizations, and _screening.py applies them to a tile. So the bounds
+repeat what _realization.py says, and hold only under two assumptions:
+
+- The strength envelope is straight: c and t do not depend on N.
+- Loads and pore pressures are certain. Only the soil's weight may vary, and the forces are proportional to it.
 """
 
 from typing import NamedTuple
@@ -22,157 +29,285 @@ import numpy as np
 
 from slopedist._seams import Array
 from slopedist.geometry._slices import (
+    BASE_LENGTH,
     COHESION_SCALE,
     COHESION_SHIFT,
-    DRIVE,
+    DRIVING_FIXED,
+    DRIVING_FROM_WEIGHT,
     FRICTION_SCALE,
-    LENGTH,
-    SOIL,
-    SWAY,
-    TAN,
-    WATER,
+    NORMAL_FIXED,
+    NORMAL_FROM_WEIGHT,
+    SEISMIC_MOMENT,
+    TAN_ALPHA,
+    TOTAL_DRIVING,
+    SliceArrays,
     Slices,
 )
+from slopedist.kernels._arrays import Indices1D, Integers1D, Reals1D, Singles1D, Singles2D
 from slopedist.kernels._jit import helper, inline, kernel
 from slopedist.stability._soil_tile import COHESION, FRICTION
-from slopedist.stability.limit_equilibrium._bishop import FLOOR, SLICES, unpack
+from slopedist.stability.limit_equilibrium._bishop import LEAST_M_ALPHA
 
-_REACH = 8.0  # the bounds hold while t / F is within this multiple of its largest mean
-_LIGHTEST = 0.75  # and the soil weighs at least this share of its mean, where water could float it
+# The columns of the fine bound, each named for what it multiplies.
+ON_C = 0  # c'
+ON_S = 1
+ON_C_S = 2
+ON_S_S = 3
+_PLAIN_COLUMNS = 4
 
-INCLINE, MEAN_S, LIGHTEST, RATIO = range(4)
-"""An element's k0; its s in the mean soil; the least weight for which the bounds hold; and four numbers
-a, b, c, d such that its strength over the mean soil's is at least min(a c' + b s, c c' + d s)."""
+# With uncertain weights it has these too. R is the soil's WEIGHT.
+ON_R_S = 4
+ON_R_S_S = 5
+DRIVING_ON_R = 6
+DRIVING_ON_RISE = 7
+_WEIGHT_COLUMNS = 4
 
-_TERMS, _WEIGHT_TERMS, _SHIFT_TERMS = 4, 4, 3  # columns of the fine form
+# With shifts it ends in these, whose sum is divided by F.
+SHIFT_ON_ONE = -3
+SHIFT_ON_S = -2
+SHIFT_ON_S_S = -1
+_SHIFT_COLUMNS = 3
 
-FORM = "Tuple((i8[::1], u4[::1], f4[:, ::1]))"
-BOUNDS = f"Tuple(({FORM}, {FORM}, i8[::1], f4[:, ::1], f4[::1], f8, f8))"
+# The columns of the coarse bound.
+ON_RATIO = 0  # the pool's weakest ratio of strength to that of the mean soil
+ON_RATIO_S = 1  # that, times the least favourable s - mean s
+_COARSE_COLUMNS = 2
+
+# The columns of Bounds.elements.
+TYPICAL_TAN_ALPHA = 0  # k0
+MEAN_S = 1  # s in the mean soil
+LEAST_WEIGHT = 2  # the least WEIGHT for which the bounds hold
+# The strength over the mean soil's is least at the lowest or the highest N / l in the element. At each it is a sum:
+LOW_STRESS_ON_C = 3
+LOW_STRESS_ON_S = 4
+HIGH_STRESS_ON_C = 5
+HIGH_STRESS_ON_S = 6
+
+_FRICTION_REACH = 8.0  # the bounds hold while t / F is within this multiple of its largest mean
+_LIGHTEST = 0.75  # and while the soil weighs at least this share of its mean, where water could float it
+_UNLIKELY_SHARE = 1e-3  # how much a slice of an unlikely circle counts towards k0, beside one of a likely circle
+_STEEPEST_TYPICAL = 1.3  # radians: the largest angle for k0
+_NO_STRENGTH = 1e-20  # a stress; a slice with less in the mean soil is left out of the coarse bound
+_TINY = 1e-300  # keeps a divisor from zero
 
 
-class Bounds(NamedTuple):
-    """A form is sparse rows, one per surface: where each starts, indices, and coefficients.
+class SparseRows(NamedTuple):
+    """The coefficients of a bound, with a row of entries for each surface."""
 
-    The fine one has coefficients on c', s, c' s and s s. With uncertain weights r it has them also on r s and r s s,
-    and in the drive on r and its rise. With shifts it ends in those on 1 / F, s / F and s s / F.
-    """
-
-    fine: tuple
-    coarse: tuple  # on a pool's weakest ratio, and on that times s - mean s; two indices per pool
-    pool: Array  # (element); -1 where no surface passes
-    elements: Array  # (element, 7)
-    gain: Array  # (surface): the relative change in FS per relative change in resistance, at the means
-    fs: float
-    reach: float  # the largest t / F for which the bounds hold; 0 for soil without friction
+    start: Integers1D  # (surface + 1): where its entries start
+    indices: Indices1D  # (entry): what it applies to
+    coefficients: Singles2D  # (entry, column)
 
 
-def build_bounds(slices: Slices, mean: Array, fs: float, likely: int, pool: Array, weighted: bool) -> Bounds:
-    """Bounds that are tightest for the first ``likely`` surfaces, in the soil ``mean`` with FS ``fs``."""
-    cohesion, friction, count = mean[COHESION].astype(float), mean[FRICTION].astype(float), len(pool)
-    share = slices.table[:, LENGTH].copy()
-    share[slices.start[likely] :] *= 1e-3
-    angle = np.bincount(slices.element, share * np.arctan(slices.table[:, TAN]), count)
-    incline = np.tan(np.clip(angle / (np.bincount(slices.element, share, count) + 1e-300), 0, 1.3))
-    incline = incline.astype(np.float32).astype(float)
-    c, s = (strength / (fs + friction * incline) for strength in (cohesion, friction))
-    reach = _REACH * friction.max() / fs
+class ScreeningBounds(NamedTuple):
+    fine: SparseRows  # indexed by element
+    coarse: SparseRows  # indexed by 2 * pool, plus 1 where a low s is the unfavourable one
+    driving: Singles1D  # (surface): what drives it; with uncertain weights only the fixed part
+    sensitivity: Singles1D  # (surface): the relative change in FS per relative change in resistance, at the means
+    pool: Integers1D  # (element); -1 where no surface passes
+    elements: Singles2D  # (element, column)
+    likely: int  # the bounds are tightest for so many of the first surfaces
+    mean_fs: float  # and for the mean soil at this FS
+    reach: float  # the largest t / F for which they hold; 0 for soil without friction
+    weighted: bool  # whether the fine bound has the columns for uncertain weights
+    shifted: bool  # and those for shifts
 
-    stress, lightest = np.tile([np.inf, -np.inf], (count, 1)), np.zeros(count)
-    gain, size = np.zeros(len(slices), np.float32), len(slices.table)
+
+class _MeanSoil(NamedTuple):
+    """For each element, at the mean FS."""
+
+    c: Reals1D  # c'
+    s: Reals1D
+    typical_tan_alpha: Reals1D  # k0
+
+
+class _ElementRanges(NamedTuple):
+    """What the slices in each element have been found to need."""
+
+    lowest_stress: Reals1D  # N / l; infinite while there is no slice
+    highest_stress: Reals1D
+    least_weight: Reals1D
+
+
+class _SliceBound(NamedTuple):
+    """One slice's terms, scaled for depth trends, and its tangent p + q s."""
+
+    length: float  # l
+    normal_from_weight: float
+    normal_fixed: float
+    normal: float  # at the mean weight, and at least zero
+    p: float
+    q: float
+
+
+def build_bounds(
+    slices: Slices, mean: Array, mean_fs: float, likely: int, pool: Array, weighted: bool
+) -> ScreeningBounds:
+    """Bounds that are tightest for the first ``likely`` surfaces, in the soil ``mean`` ``(row, element)``."""
+    cohesion = mean[COHESION].astype(float)
+    tan_phi = mean[FRICTION].astype(float)
+    typical = _typical_tan_alpha(slices, likely, len(pool))
+    denominator = mean_fs + tan_phi * typical
+    mean_soil = _MeanSoil(c=cohesion / denominator, s=tan_phi / denominator, typical_tan_alpha=typical)
+
     shifted = bool(slices.table[:, COHESION_SHIFT].any())
-    fine, coarse = (
-        (np.zeros(len(slices) + 1, np.int64), np.empty(size, np.uint32), np.empty((size, width), np.float32))
-        for width in (_TERMS + weighted * _WEIGHT_TERMS + shifted * _SHIFT_TERMS, 2)
+    fine_columns = _PLAIN_COLUMNS + (_WEIGHT_COLUMNS if weighted else 0) + (_SHIFT_COLUMNS if shifted else 0)
+    bounds = ScreeningBounds(
+        fine=_empty_rows(slices, fine_columns),
+        coarse=_empty_rows(slices, _COARSE_COLUMNS),
+        driving=slices.masses[:, DRIVING_FIXED if weighted else TOTAL_DRIVING].astype(np.float32),
+        sensitivity=np.zeros(len(slices), np.float32),
+        pool=pool,
+        elements=np.zeros((0, 0), np.float32),  # These are known only once the slices have been added.
+        likely=likely,
+        mean_fs=mean_fs,
+        reach=float(_FRICTION_REACH * tan_phi.max() / mean_fs),
+        weighted=weighted,
+        shifted=shifted,
     )
-    slots = np.full((2, 2 * count), -1)
-    _merge(unpack(slices), (c, s, incline), reach, pool, slots, fine, coarse, stress, lightest, gain)
-    fine, coarse = ((start, i[: start[-1]].copy(), w[: start[-1]].copy()) for start, i, w in (fine, coarse))
-    crossed = np.isfinite(stress[:, 0])
-    stress[~crossed] = 1
-    strength = np.where(crossed[:, None], c[:, None] + stress * s[:, None], 1)
-    ratio = np.stack([1 / strength, stress / strength], axis=2).reshape(-1, 4)
-    elements = np.column_stack([incline, s, lightest, ratio]).astype(np.float32)
-    return Bounds(fine, coarse, np.where(crossed, pool, -1), elements, gain, fs, reach)
+    ranges = _ElementRanges(np.full(len(pool), np.inf), np.full(len(pool), -np.inf), np.zeros(len(pool)))
+    fine_entries = np.full(len(pool), -1)
+    coarse_entries = np.full(2 * len(pool), -1)
+    _add_slices(slices.arrays, mean_soil, bounds, ranges, fine_entries, coarse_entries)
+
+    crossed = np.isfinite(ranges.lowest_stress)
+    return bounds._replace(
+        fine=_trimmed(bounds.fine),
+        coarse=_trimmed(bounds.coarse),
+        pool=np.where(crossed, pool, -1),
+        elements=_element_table(mean_soil, ranges, crossed),
+    )
+
+
+def _typical_tan_alpha(slices: Slices, likely: int, elements: int) -> Array:
+    """k0: from the mean inclination of the bases in each element, by their lengths."""
+    share = slices.table[:, BASE_LENGTH].copy()
+    share[slices.start[likely] :] *= _UNLIKELY_SHARE
+    angle_sum = np.bincount(slices.element, share * np.arctan(slices.table[:, TAN_ALPHA]), elements)
+    angle = angle_sum / (np.bincount(slices.element, share, elements) + _TINY)
+    # The coefficients must be for the very float32 value that the screening uses.
+    return np.tan(np.clip(angle, 0, _STEEPEST_TYPICAL)).astype(np.float32).astype(float)
+
+
+def _empty_rows(slices: Slices, columns: int) -> SparseRows:
+    """With room for an entry for every slice."""
+    room = len(slices.table)
+    start = np.zeros(len(slices) + 1, np.int64)
+    return SparseRows(start, np.empty(room, np.uint32), np.empty((room, columns), np.float32))
+
+
+def _trimmed(rows: SparseRows) -> SparseRows:
+    used = rows.start[-1]
+    return SparseRows(rows.start, rows.indices[:used].copy(), rows.coefficients[:used].copy())
+
+
+def _element_table(mean: _MeanSoil, ranges: _ElementRanges, crossed: Array) -> Array:
+    columns = [mean.typical_tan_alpha, mean.s, ranges.least_weight]
+    for extreme in (ranges.lowest_stress, ranges.highest_stress):
+        stress = np.where(crossed, extreme, 1)
+        mean_strength = np.where(crossed, mean.c + stress * mean.s, 1)
+        columns += [1 / mean_strength, stress / mean_strength]
+    return np.column_stack(columns).astype(np.float32)
+
+
+@kernel
+def _add_slices(
+    slices: SliceArrays,
+    mean: _MeanSoil,
+    bounds: ScreeningBounds,
+    ranges: _ElementRanges,
+    fine_entries: Integers1D,
+    coarse_entries: Integers1D,
+) -> None:
+    """Fill both bounds, the sensitivities and the ranges. The last two arguments keep each index's latest entry."""
+    for j in range(len(slices.masses)):
+        bounds.fine.start[j + 1] = bounds.fine.start[j]
+        bounds.coarse.start[j + 1] = bounds.coarse.start[j]
+        resistance = fall = _TINY
+        for i in range(slices.start[j], slices.start[j + 1]):
+            row = slices.table[i]
+            element = np.int64(slices.element[i])
+            typical = mean.typical_tan_alpha[element]
+            s = mean.s[element]
+            own = _slice_bound(row, typical, s, bounds.reach)
+            fine = bounds.fine.coefficients[_entry(bounds.fine, j, element, fine_entries)]
+            least_weight = _add_to_fine(fine, bounds, row, own, typical)
+            ranges.least_weight[element] = max(ranges.least_weight[element], least_weight)
+
+            strength = mean.c[element] * own.length + s * own.normal
+            if not strength > _NO_STRENGTH * own.length:
+                continue
+            stress = own.normal / own.length
+            ranges.lowest_stress[element] = min(ranges.lowest_stress[element], stress)
+            ranges.highest_stress[element] = max(ranges.highest_stress[element], stress)
+
+            tangent = own.p + own.q * s
+            index = 2 * bounds.pool[element] + (1 if own.q * bounds.reach > 0 else 0)
+            coarse = bounds.coarse.coefficients[_entry(bounds.coarse, j, index, coarse_entries)]
+            coarse[ON_RATIO] += strength * tangent
+            coarse[ON_RATIO_S] += strength * own.q
+            resistance += strength * tangent
+            fall += strength * tangent**2 * (1 - s * typical)
+        bounds.sensitivity[j] = resistance / fall
 
 
 @inline
-def is_weighted(fine: tuple) -> bool:
-    return fine[2].shape[1] >= _TERMS + _WEIGHT_TERMS
-
-
-@inline
-def is_shifted(fine: tuple) -> bool:
-    return fine[2].shape[1] in (_TERMS + _SHIFT_TERMS, _TERMS + _WEIGHT_TERMS + _SHIFT_TERMS)
+def _slice_bound(row: Reals1D, typical_tan_alpha: float, mean_s: float, reach: float) -> _SliceBound:
+    length = row[BASE_LENGTH] * row[COHESION_SCALE]
+    from_weight = row[NORMAL_FROM_WEIGHT] * row[FRICTION_SCALE]
+    fixed = row[NORMAL_FIXED] * row[FRICTION_SCALE]
+    p, q = _tangent(row[TAN_ALPHA] * row[FRICTION_SCALE], typical_tan_alpha, mean_s, reach)
+    return _SliceBound(length, from_weight, fixed, max(from_weight + fixed, 0.0), p, q)
 
 
 @helper
-def _tangent(k: float, incline: float, s: float, reach: float) -> tuple[float, float]:
-    """p and q. At the toe the tangent must also respect the FLOOR, for every t / F within reach."""
-    u = 1 + (k - incline) * s
+def _tangent(k: float, k0: float, mean_s: float, reach: float) -> tuple[float, float]:
+    """p and q. At the toe the tangent must also respect LEAST_M_ALPHA, for every t / F within reach."""
+    u = 1 + (k - k0) * mean_s
     if k < 0:
-        if -k * reach > 1 / FLOOR - 1:
+        if -k * reach > 1 / LEAST_M_ALPHA - 1:
             return 1.0, 0.0
-        u = max(u, FLOOR * (1 + np.sqrt(max(1 - (1 + k * reach) / FLOOR, 1.0))))
-    return (2 * u - 1) / u**2, (incline - k) / u**2
+        u = max(u, LEAST_M_ALPHA * (1 + np.sqrt(max(1 - (1 + k * reach) / LEAST_M_ALPHA, 1.0))))
+    return (2 * u - 1) / u**2, (k0 - k) / u**2
 
 
 @inline
-def _entry(form: tuple, j: int, slots: Array, index: int) -> int:
-    """The place of an index in surface j's row, which is the last so far."""
-    start, indices, coefficients = form
-    if slots[index] < start[j]:
-        slots[index] = start[j + 1]
-        indices[slots[index]] = index
-        for column in range(coefficients.shape[1]):
-            coefficients[slots[index], column] = 0
-        start[j + 1] += 1
-    return slots[index]
+def _add_to_fine(entry: Singles1D, bounds: ScreeningBounds, row: Reals1D, own: _SliceBound, k0: float) -> float:
+    """Add a slice to its element's entry. Returns the least WEIGHT for which the slice's terms hold."""
+    least_weight = 0.0
+    normal_fixed = own.normal
+    if bounds.weighted:
+        normal_from_weight = own.normal_from_weight
+        normal_fixed = own.normal_fixed
+        may_float = normal_from_weight <= 0 or normal_from_weight * _LIGHTEST + normal_fixed < 0
+        if may_float:  # It is then given no friction.
+            normal_from_weight = normal_fixed = 0.0
+        elif normal_fixed < 0:
+            least_weight = -normal_fixed / normal_from_weight
+        entry[ON_R_S] += normal_from_weight * own.p
+        entry[ON_R_S_S] += normal_from_weight * own.q
+        entry[DRIVING_ON_R] += row[DRIVING_FROM_WEIGHT]
+        entry[DRIVING_ON_RISE] += row[SEISMIC_MOMENT]
+    if bounds.shifted:
+        shift = row[BASE_LENGTH] * row[COHESION_SHIFT]
+        entry[SHIFT_ON_ONE] += shift * own.p
+        entry[SHIFT_ON_S] += shift * (own.q - k0 * own.p)
+        entry[SHIFT_ON_S_S] -= shift * k0 * own.q
+    entry[ON_C] += own.length * own.p
+    entry[ON_S] += normal_fixed * own.p
+    entry[ON_C_S] += own.length * own.q
+    entry[ON_S_S] += normal_fixed * own.q
+    return least_weight
 
 
-@kernel(f"void({SLICES}, UniTuple(f8[::1], 3), f8, i8[::1], i8[:, ::1], {FORM}, {FORM}, f8[:, ::1], f8[::1], f4[::1])")
-def _merge(
-    slices: tuple, mean: tuple, reach: float, pool: Array, slots: Array, fine: tuple, coarse: tuple, stress: Array,
-    lightest: Array, gain: Array,
-) -> None:  # fmt: skip
-    _, start, table, element = slices
-    c, s, incline = mean
-    fine_slots, coarse_slots = slots[0], slots[1]
-    for j in range(len(start) - 1):
-        fine[0][j + 1], coarse[0][j + 1] = fine[0][j], coarse[0][j]
-        total = fall = 1e-300
-        for i in range(start[j], start[j + 1]):
-            e = np.int64(element[i])
-            length = table[i, LENGTH] * table[i, COHESION_SCALE]
-            soil = table[i, SOIL] * table[i, FRICTION_SCALE]
-            water = table[i, WATER] * table[i, FRICTION_SCALE]
-            p, q = _tangent(table[i, TAN] * table[i, FRICTION_SCALE], incline[e], s[e], reach)
-            normal = fixed = max(soil + water, 0.0)
-            row = fine[2][_entry(fine, j, fine_slots, e)]
-            if is_shifted(fine):
-                shift = table[i, LENGTH] * table[i, COHESION_SHIFT]
-                row[-3] += shift * p
-                row[-2] += shift * (q - incline[e] * p)
-                row[-1] -= shift * incline[e] * q
-            if is_weighted(fine):
-                if soil <= 0 or soil * _LIGHTEST + water < 0:
-                    soil = water = 0.0
-                elif water < 0:
-                    lightest[e] = max(lightest[e], -water / soil)
-                fixed = water
-                row[4] += soil * p
-                row[5] += soil * q
-                row[6] += table[i, DRIVE]
-                row[7] += table[i, SWAY]
-            row[0] += length * p
-            row[1] += fixed * p
-            row[2] += length * q
-            row[3] += fixed * q
-            strength, at_mean = c[e] * length + s[e] * normal, p + q * s[e]
-            if strength > 1e-20 * length:
-                stress[e, 0], stress[e, 1] = min(stress[e, 0], normal / length), max(stress[e, 1], normal / length)
-                row = coarse[2][_entry(coarse, j, coarse_slots, 2 * pool[e] + (1 if q * reach > 0 else 0))]
-                row[0] += strength * at_mean
-                row[1] += strength * q
-                total += strength * at_mean
-                fall += strength * at_mean**2 * (1 - s[e] * incline[e])
-        gain[j] = total / fall
+@inline
+def _entry(rows: SparseRows, j: int, index: int, latest: Integers1D) -> int:
+    """The entry for an index in surface j's row, which is the last so far. A new one starts at zero."""
+    if latest[index] < rows.start[j]:
+        new = rows.start[j + 1]
+        rows.start[j + 1] += 1
+        latest[index] = new
+        rows.indices[new] = index
+        for column in range(rows.coefficients.shape[1]):
+            rows.coefficients[new, column] = 0
+    return latest[index]

@@ -1,112 +1,255 @@
-"""From a wide table of slices to the equations of each method.
+"""From the slices as they are cut to the terms of each method's equations.
 
-With one equation of equilibrium, every method has Bishop's form, in other coefficients:
+A simplified method has one equation of equilibrium, and each can be put in the form that _bishop.py solves:
 
-    sum w (c l + N tan phi) / (F + tan phi tan alpha) = drive.
+    sum w (c l + N tan phi) / (F + tan phi tan alpha) = driving.
 
-Janbu's has w = 1 / cos alpha and the horizontal drive. The ordinary method has the weight's normal part
-for N, less the pore force on the slice's width (the form that Duncan and Wright prefer), and no
-tan alpha. Off a circle, w is the shear's lever arm, and the normal force adds to the drive.
+A method is thus its own w, N, tan alpha and driving term for each slice. They replace Bishop's in the first columns
+of the table, with w taken into l and N.
 
-For the methods with both equations, these columns hold Bishop's on a circle and Janbu's on a line, which
-give a first FS. The further columns are then rewritten as below.
+A rigorous method balances both forces and moments (_rigorous.py), and has further columns. Its first columns hold
+Bishop's terms on a circle and Janbu's on a line, which give a first FS.
 """
 
 from math import pi, sin
+from typing import NamedTuple
 
-from slopedist._seams import Array
+import numpy as np
+
 from slopedist.geometry._slices import (
-    DRIVE,
-    LENGTH,
-    PLACE,
-    PUSH,
-    SECANT,
-    SHAKE,
-    SIDE_SOIL,
-    SIDE_WATER,
-    SOIL,
-    SWAY,
-    TAN,
-    TOTAL_DRIVE,
-    WATER,
-    X,
-    Y,
+    BASE_LENGTH,
+    BASE_X,
+    BASE_Y,
+    DRIVING_FIXED,
+    DRIVING_FROM_WEIGHT,
+    HORIZONTAL_FIXED,
+    HORIZONTAL_FROM_WEIGHT,
+    INTERSLICE_FUNCTION,
+    LENGTH_OVER_COS,
+    MOMENT_FIXED,
+    MOMENT_FROM_WEIGHT,
+    NORMAL_FIXED,
+    NORMAL_FROM_WEIGHT,
+    RIGHT_SIDE_POSITION,
+    SECANT_ALPHA,
+    SEISMIC_FORCE,
+    SEISMIC_MOMENT,
+    SHEAR_ARM,
+    TAN_ALPHA,
+    THRUST_ARM,
+    TOTAL_DRIVING,
+    TOTAL_MOMENT,
+    VERTICAL_FIXED,
+    VERTICAL_FROM_WEIGHT,
+    SliceArrays,
 )
-from slopedist.kernels._jit import helper, kernel
+from slopedist.kernels._arrays import Reals1D, Reals2D, TileStack
+from slopedist.kernels._jit import helper, inline, kernel
 from slopedist.stability._soil_tile import COHESION, FRICTION
-from slopedist.stability.limit_equilibrium._bishop import SLICES
 
+# A method's number is its place here. The rigorous methods come last.
 METHODS = ("bishop", "ordinary", "janbu", "janbu_corrected", "spencer", "morgenstern_price")
-BISHOP, ORDINARY, JANBU, JANBU_CORRECTED, SPENCER, MORGENSTERN_PRICE = range(6)
+BISHOP = METHODS.index("bishop")
+ORDINARY = METHODS.index("ordinary")
+JANBU = METHODS.index("janbu")
+JANBU_CORRECTED = METHODS.index("janbu_corrected")
+SPENCER = METHODS.index("spencer")
+MORGENSTERN_PRICE = METHODS.index("morgenstern_price")
 
-ARM_X, ARM_Y, COHESIVE, SHAPE, DOWN_SOIL = X, Y, SECANT, PLACE, SHAKE
-DOWN_WATER, TURN = 16, 17
-"""The step to the next base's middle, whose x is times SHAPE; l / cos alpha; the interslice function at the
-right side; the effective vertical load, in the part that scales with the weight and the rest; and the moment of
-the first part and SIDE_SOIL, with their reactions at the base."""
+FIRST_RIGOROUS = SPENCER
 
-FIXED_TURN, TOTAL_TURN = 7, 8
-"""A mass's moment from the loads that do not scale with the weight, and from all."""
+# The b in the fit to Janbu's chart, by the strength of the soil along the surface.
+_B_WITHOUT_FRICTION = 0.69
+_B_WITHOUT_COHESION = 0.31
+_B_WITH_BOTH = 0.5
+_DEPTH_RATIO_AT_PEAK = 0.357  # the d / L at which the fit is highest; deeper surfaces get the same correction
+
+
+class _SliceTerms(NamedTuple):
+    """One slice's part in a simplified method's equation."""
+
+    factor: float  # w
+    tan_alpha: float
+    normal_from_weight: float
+    normal_fixed: float
+    driving_from_weight: float
+    driving_fixed: float  # to be added to the mass's
+
+
+@kernel
+def write_all_equations(slices: SliceArrays, method: int, on_lines: bool, mean: TileStack) -> None:
+    """``mean`` holds the mean soil in its first lane, which decides Janbu's correction."""
+    for j in range(len(slices.masses)):
+        correction = janbu_correction(slices, j, mean, np.int64(0)) if method == JANBU_CORRECTED else 1.0
+        write_equations(slices, j, method, on_lines, correction)
 
 
 @helper
-def janbu_correction(rows: Array, element: Array, soil: Array, lane: int) -> float:
-    """Janbu's f0, by the usual fit to his chart: 1 + b (d / L - 1.4 (d / L)**2)."""
-    run = fall = x = y = depth = 0.0
-    cohesive = frictional = False
-    for i in range(len(rows)):
-        width = rows[i, LENGTH] / rows[i, SECANT]
-        run, fall = run + width, fall + width * rows[i, TAN]
-        cohesive |= soil[COHESION, element[i], lane] > 0
-        frictional |= soil[FRICTION, element[i], lane] > 0
-    for i in range(len(rows)):
-        width = rows[i, LENGTH] / rows[i, SECANT]
-        x, y = x + width, y + width * rows[i, TAN]
-        depth = max(depth, abs(y * run - x * fall))
-    ratio = min(depth / (run * run + fall * fall), 0.357)  # where the fit is highest
-    return 1 + (0.5 if cohesive and frictional else 0.69 if cohesive else 0.31) * (ratio - 1.4 * ratio**2)
+def write_equations(slices: SliceArrays, j: int, method: int, is_line: bool, correction: float) -> None:
+    """Rewrite surface j's slices for a method. Only Janbu's corrected method uses the ``correction``."""
+    mass_row = slices.masses[j]
+    rows = slices.table[slices.start[j] : slices.start[j + 1]]
+    if method >= FIRST_RIGOROUS:
+        _write_rigorous(mass_row, rows, method)
+    _write_simplified(mass_row, rows, method, is_line, correction if method == JANBU_CORRECTED else 1.0)
 
 
-@helper
-def write_equations(
-    method: int, is_line: bool, mass: Array, rows: Array, element: Array, soil: Array, lane: int
-) -> None:
-    rigorous = method >= SPENCER
-    by_force = method in (JANBU, JANBU_CORRECTED) or is_line
-    factor = janbu_correction(rows, element, soil, lane) if method == JANBU_CORRECTED else 1.0
-    mass[FIXED_TURN], turn, push, drive = mass[PUSH], 0.0, 0.0 if by_force else mass[PUSH], 0.0
+@inline
+def _write_simplified(mass_row: Reals1D, rows: Reals2D, method: int, is_line: bool, correction: float) -> None:
+    is_janbu = method in (JANBU, JANBU_CORRECTED)
+    balances_forces = is_janbu or is_line
+    driving_fixed = 0.0 if balances_forces else mass_row[DRIVING_FIXED]
+    driving_from_weight = 0.0
     for i in range(len(rows)):
         row = rows[i]
-        x, y, secant, tan, length = row[X], row[Y], row[SECANT], row[TAN], row[LENGTH]
-        down, water = row[SOIL] / secant, row[WATER] / secant
-        row[TURN] = row[DRIVE] + x * down + y * row[SIDE_SOIL]
-        if by_force:
-            weight, row[TAN], row[DRIVE] = secant * factor, tan * factor, down * tan + row[SIDE_SOIL]
-            row[SWAY] *= rigorous
-            push += water * tan + row[SIDE_WATER]
+        if balances_forces:
+            terms = _janbu_terms(row, correction)
+            if method < FIRST_RIGOROUS:  # A rigorous method needs this column for its moments.
+                row[SEISMIC_MOMENT] = 0.0
         elif method == ORDINARY:
-            row[SOIL], row[WATER], row[TAN] = (down - row[SHAKE] * tan) / secant, water / secant, 0.0
-            weight, arm = -(x * tan + y) / secant, (x - y * tan) / secant
-            row[DRIVE], push = row[DRIVE] + row[SOIL] * arm, push + row[WATER] * arm
+            terms = _ordinary_terms(row)
         else:
-            weight, arm = -y * secant, x - y * tan
-            row[DRIVE], push = row[DRIVE] + down * arm, push + water * arm
-        row[LENGTH], row[SOIL], row[WATER] = length * weight, row[SOIL] * weight, row[WATER] * weight
-        drive += row[DRIVE]
-        if rigorous:
-            mass[FIXED_TURN] += x * water + y * row[SIDE_WATER]
-            turn += row[TURN]
-            shape = sin(pi * row[PLACE]) if method == MORGENSTERN_PRICE else 1.0
-            ahead_x, ahead_y = (rows[i + 1, X], rows[i + 1, Y]) if i + 1 < len(rows) else (0.0, 0.0)
-            row[ARM_X], row[ARM_Y], row[SHAPE] = shape * (ahead_x - x), ahead_y - y, shape
-            row[COHESIVE], row[DOWN_SOIL], row[DOWN_WATER] = length * secant, down, water
-    mass[PUSH], mass[TOTAL_DRIVE], mass[TOTAL_TURN] = push, push + drive, mass[FIXED_TURN] + turn
+            terms = _bishop_terms(row)
+        row[BASE_LENGTH] *= terms.factor
+        row[TAN_ALPHA] = terms.tan_alpha
+        row[NORMAL_FROM_WEIGHT] = terms.normal_from_weight * terms.factor
+        row[NORMAL_FIXED] = terms.normal_fixed * terms.factor
+        row[DRIVING_FROM_WEIGHT] = terms.driving_from_weight
+        driving_fixed += terms.driving_fixed
+        driving_from_weight += terms.driving_from_weight
+    mass_row[DRIVING_FIXED] = driving_fixed
+    mass_row[TOTAL_DRIVING] = driving_fixed + driving_from_weight
 
 
-@kernel(f"void({SLICES}, i8, b1, f4[:, :, ::1])")
-def write_equations_of_all(slices: tuple, method: int, is_line: bool, soil: Array) -> None:
-    masses, start, table, element = slices
-    for j in range(len(masses)):
-        write_equations(
-            method, is_line, masses[j], table[start[j] : start[j + 1]], element[start[j] : start[j + 1]], soil, 0
-        )
+@inline
+def _vertical_loads(row: Reals1D) -> tuple[float, float]:
+    """The effective vertical load on a slice as it was cut: the part from weight, and the fixed part."""
+    return row[NORMAL_FROM_WEIGHT] / row[SECANT_ALPHA], row[NORMAL_FIXED] / row[SECANT_ALPHA]
+
+
+@inline
+def _bishop_terms(row: Reals1D) -> _SliceTerms:
+    """Bishop's moments, also off a circle. There w is the shear's lever arm, and the normal force drives too."""
+    from_weight, fixed = _vertical_loads(row)
+    arm = row[BASE_X] - row[BASE_Y] * row[TAN_ALPHA]
+    return _SliceTerms(
+        factor=-row[BASE_Y] * row[SECANT_ALPHA],
+        tan_alpha=row[TAN_ALPHA],
+        normal_from_weight=row[NORMAL_FROM_WEIGHT],
+        normal_fixed=row[NORMAL_FIXED],
+        driving_from_weight=row[DRIVING_FROM_WEIGHT] + from_weight * arm,
+        driving_fixed=fixed * arm,
+    )
+
+
+@inline
+def _ordinary_terms(row: Reals1D) -> _SliceTerms:
+    """The ordinary method (Fellenius, 1936): moments, with no forces between slices, and so no tan alpha.
+
+    N = (W - u b) cos alpha - kh W sin alpha, with W the weight and u b the pore force on the slice's width. That is
+    the form that Duncan and Wright prefer. w is the shear's lever arm.
+    """
+    from_weight, fixed = _vertical_loads(row)
+    tan_alpha = row[TAN_ALPHA]
+    secant_alpha = row[SECANT_ALPHA]
+    normal_from_weight = (from_weight - row[SEISMIC_FORCE] * tan_alpha) / secant_alpha
+    normal_fixed = fixed / secant_alpha
+    normal_arm = (row[BASE_X] - row[BASE_Y] * tan_alpha) / secant_alpha
+    return _SliceTerms(
+        factor=-(row[BASE_X] * tan_alpha + row[BASE_Y]) / secant_alpha,
+        tan_alpha=0.0,
+        normal_from_weight=normal_from_weight,
+        normal_fixed=normal_fixed,
+        driving_from_weight=row[DRIVING_FROM_WEIGHT] + normal_from_weight * normal_arm,
+        driving_fixed=normal_fixed * normal_arm,
+    )
+
+
+@inline
+def _janbu_terms(row: Reals1D, correction: float) -> _SliceTerms:
+    """Janbu's simplified method (Janbu, 1973): horizontal forces, with no shear between slices.
+
+    w = 1 / cos alpha, and a slice with the loads V and H drives by V tan alpha + H. Scaling both w and tan alpha by
+    the correction scales the root by it.
+    """
+    from_weight, fixed = _vertical_loads(row)
+    return _SliceTerms(
+        factor=row[SECANT_ALPHA] * correction,
+        tan_alpha=row[TAN_ALPHA] * correction,
+        normal_from_weight=row[NORMAL_FROM_WEIGHT],
+        normal_fixed=row[NORMAL_FIXED],
+        driving_from_weight=from_weight * row[TAN_ALPHA] + row[HORIZONTAL_FROM_WEIGHT],
+        driving_fixed=fixed * row[TAN_ALPHA] + row[HORIZONTAL_FIXED],
+    )
+
+
+@helper
+def janbu_correction(slices: SliceArrays, j: int, soil: TileStack, lane: int) -> float:
+    """Janbu's f0 for surface j as it was cut, by the usual fit to his chart: 1 + b (d / L - 1.4 (d / L)**2).
+
+    L is the length of the surface's chord, and d its greatest distance from that chord.
+    """
+    has_cohesion = has_friction = False
+    for i in range(slices.start[j], slices.start[j + 1]):
+        has_cohesion |= soil[COHESION, slices.element[i], lane] > 0
+        has_friction |= soil[FRICTION, slices.element[i], lane] > 0
+    if not has_cohesion:
+        b = _B_WITHOUT_COHESION
+    elif not has_friction:
+        b = _B_WITHOUT_FRICTION
+    else:
+        b = _B_WITH_BOTH
+    ratio = min(_depth_ratio(slices.table[slices.start[j] : slices.start[j + 1]]), _DEPTH_RATIO_AT_PEAK)
+    return 1 + b * (ratio - 1.4 * ratio**2)
+
+
+@inline
+def _depth_ratio(rows: Reals2D) -> float:
+    """Janbu's d / L."""
+    run = fall = 0.0
+    for i in range(len(rows)):
+        width = rows[i, BASE_LENGTH] / rows[i, SECANT_ALPHA]
+        run += width
+        fall += width * rows[i, TAN_ALPHA]
+
+    x = y = depth_times_length = 0.0
+    for i in range(len(rows)):
+        width = rows[i, BASE_LENGTH] / rows[i, SECANT_ALPHA]
+        x += width
+        y += width * rows[i, TAN_ALPHA]
+        depth_times_length = max(depth_times_length, abs(y * run - x * fall))
+    return depth_times_length / (run * run + fall * fall)
+
+
+@inline
+def _write_rigorous(mass_row: Reals1D, rows: Reals2D, method: int) -> None:
+    """Fill the rigorous methods' own columns, from the slices as they were cut."""
+    moment_fixed = mass_row[DRIVING_FIXED]
+    moment_from_weight = 0.0
+    for i in range(len(rows)):
+        row = rows[i]
+        x = row[BASE_X]
+        y = row[BASE_Y]
+        from_weight, fixed = _vertical_loads(row)
+        row[VERTICAL_FROM_WEIGHT] = from_weight
+        row[VERTICAL_FIXED] = fixed
+        row[LENGTH_OVER_COS] = row[BASE_LENGTH] * row[SECANT_ALPHA]
+        row[MOMENT_FROM_WEIGHT] = row[DRIVING_FROM_WEIGHT] + x * from_weight + y * row[HORIZONTAL_FROM_WEIGHT]
+        moment_from_weight += row[MOMENT_FROM_WEIGHT]
+        moment_fixed += x * fixed + y * row[HORIZONTAL_FIXED]
+
+        # The last slice's arms reach to the centre.
+        is_last = i + 1 == len(rows)
+        next_x = 0.0 if is_last else rows[i + 1, BASE_X]
+        next_y = 0.0 if is_last else rows[i + 1, BASE_Y]
+        row[INTERSLICE_FUNCTION] = _interslice_function(method, row[RIGHT_SIDE_POSITION])
+        row[SHEAR_ARM] = row[INTERSLICE_FUNCTION] * (next_x - x)
+        row[THRUST_ARM] = next_y - y
+    mass_row[MOMENT_FIXED] = moment_fixed
+    mass_row[TOTAL_MOMENT] = moment_fixed + moment_from_weight
+
+
+@inline
+def _interslice_function(method: int, position: float) -> float:
+    """A half-sine for Morgenstern and Price, and a constant for Spencer. It must be the same at both ends."""
+    return sin(pi * position) if method == MORGENSTERN_PRICE else 1.0

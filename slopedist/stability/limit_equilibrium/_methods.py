@@ -7,43 +7,48 @@ import numpy as np
 from slopedist._seams import Array
 from slopedist.geometry._arcs import cut_by_base
 from slopedist.geometry._limits import Limits
-from slopedist.geometry._slices import PLAIN, WIDE, Slices, Slope, cut_slices
-from slopedist.stability.limit_equilibrium._bishop import solve_all, unpack
-from slopedist.stability.limit_equilibrium._equations import BISHOP, SPENCER, write_equations_of_all
-from slopedist.stability.limit_equilibrium._rigorous import balance_all
+from slopedist.geometry._slices import RIGOROUS_COLUMNS, SIMPLIFIED_COLUMNS, SliceArrays, Slices, Slope
+from slopedist.geometry._slicing import cut_slices
+from slopedist.stability.limit_equilibrium._bishop import solve_all
+from slopedist.stability.limit_equilibrium._equations import BISHOP, FIRST_RIGOROUS, write_all_equations
+from slopedist.stability.limit_equilibrium._rigorous import solve_all_rigorously
 
 
 @dataclass(frozen=True)
 class Method:
+    """A method of slices, on one slope."""
+
     slope: Slope
     number: int  # in METHODS
-    slices: int
+    slices: int  # the least number that a surface is cut into
     mean: Array  # a tile with the mean soil in its first lane
 
     @property
     def rigorous(self) -> bool:
-        return self.number >= SPENCER
+        """Whether it balances both forces and moments."""
+        return self.number >= FIRST_RIGOROUS
 
-    def cut(self, arcs: Array, lines: Array | None = None, cracks: Array | None = None) -> Slices:
-        """``cracks`` gives each surface a tension crack of its own depth."""
+    def cut(self, arcs: Array, lines: Array | None = None, crack_depths: Array | None = None) -> Slices:
+        """Slices with this method's equations. ``crack_depths`` gives each surface a tension crack of its own."""
         if self.number == BISHOP and not cut_by_base(arcs).any():
-            return cut_slices(self.slope, arcs, self.slices, cracks=cracks)
+            return cut_slices(self.slope, arcs, self.slices, crack_depths=crack_depths)
 
-        def rewrite(slices: Slices) -> None:
-            write_equations_of_all(unpack(slices), self.number, lines is not None, self.mean)
+        def write_equations(slices: SliceArrays) -> None:
+            write_all_equations(slices, self.number, lines is not None, self.mean)
 
-        width = WIDE if self.rigorous else PLAIN
-        return cut_slices(self.slope, arcs, self.slices, lines, cracks, rewrite=rewrite, width=width)
+        columns = RIGOROUS_COLUMNS if self.rigorous else SIMPLIFIED_COLUMNS
+        return cut_slices(
+            self.slope, arcs, self.slices, lines, crack_depths, write_equations=write_equations, columns=columns
+        )
 
     def solve(self, slices: Slices, soil: Array, lane: int = 0) -> Array:
         """FS on every surface: infinite where nothing drives it, and NaN where it has no admissible solution."""
         if not self.rigorous:
             return solve_all(slices, soil, lane)
-        found = np.empty((len(slices), 3))
-        balance_all(unpack(slices), soil, lane, found)
-        return np.where(slices.driven, found[:, 0], np.inf)
+        return np.where(slices.driven, solve_all_rigorously(slices, soil, lane).fs, np.inf)
 
     def rate(self, limits: Limits, arcs: Array, lines: Array | None = None) -> Array:
         """FS in the mean soil, as ``solve`` gives it; also infinite where a surface breaks the limits."""
         slices = self.cut(arcs, lines)
-        return np.where(limits.admit(slices, self.slope.loads.crack_depth), self.solve(slices, self.mean), np.inf)
+        admitted = limits.admit(slices, self.slope.loads.crack_depth)
+        return np.where(admitted, self.solve(slices, self.mean), np.inf)

@@ -2,6 +2,8 @@
 
 Bishop's critical circle gives a first FS. Circles whose Bishop bound is well above it are passed over.
 The others take Newton steps in all lanes at once, and only those that may still be lowest are solved.
+
+A set of lanes is a mask, as in _sweep.py.
 """
 
 from typing import Any, NamedTuple
@@ -9,116 +11,197 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slopedist._seams import Array
-from slopedist.geometry._slices import Slices
-from slopedist.kernels._jit import helper, kernel
-from slopedist.kernels._lanes import ALL_LANES, LANES, below, first_lane, greater, lesser, load, save, spread
+from slopedist.geometry._slices import SliceArrays, Slices
+from slopedist.kernels._arrays import Integers1D, Reals1D, Tile, TileStack
+from slopedist.kernels._jit import helper, inline, kernel
+from slopedist.kernels._lanes import below, first_lane, greater, lesser, load, save, spread
 from slopedist.kernels._tiles import new_tile
-from slopedist.stability.limit_equilibrium._bishop import FLOOR, SLICES, unpack
-from slopedist.stability.limit_equilibrium._bounds import BOUNDS, is_weighted
-from slopedist.stability.limit_equilibrium._rigorous import balance, balance_all, imbalance
-from slopedist.stability.limit_equilibrium._sweep import WORKSPACE, Sweep, fine_bound, reduce_soil
+from slopedist.stability.limit_equilibrium._bishop import LEAST_M_ALPHA
+from slopedist.stability.limit_equilibrium._bounds import ScreeningBounds
+from slopedist.stability.limit_equilibrium._realization import Realization
+from slopedist.stability.limit_equilibrium._rigorous import RigorousSolutions, solve_all_rigorously, solve_rigorously
+from slopedist.stability.limit_equilibrium._rigorous_equilibrium import imbalance, newton_step
+from slopedist.stability.limit_equilibrium._screening import fine_bound, first_lanes, mobilize
+from slopedist.stability.limit_equilibrium._sweep import (
+    LowestSurfaces,
+    Sweep,
+    SweepWorkspace,
+    mark_lanes_without_minimum,
+)
 
-SCREEN = 1.06
-"""By how much a circle's resistance may fall from Bishop's method to the rigorous one, beyond what it does in
-the mean soil."""
+# A circle is passed over if its resistance by Bishop's method exceeds its driving force times a margin.
+_MARGIN = 1.06  # by how much the resistance may fall to the rigorous method's, beyond what it does in the mean soil
+_MARGIN_WITHOUT_FRICTION = 1.0001  # the two methods then agree
+_FEWEST_SCREENED = 20  # of fewer surfaces, none is passed over by its bound
+_ENDLESS_MARGIN = 1e20  # which float32 can still multiply
+
+# What is assumed for a surface with no admissible solution.
+_USUAL_FS_RATIO = 1.05  # in the mean soil: Bishop's FS over the rigorous one
+_USUAL_SHEAR_RATIO = 0.3  # in the mean soil: lambda
+_SCREENING_FS = 1.25  # for Bishop's critical circle: the others are screened at this multiple of its FS
+
+# Newton's steps in all lanes at once.
+_STEPS = 3
+_LONGEST_FS_STEP = 0.5  # as a share of F
+_LONGEST_RATIO_STEP = 0.3
+_LONGEST_TRUSTED_STEP = 0.5  # in either; a lane that asks for more is solved in full
+# The error that is allowed for in F after a step, as a share of F.
+_ERROR_PER_FS_STEP = 0.15
+_ERROR_PER_SQUARED_RATIO_STEP = 0.2
+_LEAST_ERROR = 1e-4
 
 
-class Unsolved(NamedTuple):
+class UnsolvedSurfaces(NamedTuple):
     """For each lane, what had no admissible solution."""
 
-    rejected: Array  # how many surfaces
-    surface: Array  # the one that is critical by the simplified method
-    fs: Array  # its FS by that method; infinite if it does have a solution
+    rejected: Integers1D  # how many surfaces
+    surface: Integers1D  # the one that is critical by the simplified method
+    fs: Reals1D  # its FS by that method; infinite if it does have a solution
+
+
+class RigorousWorkspace(NamedTuple):
+    simplified: SweepWorkspace
+    fs_to_beat: Tile  # (1)
+
+
+class _RigorousScreen(NamedTuple):
+    bounds: ScreeningBounds  # on the simplified method's resistance
+    margin: Reals1D  # (surface)
+    shear_ratio: Reals1D  # (surface): lambda in the mean soil, from which the steps start
 
 
 class RigorousSweep:
+    """As Sweep, for the surfaces that have an admissible solution by a rigorous method."""
+
     def __init__(self, slices: Slices, mean: Array, likely: int, pool: Array, weighted: bool) -> None:
-        self.slices, self._simple, found = (
-            slices,
-            Sweep(slices, mean, likely, pool, weighted),
-            np.empty((len(slices), 3)),
+        self._simplified = Sweep(slices, mean, likely, pool, weighted)
+        bounds = self._simplified.bounds
+        at_means = solve_all_rigorously(slices, mean, lane=0)
+        self._screen = _RigorousScreen(
+            bounds=bounds,
+            margin=_margins(at_means, has_friction=bounds.reach > 0),
+            shear_ratio=np.nan_to_num(at_means.shear_ratio, nan=_USUAL_SHEAR_RATIO),
         )
-        balance_all(unpack(slices), mean, 0, found)
-        fs, ratio, simple = found.T
-        with np.errstate(invalid="ignore"):
-            margin = SCREEN * np.fmax(np.nan_to_num(simple / fs, nan=1.05), 1) * (np.inf if len(slices) < 20 else 1)
-        self._typical = np.column_stack([np.nan_to_num(ratio, nan=0.3), np.minimum(margin, 1e20)])
 
-    def workspace(self) -> tuple[Any, ...]:
-        return self._simple.workspace(), new_tile(1)
+    def workspace(self) -> RigorousWorkspace:
+        return RigorousWorkspace(self._simplified.workspace(), new_tile(1))
 
-    def __call__(self, soil: Array, workspace: tuple[Any, ...], fs: Array, surface: Array) -> Unsolved:
-        """Fill ``fs`` and ``surface`` as Sweep does, from the surfaces that have an admissible solution."""
-        simple = self._simple
-        simple(soil, workspace[0], fs, surface)
-        left = Unsolved(np.zeros(len(fs), np.int64), surface.copy(), np.full(len(fs), np.inf))
-        slices = unpack(self.slices)
-        _sweep(
-            slices, simple.bounds, simple.drive, self._typical, soil, *workspace, fs, surface, left.rejected, left.fs
-        )
-        return left
+    def __call__(self, soil: Array, workspace: RigorousWorkspace, fs: Array, surface: Array) -> UnsolvedSurfaces:
+        """Fill ``fs`` and ``surface`` for their lanes: NaN and -1 where there is no minimum."""
+        self._simplified(soil, workspace.simplified, fs, surface)
+        unsolved = UnsolvedSurfaces(np.zeros(len(fs), np.int64), surface.copy(), np.full(len(fs), np.inf))
+        _sweep(self._simplified.slices, self._screen, soil, workspace, LowestSurfaces(fs, surface), unsolved)
+        return unsolved
+
+
+def _margins(at_means: RigorousSolutions, has_friction: bool) -> Array:
+    count = len(at_means.fs)
+    if count < _FEWEST_SCREENED:
+        return np.full(count, _ENDLESS_MARGIN)
+    if not has_friction:
+        return np.full(count, _MARGIN_WITHOUT_FRICTION)
+    with np.errstate(invalid="ignore"):
+        fs_ratio = np.nan_to_num(at_means.simplified_fs / at_means.fs, nan=_USUAL_FS_RATIO)
+    return np.asarray(np.minimum(_MARGIN * np.fmax(fs_ratio, 1), _ENDLESS_MARGIN))
+
+
+@kernel
+def _sweep(
+    slices: SliceArrays,
+    screen: _RigorousScreen,
+    soil: TileStack,
+    workspace: RigorousWorkspace,
+    lowest: LowestSurfaces,
+    unsolved: UnsolvedSurfaces,
+) -> None:
+    """``lowest`` comes with the simplified method's result, and leaves with the rigorous one."""
+    bounds = screen.bounds
+    mobilized = workspace.simplified.mobilized
+    fs_to_beat = workspace.fs_to_beat
+    active = _solve_first(slices, soil, bounds.weighted, lowest, unsolved, fs_to_beat)
+    save(mobilized.fs, 0, load(fs_to_beat, 0))
+    unbounded = mobilize(bounds, soil, mobilized)
+
+    for j in range(len(bounds.driving)):
+        resistance, driving = fine_bound(bounds, j, soil, mobilized)
+        lanes = active & (below(resistance, driving * screen.margin[j]) | unbounded)
+        if lanes and bounds.reach > 0:
+            all_lanes = Realization(soil, None, bounds.weighted)
+            lanes = _may_be_lower(slices, j, all_lanes, fs_to_beat, screen.shear_ratio[j], lanes)
+        while lanes:
+            lane = first_lane(lanes)
+            lanes &= lanes - 1
+            if j == unsolved.surface[lane]:  # That was solved first.
+                continue
+            fs = solve_rigorously(slices, j, Realization(soil, lane, bounds.weighted)).fs
+            if np.isnan(fs):
+                unsolved.rejected[lane] += 1
+            elif fs < lowest.fs[lane]:
+                lowest.fs[lane] = fs
+                lowest.surface[lane] = j
+                fs_to_beat[0, lane] = fs
+    mark_lanes_without_minimum(lowest)
+
+
+@inline
+def _solve_first(
+    slices: SliceArrays,
+    soil: TileStack,
+    weighted: bool,
+    lowest: LowestSurfaces,
+    unsolved: UnsolvedSurfaces,
+    fs_to_beat: Tile,
+) -> int:
+    """Solve the surface that is critical by the simplified method. Returns the lanes whose FS can still fall."""
+    active = first_lanes(len(lowest.fs))
+    save(fs_to_beat, 0, 1.0)
+    for lane in range(len(lowest.fs)):
+        simplified_fs = lowest.fs[lane]
+        if not simplified_fs > 0:
+            active &= ~(1 << lane)
+            continue
+        fs = solve_rigorously(slices, lowest.surface[lane], Realization(soil, lane, weighted)).fs
+        if fs > 0:
+            lowest.fs[lane] = fs
+            fs_to_beat[0, lane] = fs
+        else:
+            lowest.fs[lane] = np.inf
+            fs_to_beat[0, lane] = _SCREENING_FS * simplified_fs
+            unsolved.rejected[lane] = 1
+            unsolved.fs[lane] = simplified_fs
+    return active
 
 
 @helper
-def _may_be_under(slices: tuple, j: int, soil: Array, weighted: bool, best: Array, ratio: float, lanes: int) -> int:
-    """The lanes in which a surface's FS is not clearly above the best."""
-    fs, turned = load(best, 0), spread(ratio)
-    for _ in range(3):
-        force, force_fs, force_ratio, moment, moment_fs, moment_ratio, least, _ = imbalance(
-            slices, j, soil, None, weighted, fs, turned
-        )
-        determinant = force_fs * moment_ratio - force_ratio * moment_fs
-        step = (moment * force_ratio - force * moment_ratio) / (determinant * fs)
-        turn = (force * moment_fs - moment * force_fs) / determinant
-        size, swing = greater(step, step * -1.0), greater(turn, turn * -1.0)
-        astray = below(least, FLOOR) | below(determinant, 0.0) | below(0.5, swing) | below(0.5, size)
-        fs, turned = fs / (1.0 - lesser(greater(step, -0.5), 0.5)), turned + lesser(greater(turn, -0.3), 0.3)
-        slack = size * 0.15 + swing * swing * 0.2 + swing * size + 1e-4
-        lanes &= below(fs * (1.0 - slack), load(best, 0)) | astray
-        if not lanes & (lanes - 1):  # one lane is quicker alone
+def _may_be_lower(
+    slices: SliceArrays, j: int, all_lanes: Realization, fs_to_beat: Tile, first_ratio: float, lanes: int
+) -> int:
+    """Those of these lanes in which surface j's FS is not clearly above the one to beat."""
+    fs = load(fs_to_beat, 0)
+    shear_ratio = spread(first_ratio)
+    for _ in range(_STEPS):
+        found = imbalance(slices, j, all_lanes, fs, shear_ratio)
+        step = newton_step(found, fs)
+        fs = fs / (1.0 - _clipped(step.fs_share, _LONGEST_FS_STEP))
+        shear_ratio = shear_ratio + _clipped(step.shear_ratio, _LONGEST_RATIO_STEP)
+
+        fs_step = _magnitude(step.fs_share)
+        ratio_step = _magnitude(step.shear_ratio)
+        near_false_root = below(found.least_denominator, LEAST_M_ALPHA) | below(step.determinant, 0.0)
+        far_from_root = below(_LONGEST_TRUSTED_STEP, ratio_step) | below(_LONGEST_TRUSTED_STEP, fs_step)
+        error = fs_step * _ERROR_PER_FS_STEP + ratio_step * ratio_step * _ERROR_PER_SQUARED_RATIO_STEP
+        error = error + ratio_step * fs_step + _LEAST_ERROR
+        lanes &= below(fs * (1.0 - error), load(fs_to_beat, 0)) | near_false_root | far_from_root
+        if not lanes & (lanes - 1):  # One lane is quicker alone.
             break
     return lanes
 
 
-@kernel(
-    f"void({SLICES}, {BOUNDS}, f4[::1], f8[:, ::1], f4[:, :, ::1], {WORKSPACE}, f4[:, ::1], f8[::1], i8[::1], i8[::1],"
-    "f8[::1])"
-)
-def _sweep(
-    slices: tuple, bounds: tuple, drive: Array, typical: Array, soil: Array, workspace: tuple, best: Array, fs: Array,
-    surface: Array, rejected: Array, rival: Array,
-) -> None:  # fmt: skip
-    fine, reach = bounds[0], bounds[6]
-    reduced, _, level, counts = workspace
-    weighted, first, active, frictional = is_weighted(fine), counts[0], ALL_LANES >> (LANES - len(fs)), reach > 0
-    save(best, 0, 1.0)
-    for lane in range(len(fs)):
-        first[lane], simple = surface[lane], fs[lane]
-        if not simple > 0:
-            active &= ~(1 << lane)
-            continue
-        fs[lane] = balance(slices, first[lane], soil, lane, weighted)[0]
-        best[0, lane] = fs[lane] if fs[lane] > 0 else 1.25 * simple
-        if not fs[lane] > 0:
-            fs[lane], rejected[lane], rival[lane] = np.inf, 1, simple
-    save(level, 0, load(best, 0))
-    unbounded = reduce_soil(bounds, soil, level, reduced)
-    for j in range(len(drive)):
-        resistance, driving = fine_bound(fine, j, reduced, level, soil, drive[j], frictional)
-        lanes = active & (
-            below(resistance, driving * (typical[j, 1] if frictional or len(drive) < 20 else 1.0001)) | unbounded
-        )
-        if lanes and frictional:
-            lanes = _may_be_under(slices, j, soil, weighted, best, typical[j, 0], lanes)
-        while lanes:
-            lane = first_lane(lanes)
-            lanes &= lanes - 1
-            if j != first[lane]:
-                found = balance(slices, j, soil, lane, weighted)[0]
-                if np.isnan(found):
-                    rejected[lane] += 1
-                elif found < fs[lane]:
-                    fs[lane], surface[lane], best[0, lane] = found, j, found
-    for lane in range(len(fs)):
-        if not fs[lane] < np.inf:
-            fs[lane], surface[lane] = np.nan, -1
+@inline
+def _clipped(lanes: Any, limit: float) -> Any:
+    return lesser(greater(lanes, -limit), limit)
+
+
+@inline
+def _magnitude(lanes: Any) -> Any:
+    return greater(lanes, lanes * -1.0)

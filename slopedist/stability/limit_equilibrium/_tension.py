@@ -5,60 +5,87 @@ Wright, 2005, chapter 14). So a crack opens, no deeper than a solution needs. A 
 make it another slope than the one that the study gives. Then a simplified method stands in, with no such crack.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from slopedist._seams import Array, Flag
 from slopedist.geometry._slices import GREATEST_DEPTH, Slices
-from slopedist.stability.limit_equilibrium._bishop import small_m_alpha
+from slopedist.stability.limit_equilibrium._bishop import first_has_small_m_alpha
 from slopedist.stability.limit_equilibrium._equations import BISHOP, JANBU_CORRECTED
 from slopedist.stability.limit_equilibrium._methods import Method
 
 _MOST_CHANGE = 0.05  # share of the stand-in's FS by which the solution with a crack may differ from it
 _MOST_FALL_ON_LINE = 0.02  # Janbu's corrected method is on the low side already
-_DEPTHS = np.geomspace(0.03, 0.9, 14)  # of trial cracks, as shares of the slip's own depth
-_FINER = 5  # further trials, between the last crack that had no solution and the first that had one
+_TRIAL_DEPTHS = np.geomspace(0.03, 0.9, 14)  # of cracks, as shares of the slip's own depth
+_FINER_TRIALS = 5  # between the last crack that had no solution and the first that had one
 
 
-class Remedy(NamedTuple):
-    fs: float
-    flags: Flag
+@dataclass(frozen=True)
+class SurfaceInSoil:
+    """One surface in one realization."""
+
+    arcs: Array  # with one row
+    lines: Array | None  # with one line; None for a circle
+    soil: Array  # a tile
+    lane: int
+
+    @property
+    def is_line(self) -> bool:
+        return self.lines is not None
+
+    def cut_with_cracks(self, method: Method, depths: Array) -> Slices:
+        """A copy of the surface for each depth of crack."""
+        copies = np.zeros(len(depths), int)
+        lines = None if self.lines is None else self.lines[copies]
+        return method.cut(self.arcs[copies], lines, depths)
+
+    def solve_with_cracks(self, method: Method, depths: Array) -> Array:
+        return method.solve(self.cut_with_cracks(method, depths), self.soil, self.lane)
+
+
+class Fallback(NamedTuple):
+    fs: float  # NaN for a line that is too steep at its toe for any method
+    flags: Flag  # which say how it was found
     slices: Slices  # of the one surface, with its crack
 
 
 def stand_in(method: Method, on_line: bool) -> Method:
+    """The simplified method that is kept beside a rigorous one."""
     return replace(method, number=JANBU_CORRECTED if on_line else BISHOP)
 
 
-def remedy(method: Method, arcs: Array, lines: Array | None, soil: Array, lane: int) -> Remedy:
-    """FS on one surface that has no admissible solution as it stands. NaN for a line that is too steep at its toe
-    for any method."""
-    simple = stand_in(method, lines is not None)
-    whole = simple.cut(arcs, lines)
-    reference = float(simple.solve(whole, soil, lane)[0])
-    lowest = reference * (1 - (_MOST_CHANGE if lines is None else _MOST_FALL_ON_LINE))
+def solve_by_fallback(method: Method, surface: SurfaceInSoil) -> Fallback:
+    """FS on a surface that has no admissible solution as it stands: with a crack, or else by the stand-in."""
+    simplified = stand_in(method, surface.is_line)
+    uncracked = simplified.cut(surface.arcs, surface.lines)
+    simplified_fs = float(simplified.solve(uncracked, surface.soil, surface.lane)[0])
 
-    def cracked(by: Method, depths: Array) -> Slices:
-        copies = np.zeros(len(depths), int)
-        return by.cut(arcs[copies], None if lines is None else lines[copies], depths)
-
-    def first_solved(depths: Array) -> tuple[int, float]:
-        fs = method.solve(cracked(method, depths), soil, lane)
-        solved = np.flatnonzero((fs >= lowest) & (fs <= (1 + _MOST_CHANGE) * reference))
-        return (int(solved[0]), float(fs[solved[0]])) if len(solved) else (-1, np.nan)
-
-    depths = whole.masses[0, GREATEST_DEPTH] * _DEPTHS
     # The simplified method shows cheaply which cracks would change FS by far too much.
-    depths = depths[simple.solve(cracked(simple, depths), soil, lane) > (1 - 2 * _MOST_CHANGE) * reference]
-    index, fs = first_solved(depths)
+    depths = uncracked.masses[0, GREATEST_DEPTH] * _TRIAL_DEPTHS
+    depths = depths[surface.solve_with_cracks(simplified, depths) > (1 - 2 * _MOST_CHANGE) * simplified_fs]
+    index, _ = _first_solved(method, surface, depths, simplified_fs)
     if index >= 0:
-        depths = np.linspace(depths[index - 1] if index else 0, depths[index], _FINER + 2)[1:]
-        index, fs = first_solved(depths)
-        return Remedy(fs, Flag.CRACKED, cracked(method, depths[[index]]))
+        too_shallow = depths[index - 1] if index else 0
+        finer_depths = np.linspace(too_shallow, depths[index], _FINER_TRIALS + 2)[1:]
+        finer_index, fs = _first_solved(method, surface, finer_depths, simplified_fs)
+        return Fallback(fs, Flag.CRACKED, surface.cut_with_cracks(method, finer_depths[[finer_index]]))
 
-    steep_toe = small_m_alpha(whole, soil, lane, reference)
-    if lines is not None:
-        return Remedy(np.nan if steep_toe else reference, Flag.JANBU_STANDS_IN, whole)
-    return Remedy(reference, Flag.BISHOP_STANDS_IN | Flag(Flag.SMALL_M_ALPHA * steep_toe), whole)
+    has_steep_toe = first_has_small_m_alpha(uncracked.arrays, surface.soil, surface.lane, simplified_fs)
+    if surface.is_line:
+        return Fallback(np.nan if has_steep_toe else simplified_fs, Flag.JANBU_STANDS_IN, uncracked)
+    flags = Flag.BISHOP_STANDS_IN
+    if has_steep_toe:
+        flags |= Flag.SMALL_M_ALPHA
+    return Fallback(simplified_fs, flags, uncracked)
+
+
+def _first_solved(method: Method, surface: SurfaceInSoil, depths: Array, simplified_fs: float) -> tuple[int, float]:
+    """The first of these cracks that has a solution near the simplified FS, and its FS; -1 and NaN if none has."""
+    most_fall = _MOST_FALL_ON_LINE if surface.is_line else _MOST_CHANGE
+    fs = surface.solve_with_cracks(method, depths)
+    solved = np.flatnonzero((fs >= (1 - most_fall) * simplified_fs) & (fs <= (1 + _MOST_CHANGE) * simplified_fs))
+    if not len(solved):
+        return -1, np.nan
+    return int(solved[0]), float(fs[solved[0]])
