@@ -16,8 +16,10 @@ TRENDS = {"cohesion": (4, 2.5), "friction_angle": (12, 0.8), "unit_weight": (15,
 
 
 def datum_level(datum, x):
-    if datum in ("ground", "top"):
-        return np.minimum(twin.level(GROUND, x), twin.level(TOP, x) if datum == "top" else np.inf)
+    if datum == "ground":
+        return twin.level(GROUND, x)
+    if datum == "top":
+        return np.minimum(twin.level(GROUND, x), twin.level(TOP, x))
     return twin.level(datum, x)
 
 
@@ -34,8 +36,9 @@ def test_every_property_follows_its_datum_as_in_the_twin(datum, spread):
 
     result = sd.check(study)
     assert result.fs == pytest.approx(twin.bishop(study.model, result.surface, soil), rel=1.5e-3)
-    assert sd.check(moved(study, -1, 3e5, 40)).fs == pytest.approx(result.fs, rel=5e-4)
-    assert result.dimension == 3 * bool(spread) and not result.warnings
+    assert sd.check(moved(study, flip=-1, dx=3e5, dy=40)).fs == pytest.approx(result.fs, rel=5e-4)
+    assert result.dimension == (3 if spread else 0)
+    assert not result.warnings
 
 
 @pytest.mark.parametrize("method", ["bishop", "janbu", "spencer"])
@@ -46,7 +49,8 @@ def test_only_the_random_part_comes_from_the_cell(method, spread):
     def study(cohesion):
         return section(CIRCLE | {"method": method}, COARSE, layers=[FILL | {"cohesion": cohesion, "friction_angle": 9}])
 
-    drawn = built(study({"distribution": "normal", "mean": 5, "gradient": 3, spread: {"std": 2, "cov": 0.2}[spread]}))
+    size = {"std": 2, "cov": 0.2}[spread]
+    drawn = built(study({"distribution": "normal", "mean": 5, "gradient": 3, spread: size}))
     same = {"std": {"mean": 2, "gradient": 3}, "cov": {"mean": 3.5, "gradient": 2.1}}[spread]
     assert drawn.model.evaluate(np.array([[-1.5]]))["fs"][0] == pytest.approx(sd.check(study(same)).fs, rel=1e-5)
 
@@ -71,7 +75,8 @@ def test_the_bounds_hold_for_shifted_and_scaled_slices(weight):
 def test_soft_clay_on_default_cells():
     """FS is proportional to the one lognormal."""
     model = built(fault("trend_default_cells", stability={"surfaces": 500})).model
-    xi, sigma = np.array([[-3.0], [0.0], [2.0]]), np.sqrt(np.log1p(0.2**2))
+    xi = np.array([[-3.0], [0.0], [2.0]])
+    sigma = np.sqrt(np.log1p(0.2**2))
     np.testing.assert_allclose(model.evaluate(xi)["fs"], 1.80 * np.exp(sigma * xi[:, 0] - sigma**2 / 2), rtol=5e-3)
 
 
@@ -85,7 +90,8 @@ def test_a_high_slope_on_default_cells():
 def test_gauss_points_do_not_see_the_cells():
     clay = {"unit_weight": 18, "cohesion": {"distribution": "normal", "mean": 10, "std": 2, "gradient": 4}}
     method = {"method": "strength_reduction", "elements": 800}
-    coarse, fine = (sd.check(section(method, {"cell_size": size}, layers=[clay])).fs for size in (5, 0.25))
+    coarse = sd.check(section(method, {"cell_size": 5}, layers=[clay])).fs
+    fine = sd.check(section(method, {"cell_size": 0.25}, layers=[clay])).fs
     assert coarse == pytest.approx(fine, rel=2e-3)
     assert coarse == pytest.approx(sd.check(section(layers=[clay])).fs, rel=0.04)
 
@@ -93,12 +99,14 @@ def test_gauss_points_do_not_see_the_cells():
 def test_a_trend_under_fill_is_warned_of_until_it_has_a_datum():
     assert warned(sd.check(fault("trend_under_fill")), "overstates the strength under new fill")
     result = sd.check(fault("trend_under_fill", model__layers__1__cohesion__datum="top"))
-    assert result.fs == pytest.approx(0.87, rel=0.01) and not warned(result, "gradient")
+    assert result.fs == pytest.approx(0.87, rel=0.01)
+    assert not warned(result, "gradient")
 
 
 def test_a_forgotten_distribution_is_warned_of():
     result = sd.check(section(CIRCLE, layers=[FILL | {"cohesion": {"mean": 5}}]))
-    assert result.fs == sd.check(section(CIRCLE, layers=[FILL])).fs and warned(result, "cohesion has no distribution")
+    assert result.fs == sd.check(section(CIRCLE, layers=[FILL])).fs
+    assert warned(result, "cohesion has no distribution")
 
 
 def test_stored_fields_hold_the_value_at_each_cells_centre():
@@ -137,4 +145,5 @@ def test_an_infinite_slope(datum, strength):
 )
 def test_a_bad_trend(value, message):
     result = invoke("check", CHO, f"--set=model.layers.0={{unit_weight = 20, cohesion = {value}}}")
-    assert result.exit_code == 2 and message in result.stderr
+    assert result.exit_code == 2
+    assert message in result.stderr

@@ -51,7 +51,8 @@ def test_given_circle_matches_the_twin(study):
 
 @given(sections())
 def test_mirror_and_survey_coordinates_change_nothing(study):
-    here, there = sd.check(study), sd.check(moved(study, -1, 5_412_345.25, 1800.5))
+    here = sd.check(study)
+    there = sd.check(moved(study, flip=-1, dx=5_412_345.25, dy=1800.5))
     assert there.fs == pytest.approx(here.fs, rel=1e-6)
     assert there.area == pytest.approx(here.area, rel=1e-6)
     assert there.surface["entry_x"] == pytest.approx(5_412_345.25 - here.surface["entry_x"], abs=1e-5)
@@ -59,14 +60,18 @@ def test_mirror_and_survey_coordinates_change_nothing(study):
 
 def test_frictionless_circle_is_exact_with_few_slices():
     """A circular segment under a straight slope: its weight has the moment gamma chord**3 / 12 sin(beta)."""
-    beta, radius, distance = np.radians(25), 20, 14
+    beta = np.radians(25)
+    radius = 20
+    distance = 14  # from the centre to the ground
     centre = [50 + distance * np.sin(beta), 100 - 50 * np.tan(beta) + distance * np.cos(beta)]
     circle = {"circle": {"center": centre, "radius": radius}, "slices": 4}
     result = sd.check(section(circle, ground=[[0, 100], [100, 100 - 100 * np.tan(beta)]], layers=[CLAY]))
-    half = np.arccos(distance / radius)
-    moment = 20 * (2 * radius * np.sin(half)) ** 3 / 12 * np.sin(beta)
-    assert result.fs == pytest.approx(40 * 2 * half * radius**2 / moment, rel=1e-9)
-    assert result.area == pytest.approx(radius**2 * (half - np.sin(2 * half) / 2), rel=1e-6)
+    half_angle = np.arccos(distance / radius)
+    chord = 2 * radius * np.sin(half_angle)
+    driving = CLAY["unit_weight"] * chord**3 / 12 * np.sin(beta)
+    resisting = CLAY["cohesion"] * 2 * half_angle * radius**2
+    assert result.fs == pytest.approx(resisting / driving, rel=1e-9)
+    assert result.area == pytest.approx(radius**2 * (half_angle - np.sin(2 * half_angle) / 2), rel=1e-6)
 
 
 @pytest.mark.parametrize("flip", [1, -1])
@@ -93,7 +98,8 @@ def test_a_submerged_slope_is_a_buoyant_one(ground, flip):
 
 
 def test_us_units_agree_with_si():
-    foot, psf = 0.3048, 0.04788026
+    foot = 0.3048  # m
+    psf = 0.04788026  # kPa
     si = section(water_table=8, water_unit_weight=62.4 * psf / foot, layers=[SOIL])
     soil = SOIL | {"unit_weight": 19 * foot / psf, "cohesion": 12 / psf}
     us = section(ground=np.array(si.model.ground) / foot, water_table=8 / foot, layers=[soil])
@@ -188,7 +194,9 @@ def test_a_base_sees_every_cell_of_a_rough_field(names):
         def cells(name, x, y, row=row):
             if name not in names:
                 return np.full(np.shape(x), SOIL[name], float)
-            field, i, j = found[name][row], (y / 0.25).astype(int), (x / 0.25).astype(int)
+            field = found[name][row]
+            i = (y / 0.25).astype(int)
+            j = (x / 0.25).astype(int)
             return np.where(np.isnan(field[i, j]), field[i - 1, j], field[i, j])  # slivers are not stored
 
         surface = {key: values[row] for key, values in found.items()}
@@ -199,6 +207,7 @@ def test_random_unit_weights_act_as_the_same_fixed_ones():
     def layers(upper, lower):
         return [SOIL | {"unit_weight": upper}, SOIL | {"top": [[0, 11], [50, 3]], "unit_weight": lower, "ru": 0.2}]
 
-    circle, weight = {"circle": {"center": [28, 24], "radius": 21}}, {"distribution": "normal", "mean": 19, "std": 2}
+    circle = {"circle": {"center": [28, 24], "radius": 21}}
+    weight = {"distribution": "normal", "mean": 19, "std": 2}
     drawn = built(section(circle, layers=layers(weight, weight), kh=0.1)).model.evaluate(np.array([[1.5, -1.0]]))
     assert drawn["fs"][0] == pytest.approx(sd.check(section(circle, layers=layers(22, 17), kh=0.1)).fs, rel=3e-4)

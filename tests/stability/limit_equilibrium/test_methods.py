@@ -10,6 +10,7 @@ from helpers import CHO, built, case, invoke, moved, section
 import slopedist as sd
 
 BY_FORCE = ["janbu", "spencer", "morgenstern_price"]
+INTERSLICE_FUNCTIONS = {"janbu": None, "spencer": np.ones_like, "morgenstern_price": lambda x: np.sin(np.pi * x)}
 BY_MOMENT = ["ordinary", "bishop", "spencer", "morgenstern_price"]
 LINE = [[9, 15], [14, 8], [24, 3], [31, 3], [36, 5]]
 SOIL = {"unit_weight": 20, "cohesion": 10, "friction_angle": 30}
@@ -29,19 +30,17 @@ def fs(method, model=None, **stability):
 
 @pytest.mark.parametrize("name", LOADED)
 def test_forces_and_moments_balance_in_an_independent_twin(name):
-    for method, shape in zip(BY_FORCE, (None, np.ones_like, lambda s: np.sin(np.pi * s)), strict=True):
+    for method, interslice_function in INTERSLICE_FUNCTIONS.items():
         study = section({"method": method, "polyline": LINE, "slices": 200}, **LOADED[name])
         found = sd.check(study).fs
-        assert found == pytest.approx(twin.general(study.model, LINE, shape), rel=5e-4)
-        assert sd.check(moved(study, -1, 4e6, 900)).fs == pytest.approx(found, rel=1e-5)
+        assert found == pytest.approx(twin.general(study.model, LINE, interslice_function), rel=5e-4)
+        assert sd.check(moved(study, flip=-1, dx=4e6, dy=900)).fs == pytest.approx(found, rel=1e-5)
 
 
 @pytest.mark.parametrize("radius", [18, 23])
 def test_a_circle_is_the_polyline_through_it_also_where_the_base_cuts_it(radius):
-    model, circle = (
-        LOADED["seepage and shaking"] | {"ground": [[-9, 15], [15, 15], [30, 5], [50, 5]]},
-        {"center": [24, 21], "radius": radius},
-    )
+    model = LOADED["seepage and shaking"] | {"ground": [[-9, 15], [15, 15], [30, 5], [50, 5]]}
+    circle = {"center": [24, 21], "radius": radius}
     x = np.linspace(24 - radius, 24 + radius, 900)[1:-1]
     line = np.column_stack([x, np.maximum(21 - np.sqrt(radius**2 - (x - 24) ** 2), 0)])
     for method in (*BY_FORCE, "janbu_corrected"):
@@ -59,8 +58,12 @@ def test_moment_methods_agree_without_friction_even_at_a_vertical_crest():
 def test_a_plane_gives_the_wedge_with_a_wet_crack_and_a_vertical_face(method):
     model = {"ground": [[0, 15], [30, 15], [30, 5], [50, 5]], "tension_crack": {"depth": 2, "water_depth": 1.5}}
     model["surcharges"] = [{"x": [20, 30], "pressure": 15}]
-    sin, cos, weight, thrust = 1 / np.sqrt(5), 2 / np.sqrt(5), 20 * 16 * 6 + 150, 9.81 * 1.5**2 / 2
-    wedge = (10 * 16 / cos + (weight * cos - thrust * sin) * np.tan(np.pi / 6)) / (weight * sin + thrust * cos)
+    sin = 1 / np.sqrt(5)
+    cos = 2 / np.sqrt(5)
+    weight = 20 * 16 * 6 + 150  # with the surcharge
+    thrust = 9.81 * 1.5**2 / 2  # of the water in the crack
+    resisting = 10 * 16 / cos + (weight * cos - thrust * sin) * np.tan(np.pi / 6)
+    wedge = resisting / (weight * sin + thrust * cos)
     assert fs(method, model, polyline=[[6, 17], [30, 5]]) == pytest.approx(wedge, rel=1e-5)
 
 
@@ -92,22 +95,32 @@ WILD["autocorrelation"] = {"kind": "exponential", "scale_of_fluctuation": [10, 2
 @pytest.mark.parametrize("weight", [19, WILD["unit_weight"]])
 @pytest.mark.slow
 def test_screening_leaves_the_minimum_unchanged(method, weight):
-    study = section({"method": method, "surfaces": 500}, {"cell_size": 1}, layers=[WILD | {"unit_weight": weight}],
-                    water_table=[[0, 12], [30, 5], [50, 5]], kh=0.1)  # fmt: skip
+    study = section(
+        {"method": method, "surfaces": 500},
+        {"cell_size": 1},
+        layers=[WILD | {"unit_weight": weight}],
+        water_table=[[0, 12], [30, 5], [50, 5]],
+        kh=0.1,
+    )
     model = built(study).model
     xi = 1.5 * np.random.default_rng(8).standard_normal((32, model.dimension))
     ((_, tile, _),) = model.section.realize(xi, {})
     every = np.array([np.nanmin(model.method.solve(model.slices, tile, lane)) for lane in range(32)])
     found = model.evaluate(xi)
-    mended = np.isfinite(found.get("rival_fs", np.full(32, np.nan)))
-    assert (found["status"] == 1).all() and mended.mean() < 0.5 and (found["fs"][mended] < every[mended]).all()
-    np.testing.assert_allclose(found["fs"][~mended], every[~mended], rtol=1e-6)
+    by_fallback = np.isfinite(found.get("rival_fs", np.full(32, np.nan)))
+    assert (found["status"] == 1).all()
+    assert by_fallback.mean() < 0.5
+    assert (found["fs"][by_fallback] < every[by_fallback]).all()
+    np.testing.assert_allclose(found["fs"][~by_fallback], every[~by_fallback], rtol=1e-6)
 
 
 @pytest.mark.slow
 def test_a_thin_inclined_seam_is_found():
-    seam = [SOIL | {"cohesion": 40}, {"top": [[0, 9], [50, 2]], "unit_weight": 18, "cohesion": 0, "friction_angle": 7},
-            SOIL | {"cohesion": 40, "top": [[0, 8.95], [50, 1.95]]}]  # fmt: skip
+    seam = [
+        SOIL | {"cohesion": 40},
+        {"top": [[0, 9], [50, 2]], "unit_weight": 18, "cohesion": 0, "friction_angle": 7},
+        SOIL | {"cohesion": 40, "top": [[0, 8.95], [50, 1.95]]},
+    ]
     cracked = {"layers": seam, "tension_crack": {"depth": 5}, "ground": [[-20, 15], [15, 15], [30, 5], [50, 5]]}
     by_hand = fs("spencer", cracked, polyline=[[6, 15], [12, 7.29], [30, 4.77], [30.5, 5]])
     assert fs("spencer", cracked, search="noncircular") < by_hand < 0.8 * fs("spencer", cracked)
@@ -120,12 +133,12 @@ def test_a_thin_inclined_seam_is_found():
 def test_free_surfaces_are_stored_repeatable_and_never_above_circles(tmp_path):
     small = {"stability__method": "spencer", "stability__surfaces": 300, "reliability__samples": 6}
     study = case("cho_c_phi_exponential", stability__search="noncircular", **small)
-    free, circles = (
-        sd.run(study, tmp_path / "free"),
-        sd.run(case("cho_c_phi_exponential", **small), tmp_path / "circles"),
-    )
-    assert (free.fs < circles.fs).all() and (free.fs > 0.9 * circles.fs).all()
-    x, y = free.surface_x[0].values, free.surface_y[0].values
+    free = sd.run(study, tmp_path / "free")
+    circles = sd.run(case("cho_c_phi_exponential", **small), tmp_path / "circles")
+    assert (free.fs < circles.fs).all()
+    assert (free.fs > 0.9 * circles.fs).all()
+    x = free.surface_x[0].values
+    y = free.surface_y[0].values
     assert (np.diff(np.diff(y) / np.diff(x)) > -1e-6).all()
     fine = np.linspace(x[0], x[-1], 2000)
     depth = twin.level(study.model.ground, fine) - np.interp(fine, x, y)
@@ -151,4 +164,5 @@ def test_free_surfaces_are_stored_repeatable_and_never_above_circles(tmp_path):
 )
 def test_a_bad_polyline(method, line, cause):
     result = invoke("check", CHO, f"--set=stability.method={method}", f"--set=stability.polyline={line}")
-    assert result.exit_code == 2 and cause in result.stderr
+    assert result.exit_code == 2
+    assert cause in result.stderr

@@ -20,7 +20,7 @@ STUDIES = {
     "undrained": lambda: case("three_layer_clay", stability__surfaces=2000),
     "wild": lambda: section(FEW, layers=[WILD], water_table=[[0, 14], [30, 5], [50, 5]], kh=0.2),
     "weights": lambda: section(FEW, layers=[WILD | {"unit_weight": spread(14, 0.2)}], water_table=12),
-    "plain": lambda: section(FEW, layers=[{k: v for k, v in WILD.items() if k != "autocorrelation"}]),
+    "plain": lambda: section(FEW, layers=[{key: value for key, value in WILD.items() if key != "autocorrelation"}]),
     "friction about zero": lambda: section(
         FEW, layers=[WILD | {"cohesion": 30, "friction_angle": {"distribution": "normal", "mean": 0, "std": 8}}]
     ),
@@ -39,7 +39,8 @@ STUDIES = {
 @pytest.mark.parametrize("name", STUDIES)
 def test_no_shortcut_changes_the_minimum(name):
     model = built(STUDIES[name]()).model
-    xi = np.random.default_rng(5).standard_normal((2 * LANES, model.dimension)) * np.repeat([1, 3], LANES)[:, None]
+    xi = np.random.default_rng(5).standard_normal((2 * LANES, model.dimension))
+    xi[LANES:] *= 3  # The second tile is extreme.
     found = model.evaluate(xi)
     every = np.array(
         [solve_all(model.slices, tile, lane) for _, tile, _ in model.section.realize(xi, {}) for lane in range(LANES)]
@@ -53,7 +54,8 @@ def test_no_shortcut_changes_the_minimum(name):
 
 @pytest.mark.slow
 def test_the_set_of_circles_is_as_good_as_ten_times_as_many():
-    usual, dense = (built(case("cho_c_phi", stability__surfaces=count)).model for count in (6000, 60_000))
+    usual = built(case("cho_c_phi", stability__surfaces=6000)).model
+    dense = built(case("cho_c_phi", stability__surfaces=60_000)).model
     xi = np.random.default_rng(7).standard_normal((500, usual.dimension))
     assert len(usual.circles.arcs) == 6000
     assert np.mean(usual.evaluate(xi)["fs"] / dense.evaluate(xi)["fs"]) < 1.001

@@ -38,36 +38,34 @@ def test_a_stand_in_is_named():
 def test_a_crack_that_forms_by_itself_is_one_that_a_user_could_give():
     result = sd.check(fault("soft_band_spencer", stability={"method": "spencer"}))
     surface = result.surface
-    assert warned(result, "only with a tension crack") and warned(result, "Bishop's method gives 0.807")
+    assert warned(result, "only with a tension crack")
+    assert warned(result, "Bishop's method gives 0.807")
 
     x = surface["entry_x"]
-    depth = (
-        x - surface["center_y"] + np.sqrt(surface["radius"] ** 2 - (x - surface["center_x"]) ** 2)
-    )  # the face is y = x
+    crack_bottom = surface["center_y"] - np.sqrt(surface["radius"] ** 2 - (x - surface["center_x"]) ** 2)
+    depth = x - crack_bottom  # The face is y = x.
     circle = {"center": [surface["center_x"], surface["center_y"]], "radius": surface["radius"]}
     settings = {"stability": {"method": "spencer", "circle": circle}, "model__tension_crack": {"depth": depth}}
     given = sd.check(fault("soft_band_spencer", **settings))
-    assert given.fs == pytest.approx(result.fs, rel=1e-4) and not given.warnings
+    assert given.fs == pytest.approx(result.fs, rel=1e-4)
+    assert not given.warnings
 
 
 @pytest.mark.parametrize("method", RIGOROUS)
 def test_a_root_with_reversed_shear_is_refused(method):
     """On this bowl the moments balance only if the shear between slices helps the slide."""
     line = [[-205, 80], [-125.5, 0], [-100, 0], [-72, 30]]
-    result, janbu = (
-        sd.check(fault("spencer_depends_on_facing", stability={"method": name, "polyline": line}))
-        for name in (method, "janbu")
-    )
+    result = sd.check(fault("spencer_depends_on_facing", stability={"method": method, "polyline": line}))
+    janbu = sd.check(fault("spencer_depends_on_facing", stability={"method": "janbu", "polyline": line}))
     assert result.fs > 0.99 * janbu.fs
 
 
 def test_no_sample_of_a_vertical_cut_is_far_above_bishops():
     """The lowest circles have no root, and those that have one are far too high."""
     soil = CUT["layers"][0] | {"cohesion": {"distribution": "lognormal", "mean": 18, "cov": 0.3}}
-    spencer, bishop = (
-        built(section({"method": method, "surfaces": 300}, **CUT | {"layers": [soil]})).model
-        for method in ("spencer", "bishop")
-    )
+    cut = CUT | {"layers": [soil]}
+    spencer = built(section({"method": "spencer", "surfaces": 300}, **cut)).model
+    bishop = built(section({"method": "bishop", "surfaces": 300}, **cut)).model
     xi = np.random.default_rng(6).standard_normal((40, 1))
     found = spencer.evaluate(xi)
     np.testing.assert_allclose(found["fs"], bishop.evaluate(xi)["fs"], rtol=0.055)
