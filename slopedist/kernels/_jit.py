@@ -10,6 +10,7 @@ import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
@@ -35,24 +36,19 @@ def inline(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
-def kernel(function: Any) -> Any:
+def kernel(function: Callable[..., Any]) -> Any:
     """Make a function callable from Python. It is compiled at its first call, or loaded from the cache.
 
     Its annotations are its one signature: numbers, the arrays of ``_arrays.py``, and tuples of these, named or not.
     Numba converts a number that is an argument itself. One in a NamedTuple must have just the declared type.
     """
-    if isinstance(function, str):
-        return lambda own: _kernel(own, function)
-    return _kernel(function, None)
 
-
-def _kernel(function: Callable[..., Any], signature: str | None) -> Any:
     @cache
     def compiled() -> Any:
         dispatcher: Any = numba.njit(**_OPTIONS)(function)
         with suppress(RuntimeError, OSError):  # With nowhere to write, it goes without a cache.
             dispatcher._cache = _Cache(function)
-        dispatcher.compile(signature or _signature(function))
+        dispatcher.compile(_signature(function))
         dispatcher.disable_compile()
         return dispatcher
 
@@ -94,7 +90,7 @@ class _Cache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             return super().load_overload(sig, target_context)
-        except Exception:  # a damaged cache costs one compilation
+        except Exception:  # A damaged cache costs one compilation.
             with suppress(OSError):
                 self.flush()
             return None
@@ -107,6 +103,7 @@ class _Cache(FunctionCache):
 @cache
 def _fingerprint(module: str) -> str:
     """A digest of a module's source and of every slopedist module that it imports from."""
-    source = Path(inspect.getfile(__import__(module, fromlist=["_"]))).read_text(encoding="utf-8")
-    imports = [line.split()[1] for line in source.splitlines() if line.startswith("from slopedist.")]
-    return hashlib.sha256((source + "".join(map(_fingerprint, imports))).encode()).hexdigest()
+    source = Path(inspect.getfile(import_module(module))).read_text(encoding="utf-8")
+    imported = [line.split()[1] for line in source.splitlines() if line.startswith("from slopedist.")]
+    fingerprints = "".join(_fingerprint(name) for name in imported)
+    return hashlib.sha256((source + fingerprints).encode()).hexdigest()
