@@ -15,7 +15,7 @@ from slopedist._version import __version__
 _NAMES_BY_MODULE = {
     "_errors": ["InputError", "RunError"],
     "driver._check": ["Check", "check"],
-    "driver._record": ["realization"],
+    "driver._rebuilder": ["realization"],
     "driver._run": ["run"],
     "driver._summary": ["Summary", "summarize"],
     "driver._sweep": ["sweep"],
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from slopedist import analysis, plot
     from slopedist._errors import InputError, RunError
     from slopedist.driver._check import Check, check
-    from slopedist.driver._record import realization
+    from slopedist.driver._rebuilder import realization
     from slopedist.driver._run import run
     from slopedist.driver._summary import Summary, summarize
     from slopedist.driver._sweep import sweep

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from slopedist._errors import InputError
 from slopedist._seams import Array, Status
 from slopedist.analysis._samples import Samples
-from slopedist.reliability._evaluations import from_parts
-from slopedist.reliability._monte_carlo import binomial_interval
+from slopedist.reliability._intervals import binomial_interval, from_parts
 
 _CONVERGENCE_POINTS = 150  # The most points on Monte Carlo's curve, which are spread evenly in the logarithm.
 
@@ -136,7 +135,9 @@ def _weighted_estimate(samples: Samples, threshold: float) -> _Estimate:
     if threshold == samples.threshold:
         return _Estimate(pf=summary.pf, lower=run_lower, upper=run_upper)
     terms = _independent_terms(samples, threshold)
-    pf, _, (lower, upper), _ = from_parts(terms, len(terms))
+    estimate = from_parts(terms, len(terms))
+    pf = estimate.value
+    lower, upper = estimate.interval
     if threshold < samples.threshold:
         upper = max(min(upper, run_upper), pf)
     else:

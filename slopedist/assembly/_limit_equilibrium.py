@@ -21,7 +21,7 @@ from slopedist.stability.limit_equilibrium._circle_set import CircleSet
 from slopedist.stability.limit_equilibrium._equations import METHODS
 from slopedist.stability.limit_equilibrium._left_out import LeftOut, left_out, thin_layers
 from slopedist.stability.limit_equilibrium._search import CircleSearch
-from slopedist.study._section import Section
+from slopedist.study._section import Section, layer_label
 from slopedist.study._stability import SEARCH_LIMITS, Stability
 from slopedist.study._study import Study
 
@@ -188,7 +188,7 @@ def _shallow_note(found: LeftOut, min_depth: str, when: str) -> str:
 
 def _block_note(found: LeftOut, section: Section, when: str) -> str:
     layer = int(found.block_layer)
-    name = section.layers[layer].name or f"layer {layer}"
+    name = layer_label(section.layers[layer], layer)
     return (
         f"Circles cannot follow a weak layer ({name}), so FS is too high and Pf too low: {when}, a slide along it "
         f"has an FS of about {found.block_fs:.2f}, where circles have {found.circle_fs:.2f}. "

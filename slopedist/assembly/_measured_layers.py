@@ -12,8 +12,8 @@ from slopedist.fields._autocorrelation import Cells, Correlation
 from slopedist.fields._field import LayerField
 from slopedist.models._soil import Soil
 from slopedist.site._measurements import Measurements
-from slopedist.site._selection import Unusable, layer_label
-from slopedist.study._section import Layer, uncertain_values
+from slopedist.site._selection import Unusable
+from slopedist.study._section import Layer, layer_label, uncertain_values
 from slopedist.study._uncertainty import correlation
 
 _IMPOSSIBLE = 8  # standard deviations from the mean, beyond which a distribution all but never goes

@@ -10,7 +10,7 @@ from slopedist._units import UNITS
 from slopedist.assembly._trends import datum_corners
 from slopedist.geometry._films import Film, close_films
 from slopedist.geometry._profile import Profile, build_profile
-from slopedist.study._section import Section
+from slopedist.study._section import Section, layer_label
 
 _ROUND_OFF = {"si": 0.0051, "us": 0.0167}  # by which a coordinate that is rounded to a centimetre can be off
 _ROUND_OFF_SHARE = 2e-3  # of the slope's size: the most that is taken for round-off in a small slope or a model
@@ -55,7 +55,7 @@ def has_closed_films(section: Section, units: str) -> bool:
 
 
 def film_note(section: Section, profile: Profile, film: Film, units: str) -> str:
-    name = section.layers[film.layer].name or f"layer {film.layer}"
+    name = layer_label(section.layers[film.layer], film.layer)
     left, right = profile.study_x(np.array([film.left, film.right]))
     if film.closed:
         outcome = (

@@ -25,7 +25,7 @@ from slopedist.assembly._trends import (
 from slopedist.fields._autocorrelation import Cells
 from slopedist.geometry._cells import Elements, Grid, build_elements
 from slopedist.geometry._profile import Profile
-from slopedist.geometry._slices import Loads, Slope
+from slopedist.geometry._slope import Loads, Slope
 from slopedist.models._section import SoilSection
 from slopedist.site._ground import SectionGround
 from slopedist.site._measurements import Measurements

@@ -16,7 +16,7 @@ from slopedist.fields._field import LayerField
 from slopedist.fields._karhunen_loeve import karhunen_loeve
 from slopedist.fields._spectral import spectral
 from slopedist.models._soil import Soil
-from slopedist.study._section import Layer, uncertain_values
+from slopedist.study._section import Layer, layer_label, uncertain_values
 from slopedist.study._study import Fields
 from slopedist.study._uncertainty import Uncertain, correlation, marginal, mean_at
 
@@ -96,7 +96,7 @@ def field_notes(soil: Soil, layers: Sequence[Layer], cell_size: Sequence[float])
     for number, kept in _variance_kept(soil, layers).items():
         autocorrelation = layers[number].autocorrelation
         assert autocorrelation
-        name = layers[number].name or f"layer {number}"
+        name = layer_label(layers[number], number)
         if kept < _ENOUGH_VARIANCE:
             notes.append(f"The fields of {name} keep only {kept:.1%} of their variance, which lowers Pf.")
         scales = correlation(autocorrelation).scales

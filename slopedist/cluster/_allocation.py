@@ -24,7 +24,7 @@ from slopedist.cluster._dispatch import Workers
 from slopedist.cluster._environment import WORKER_ENVIRONMENT, quiet_dask
 from slopedist.cluster._jobqueue import jobqueue_slurm
 from slopedist.cluster._network import scheduler_options, security_options, write_keys
-from slopedist.cluster._site import Site
+from slopedist.cluster._settings import Site
 from slopedist.cluster._watches import StopWithoutWorkers
 
 _SCHEDULER_TASK = 0

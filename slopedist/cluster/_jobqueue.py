@@ -6,7 +6,7 @@ from typing import Any
 
 import dask
 
-from slopedist.cluster._site import Site
+from slopedist.cluster._settings import Site
 
 
 def jobqueue_slurm() -> ModuleType:

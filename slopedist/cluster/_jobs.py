@@ -17,7 +17,7 @@ from slopedist.cluster._environment import quiet_dask
 from slopedist.cluster._jobqueue import configured
 from slopedist.cluster._network import scheduler_options, write_keys
 from slopedist.cluster._scripts import driver_script, example_worker_script, worker_script
-from slopedist.cluster._site import Site
+from slopedist.cluster._settings import Site
 from slopedist.cluster._slurm import (
     LIVE_STATES,
     SlurmError,

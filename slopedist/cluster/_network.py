@@ -10,7 +10,7 @@ from typing import Any
 from distributed import Security
 
 from slopedist.cluster._jobqueue import jobqueue_setting
-from slopedist.cluster._site import Site
+from slopedist.cluster._settings import Site
 
 CERTIFICATE_FILE = "cert.pem"
 KEY_FILE = "key.pem"

@@ -12,7 +12,7 @@ from slopedist._errors import InputError
 from slopedist.cluster._environment import WORKER_ENVIRONMENT
 from slopedist.cluster._jobqueue import configured, jobqueue_setting, jobqueue_slurm
 from slopedist.cluster._network import CERTIFICATE_FILE, KEY_FILE
-from slopedist.cluster._site import Role, Site
+from slopedist.cluster._settings import Role, Site
 
 
 def driver_script(settings: Site, arguments: Sequence[str]) -> str:

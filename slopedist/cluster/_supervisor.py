@@ -15,7 +15,7 @@ from distributed import Scheduler, SchedulerPlugin
 
 from slopedist._errors import InputError, RunError
 from slopedist.cluster._scripts import job_of_worker
-from slopedist.cluster._site import Site
+from slopedist.cluster._settings import Site
 from slopedist.cluster._slurm import LIVE_STATES, JobStatus, SlurmError, sbatch, scancel, squeue
 
 _log = logging.getLogger("slopedist")

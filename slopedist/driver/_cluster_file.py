@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from slopedist._errors import InputError
-from slopedist.cluster._site import Site
+from slopedist.cluster._settings import Site
 from slopedist.cluster._slurm import seconds
 from slopedist.study._keys import describe
 from slopedist.study._load import load_table

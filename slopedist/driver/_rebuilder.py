@@ -1,5 +1,8 @@
 """Rebuilding the fields of a store's samples from their standard normals."""
 
+import os
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from slopedist._errors import InputError
@@ -7,7 +10,11 @@ from slopedist._seams import Array, Outcomes
 from slopedist.assembly._model import build
 from slopedist.driver._revisions import stored_study
 from slopedist.reliability._designs import Streams
+from slopedist.store._schema import VARIABLES, attributes
 from slopedist.store._store import Store
+
+if TYPE_CHECKING:
+    import xarray
 
 
 class Rebuilder:
@@ -45,3 +52,47 @@ class Rebuilder:
             if row < len(xi):
                 return xi[row : row + 1]
         raise InputError(f"sample {index} has not been computed yet", file=str(store.path))
+
+
+def realization(store: str | os.PathLike[str], index: int) -> "xarray.Dataset":
+    """Rebuild the random fields, or the variables, of one sample of a run, whether or not they were stored.
+
+    Parameters
+    ----------
+    store : path
+        The run's store.
+    index : int
+        The sample's place along the dimension ``sample``, from 0.
+
+    Returns
+    -------
+    xarray.Dataset
+        A variable for each uncertain property or value, with its unit in the attribute ``units``. In a section
+        each is over ``(y, x)``, the centres of the cells in m or ft, and is NaN outside the soil. In an infinite
+        slope each is over ``y``, which is minus the depth. Other models have scalars.
+
+    Raises
+    ------
+    InputError
+        If this is not a run's store, if it has no such sample, or if an adaptive method has yet to compute it.
+
+    Examples
+    --------
+    >>> import slopedist as sd
+    >>> soil = sd.realization("slope.zarr", 7)
+    >>> sorted(soil.data_vars)
+    ['cohesion', 'friction_angle']
+    >>> soil.cohesion.dims, soil.cohesion.units
+    (('y', 'x'), 'kPa')
+    """
+    import xarray
+
+    opened = Store.open(store)
+    rebuilder = Rebuilder(opened)
+    input_attrs = opened.document("model")["uncertain"]
+    axes = rebuilder.built.axes
+    units = opened.attrs["units"]
+    fields = rebuilder.sample_fields(int(index))
+    variables = {name: (tuple(axes), values[0], input_attrs[name]) for name, values in fields.items()}
+    coordinates = {name: (name, values, attributes(name, VARIABLES[name], units)) for name, values in axes.items()}
+    return xarray.Dataset(variables, coordinates)

@@ -11,7 +11,7 @@ from pathlib import Path
 from slopedist._errors import InputError
 from slopedist.cluster._dispatch import Workers, in_process
 from slopedist.cluster._local import local_workers
-from slopedist.cluster._site import Site
+from slopedist.cluster._settings import Site
 from slopedist.cluster._walltime import walltime_guard
 from slopedist.driver._cluster_file import load_site
 from slopedist.study._study import Study

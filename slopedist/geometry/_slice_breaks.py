@@ -11,7 +11,7 @@ from typing import NamedTuple
 from slopedist.geometry._arcs import LEFT, RIGHT
 from slopedist.geometry._paths import SlipSurface, arc_bottom, circle_crossings, circle_level, cuts_base
 from slopedist.geometry._profile_arrays import StripArrays, interval_at, level_in_strip
-from slopedist.geometry._slices import CellArrays, Slope
+from slopedist.geometry._slope import CellArrays, Slope
 from slopedist.kernels._arrays import Reals1D
 from slopedist.kernels._jit import helper, inline
 

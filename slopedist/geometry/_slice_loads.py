@@ -10,7 +10,7 @@ from typing import NamedTuple
 from slopedist.geometry._profile_arrays import StripArrays, level_in_strip
 from slopedist.geometry._slice_shapes import SliceShape, SlidingMass
 from slopedist.geometry._slice_weight import SoilWeight, soil_weight
-from slopedist.geometry._slices import Loads, SlopeArrays
+from slopedist.geometry._slope import Loads, SlopeArrays
 from slopedist.kernels._jit import inline
 
 

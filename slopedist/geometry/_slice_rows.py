@@ -29,8 +29,8 @@ from slopedist.geometry._slices import (
     SEISMIC_MOMENT,
     TAN_ALPHA,
     TOTAL_DRIVING,
-    SlopeArrays,
 )
+from slopedist.geometry._slope import SlopeArrays
 from slopedist.geometry._trends import SoilPoint, cohesion_from_element, friction_from_element
 from slopedist.kernels._arrays import Reals1D, Reals2D
 from slopedist.kernels._jit import inline

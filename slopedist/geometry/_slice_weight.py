@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from slopedist.geometry._profile_arrays import level_in_strip
 from slopedist.geometry._slice_shapes import SliceShape, SlidingMass
-from slopedist.geometry._slices import SlopeArrays
+from slopedist.geometry._slope import SlopeArrays
 from slopedist.geometry._trends import OF_UNIT_WEIGHT, SoilPoint, mean_at_point
 from slopedist.kernels._jit import inline
 

@@ -1,4 +1,4 @@
-"""A slope, and the slices that its sliding masses are cut into: what their tables hold.
+"""The slices that sliding masses are cut into: what their tables hold.
 
 Geometry and loads are worked out once, at the mean unit weights, and serve every realization. So each force is held
 in two parts. That ``FROM_WEIGHT`` is proportional to the soil's weight, and a realization scales it: the weight
@@ -10,17 +10,13 @@ length of the slope, in the study's units. A moment is about the arc's centre an
 too. Horizontal forces and moments are positive where they drive the mass, and vertical forces downwards.
 """
 
-from dataclasses import dataclass, replace
-from typing import Annotated, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from slopedist._seams import Array
-from slopedist.geometry._cells import Elements
-from slopedist.geometry._profile import Profile
-from slopedist.geometry._profile_arrays import StripArrays, strip_arrays
-from slopedist.geometry._trends import Trends
-from slopedist.kernels._arrays import Indices1D, Integers1D, Layout, Reals1D, Reals2D
+from slopedist.kernels._arrays import Indices1D, Integers1D, Reals2D
 
 # A table has a row for each slice. Its first columns are the terms of Bishop's equation on a circle. For other methods
 # and surfaces, _equations.py turns them into the like terms of their own equation.
@@ -72,62 +68,6 @@ TOTAL_MOMENT = 8  # that, and the slices' MOMENT_FROM_WEIGHT
 MASS_COLUMNS = 9
 
 _LEAST_DRIVING = 1e-6  # a mass is in balance if what drives it is under this share of its slices' own terms
-
-
-class Loads(NamedTuple):
-    water_unit_weight: float
-    kh: float  # the horizontal seismic coefficient, in the direction of sliding
-    kv: float  # the vertical one, upwards
-    crack_depth: float  # of the tension crack; 0 for none
-    crack_water: float  # the depth of the water in it
-
-
-class CellArrays(NamedTuple):
-    """The grid of Elements, as kernels take it."""
-
-    element: Annotated[Array, Layout("int32", 3)]  # (layer, row, column): that layer's nearest element
-    dx: float
-    dy: float
-    overhang: float  # of the first column past the left edge
-    gridded: bool  # whether any layer has more than one element
-
-
-class SlopeArrays(NamedTuple):
-    """A Slope, as kernels take it."""
-
-    strips: StripArrays
-    cells: CellArrays
-    trends: Trends
-    ru: Reals1D  # (layer)
-    loads: Loads
-
-
-@dataclass(frozen=True)
-class Slope:
-    """A section with its soil at the mean unit weights."""
-
-    profile: Profile
-    elements: Elements
-    trends: Trends
-    ru: Array  # (layer): the pore pressure over the vertical stress from the soil's weight
-    loads: Loads
-
-    @property
-    def arrays(self) -> SlopeArrays:
-        grid = self.elements.grid
-        cells = CellArrays(
-            element=self.elements.lookup,
-            dx=float(grid.dx),
-            dy=float(grid.dy),
-            overhang=float(grid.overhang),
-            gridded=bool(self.elements.gridded.any()),
-        )
-        loads = Loads._make(map(float, self.loads))
-        return SlopeArrays(strip_arrays(self.profile), cells, self.trends, self.ru, loads)
-
-    def mirrored(self) -> "Slope":
-        elements = self.elements.mirrored(self.profile.width)
-        return replace(self, profile=self.profile.mirrored(), elements=elements, trends=self.trends.mirrored())
 
 
 class SliceArrays(NamedTuple):

@@ -27,9 +27,8 @@ from slopedist.geometry._slices import (
     SIMPLIFIED_COLUMNS,
     SliceArrays,
     Slices,
-    Slope,
-    SlopeArrays,
 )
+from slopedist.geometry._slope import Slope, SlopeArrays
 from slopedist.kernels._arrays import Indices1D, Integers1D, Reals1D, Reals2D, Reals3D
 from slopedist.kernels._jit import helper, inline, kernel
 

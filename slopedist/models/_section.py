@@ -8,7 +8,8 @@ import numpy as np
 
 from slopedist._properties import BOUNDS, PROPERTIES
 from slopedist._seams import Array, Outcomes
-from slopedist.geometry._slices import Slices, Slope
+from slopedist.geometry._slices import Slices
+from slopedist.geometry._slope import Slope
 from slopedist.geometry._trends import OF_UNIT_WEIGHT
 from slopedist.kernels._arrays import Tile, TileStack
 from slopedist.kernels._lanes import LANES

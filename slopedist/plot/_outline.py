@@ -11,7 +11,7 @@ from slopedist.analysis._surfaces import surface_points
 from slopedist.assembly._profile import section_profile
 from slopedist.geometry._profile import Profile
 from slopedist.plot._style import BLUE, GREY, RED, SOIL_COLOURS, plain
-from slopedist.study._section import Section, Surcharge
+from slopedist.study._section import Section, Surcharge, layer_label
 
 _HALO = [patheffects.withStroke(linewidth=3.5, foreground="white")]  # It keeps a line visible on any colour.
 _LOAD_ARROWS = 6  # on each surcharge
@@ -49,7 +49,7 @@ def _fill_layers(ax: Axes, model: Section, profile: Profile) -> None:
         corner_y = np.hstack([top, bottom[:, ::-1]]) + base
         corners = np.stack([corner_x, corner_y], axis=2)
         colour = SOIL_COLOURS[number % len(SOIL_COLOURS)]
-        label = plain(layer.name or f"layer {number}")
+        label = plain(layer_label(layer, number))
         ax.add_collection(PolyCollection(list(corners), color=colour, lw=0.3, label=label))
 
 

@@ -8,10 +8,9 @@ With k failures among n samples,
 from math import ceil, inf, isnan, nan, sqrt
 from typing import Any
 
-from scipy.special import betaincinv
-
 from slopedist._seams import Design, Runner
 from slopedist._tally import Tally
+from slopedist.reliability._intervals import binomial_interval
 
 _Z95 = 1.959963984540054  # the half-width of a normal 95% interval, in standard errors
 _FIRST_ROUND = 100  # samples, in a run with a target COV
@@ -56,18 +55,6 @@ def estimate(tally: Tally, with_risk: bool) -> dict[str, Any]:
     if with_risk:
         figures |= _risk(tally)
     return figures
-
-
-def binomial_interval(failed: int, unsolved: int, count: int) -> tuple[float, float]:
-    """Clopper and Pearson's (1934) 95% interval, from none of the unsolved having failed to all of them.
-
-    For k failures among n samples, its ends are the 2.5% point of Beta(k, n - k + 1) and the 97.5% point of
-    Beta(k + 1, n - k).
-    """
-    most_failed = failed + unsolved
-    lower = float(betaincinv(failed, count - failed + 1, 0.025)) if failed else 0.0
-    upper = float(betaincinv(most_failed + 1, count - most_failed, 0.975)) if most_failed < count else 1.0
-    return lower, upper
 
 
 def _whole_blocks(samples: float, block: int) -> int:

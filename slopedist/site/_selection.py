@@ -14,7 +14,7 @@ from slopedist.site.tables._columns import Column
 from slopedist.site.tables._rows import Reading, Row
 from slopedist.site.tables._units import study_unit
 from slopedist.study._other_models import Infinite
-from slopedist.study._section import Layer, Section, uncertain_values
+from slopedist.study._section import Layer, Section, layer_label, uncertain_values
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import mean_at
 
@@ -59,11 +59,6 @@ def select_readings(rows: Sequence[PlacedRow], study: Study) -> Selection:
         for reading in placed.row.readings:
             selector.consider(placed, reading)
     return selector.selection
-
-
-def layer_label(layer: Layer, number: int) -> str:
-    """What a message calls a layer."""
-    return layer.name or f"layer {number}"
 
 
 class _Selector:

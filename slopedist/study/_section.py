@@ -253,3 +253,8 @@ class Section(Table):
         if self.tension_crack and self.tension_crack.depth >= y.max() - self.base:
             raise InputError("reaches the base everywhere", "tension_crack.depth")
         return self
+
+
+def layer_label(layer: Layer, number: int) -> str:
+    """What a message calls a layer."""
+    return layer.name or f"layer {number}"

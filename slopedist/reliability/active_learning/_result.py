@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from slopedist._seams import Array
-from slopedist.reliability._evaluations import Evaluations, lognormal_interval
+from slopedist.reliability._evaluations import Evaluations
+from slopedist.reliability._intervals import lognormal_interval
 from slopedist.reliability.active_learning._multiple_kriging import Surfaces
 from slopedist.reliability.active_learning._pool import Pool
 from slopedist.reliability.active_learning._verification import Verification

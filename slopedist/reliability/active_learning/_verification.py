@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slopedist._seams import Array, Outcomes, Stage
-from slopedist.reliability._evaluations import Evaluations, lognormal_interval
+from slopedist.reliability._evaluations import Evaluations
+from slopedist.reliability._intervals import lognormal_interval
 from slopedist.reliability._linearization import Subspace
 from slopedist.reliability.active_learning._allocation import positions, spread_evenly
 from slopedist.reliability.active_learning._correction import (

@@ -11,9 +11,9 @@ from scipy.special import log_ndtr, softmax
 
 from slopedist._seams import Array, Stage
 from slopedist.reliability._designs import Purpose, generator
-from slopedist.reliability._evaluations import Evaluations, from_parts
+from slopedist.reliability._evaluations import Evaluations
+from slopedist.reliability._intervals import binomial_interval, from_parts
 from slopedist.reliability._linearization import LinearizedModes, Subspace
-from slopedist.reliability._monte_carlo import binomial_interval
 from slopedist.reliability._subset import Level, affordable_levels, levels
 from slopedist.reliability.sampling._design_points import design_points, iteration_cost
 from slopedist.reliability.sampling._mixture import Mixture

@@ -15,8 +15,8 @@ import numpy as np
 from slopedist._seams import Array, Stage
 from slopedist.reliability._designs import Purpose, generator
 from slopedist.reliability._evaluations import Evaluations
+from slopedist.reliability._intervals import binomial_interval
 from slopedist.reliability._linearization import Subspace
-from slopedist.reliability._monte_carlo import binomial_interval
 from slopedist.reliability.sampling._design_points import first_failure_along
 from slopedist.reliability.sampling._exploration import Exploration
 from slopedist.reliability.sampling._mixture import MixtureSampler

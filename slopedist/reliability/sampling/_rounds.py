@@ -12,7 +12,8 @@ import numpy as np
 
 from slopedist._seams import Array, Flag, Stage
 from slopedist.reliability._designs import Purpose, generator
-from slopedist.reliability._evaluations import Estimate, Evaluations
+from slopedist.reliability._evaluations import Evaluations
+from slopedist.reliability._intervals import Estimate
 from slopedist.reliability.sampling._mode_search import SOUGHT_SHARE, KnownFailures, ModeSearch, SearchResult
 from slopedist.reliability.sampling._sampler import Failures, Sampler
 from slopedist.reliability.sampling._supplement import Supplement

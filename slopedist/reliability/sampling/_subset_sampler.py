@@ -7,7 +7,7 @@ import numpy as np
 from slopedist._seams import Array, Stage
 from slopedist.reliability._designs import Purpose, generator
 from slopedist.reliability._evaluations import Evaluations
-from slopedist.reliability._monte_carlo import binomial_interval
+from slopedist.reliability._intervals import binomial_interval
 from slopedist.reliability._subset import CHAIN_LENGTH, Level, affordable_levels, levels
 from slopedist.reliability.sampling._sampler import Failures
 from slopedist.reliability.sampling._weights import Weights

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slopedist._seams import Array
-from slopedist.reliability._evaluations import Estimate, from_parts
+from slopedist.reliability._intervals import Estimate, from_parts
 
 
 class Weights(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from slopedist._seams import Array
-from slopedist.geometry._slices import Slope
+from slopedist.geometry._slope import Slope
 from slopedist.geometry._trends import OF_UNIT_WEIGHT
 from slopedist.stability.finite_elements._continuum import Continuum, displacements_of
 

@@ -15,8 +15,9 @@ import numpy as np
 from slopedist.geometry._arcs import ARC_COLUMNS, CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT
 from slopedist.geometry._limits import Limits, admits
 from slopedist.geometry._paths import SlipSurface
-from slopedist.geometry._slices import ALL_COLUMNS, AREA, DIRECTION, MASS_COLUMNS, TAN_ALPHA, SliceArrays, SlopeArrays
+from slopedist.geometry._slices import ALL_COLUMNS, AREA, DIRECTION, MASS_COLUMNS, TAN_ALPHA, SliceArrays
 from slopedist.geometry._slicing import SlicingBuffers, cut
+from slopedist.geometry._slope import SlopeArrays
 from slopedist.kernels._arrays import Reals1D, Reals2D
 from slopedist.kernels._jit import helper, inline
 from slopedist.stability.limit_equilibrium._bishop import solve

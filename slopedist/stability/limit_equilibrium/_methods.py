@@ -7,8 +7,9 @@ import numpy as np
 from slopedist._seams import Array
 from slopedist.geometry._arcs import cut_by_base
 from slopedist.geometry._limits import Limits
-from slopedist.geometry._slices import RIGOROUS_COLUMNS, SIMPLIFIED_COLUMNS, SliceArrays, Slices, Slope
+from slopedist.geometry._slices import RIGOROUS_COLUMNS, SIMPLIFIED_COLUMNS, SliceArrays, Slices
 from slopedist.geometry._slicing import cut_slices
+from slopedist.geometry._slope import Slope
 from slopedist.stability.limit_equilibrium._bishop import solve_all
 from slopedist.stability.limit_equilibrium._equations import BISHOP, FIRST_RIGOROUS, write_all_equations
 from slopedist.stability.limit_equilibrium._rigorous import solve_all_rigorously

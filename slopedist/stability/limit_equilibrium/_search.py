@@ -12,7 +12,7 @@ import numpy as np
 from slopedist._errors import InputError
 from slopedist._seams import Array
 from slopedist.geometry._limits import ANYWHERE, Limits
-from slopedist.geometry._slices import Slope
+from slopedist.geometry._slope import Slope
 from slopedist.geometry._trial_arcs import DEPTH, SNAP, trial_arcs
 from slopedist.stability.limit_equilibrium._descent import RatedTrials
 from slopedist.stability.limit_equilibrium._equations import BISHOP
