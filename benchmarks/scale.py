@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray
 from common import CONFIGS, command, machine, row, table
 
-from slopedist.store._store import Store, in_bytes
+from slopedist.store._store import Store, format_bytes
 
 
 def run_without_fields(samples, store):
@@ -31,4 +31,4 @@ row("10,000,000 samples", f"{large['wall']:.0f} s, Pf {large['pf']:.3%}")
 row("The driver's memory at 500,000 and 10,000,000", f"{small['driver_mb']:.0f} and {large['driver_mb']:.0f} MB")
 row("`slopedist status`", f"{status['wall']:.1f} s")
 row("`xarray.open_zarr`", f"{seconds_to_open:.1f} s")
-row("100,000,000 samples would make", f"{footprint.files:,} files, {in_bytes(footprint.size)}")
+row("100,000,000 samples would make", f"{footprint.files:,} files, {format_bytes(footprint.size)}")

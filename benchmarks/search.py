@@ -16,7 +16,7 @@ from generated import brute_force, generated, nudged, padded
 from helpers import moved
 
 import slopedist as sd
-from slopedist.assembly._limit_equilibrium import Searched
+from slopedist.assembly._limit_equilibrium import SearchModelBuilder
 
 FIRST_SEED = 10_000  # none of these sections is among the tests
 STANDING = 0.3  # a section with a lower FS, such as a vertical face of sand, is no slope that anyone would analyse
@@ -25,7 +25,7 @@ COMPARISONS = ["Brute force", "Mirrored", "Padded to 11 times its length", "A bo
 
 def compare(seed):
     """FS by the search, and then by each comparison."""
-    Searched.notes = lambda *_: []  # the further searches behind the warnings do not change FS
+    SearchModelBuilder.notes = lambda *_: []  # the further searches behind the warnings do not change FS
     study = generated(seed)
     alike = [sd.check(other).fs for other in (moved(study, flip=-1), padded(study), nudged(study))]
     return sd.check(study).fs, brute_force(study)[0], *alike

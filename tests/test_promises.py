@@ -18,7 +18,7 @@ from helpers import CONFIGS, RELEASED_STORES
 import slopedist as sd
 from slopedist.cli._app import app
 from slopedist.driver._cluster_file import ClusterFile
-from slopedist.store._schema import SWEPT, TABLES, VARIABLES
+from slopedist.store._schema import SWEEP_VARIABLES, TABLES, VARIABLES
 from slopedist.study._table import Table
 
 HERE = Path(__file__).parent
@@ -65,7 +65,7 @@ def test_the_reference_has_a_table_of_keys_under_the_heading_of_each_class():
 
 
 def test_the_other_pages_name_each_cluster_key_and_stored_variable():
-    for page, names in (("clusters", ClusterFile.model_fields), ("store", [*VARIABLES, *TABLES, *SWEPT])):
+    for page, names in (("clusters", ClusterFile.model_fields), ("store", [*VARIABLES, *TABLES, *SWEEP_VARIABLES])):
         assert not [name for name in names if f"`{name}`" not in (DOCS / f"{page}.md").read_text()]
 
 

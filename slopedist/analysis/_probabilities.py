@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from slopedist._errors import InputError
 from slopedist._seams import Array, Status
 from slopedist.analysis._samples import Samples
-from slopedist.reliability._intervals import binomial_interval, from_parts
+from slopedist.reliability._intervals import binomial_interval, estimate_from_parts
 
 _CONVERGENCE_POINTS = 150  # The most points on Monte Carlo's curve, which are spread evenly in the logarithm.
 
@@ -135,7 +135,7 @@ def _weighted_estimate(samples: Samples, threshold: float) -> _Estimate:
     if threshold == samples.threshold:
         return _Estimate(pf=summary.pf, lower=run_lower, upper=run_upper)
     terms = _independent_terms(samples, threshold)
-    estimate = from_parts(terms, len(terms))
+    estimate = estimate_from_parts(terms, len(terms))
     pf = estimate.value
     lower, upper = estimate.interval
     if threshold < samples.threshold:

@@ -12,7 +12,7 @@ from slopedist.assembly._conditioning_checks import layer_warnings, require_agre
 from slopedist.assembly._measured_layers import ElementReadings, MeasuredLayer, error_cov, measured_layers
 from slopedist.distributions._marginals import Marginal
 from slopedist.fields._autocorrelation import Cells
-from slopedist.fields._conditioning import Kriging, Patching, Readings, kriging, patching
+from slopedist.fields._conditioning import KrigedCondition, PatchedCondition, Readings, kriging, patching
 from slopedist.models._soil import Soil
 from slopedist.site._ground import Ground
 from slopedist.site._measurement_report import require_enough, table_facts, table_warnings
@@ -97,7 +97,9 @@ def _report(
     return Conditioned(facts, table_warnings(site, unusable, used))
 
 
-def _conditioning(study: Study, layer: MeasuredLayer, table: Measurements, setup: Setup) -> Kriging | Patching:
+def _conditioning(
+    study: Study, layer: MeasuredLayer, table: Measurements, setup: Setup
+) -> KrigedCondition | PatchedCondition:
     """What makes a layer's fields honour its readings. It is computed unless ``setup`` holds it."""
     is_patching = study.fields.conditioning == "patching"
 
@@ -108,7 +110,7 @@ def _conditioning(study: Study, layer: MeasuredLayer, table: Measurements, setup
 
     with located("fields"):
         arrays = remember(setup, f"condition{layer.number}", compute)
-    return Patching(**arrays) if is_patching else Kriging(**arrays)
+    return PatchedCondition(**arrays) if is_patching else KrigedCondition(**arrays)
 
 
 def _pooled(study: Study, layer: MeasuredLayer, table: Measurements) -> Readings:

@@ -8,7 +8,7 @@ from slopedist._errors import InputError
 from slopedist._properties import PROPERTIES
 from slopedist._seams import Array
 from slopedist.assembly._measured_layers import MeasuredLayer, MeasuredProperty, error_cov
-from slopedist.fields._conditioning import Kriging
+from slopedist.fields._conditioning import KrigedCondition
 from slopedist.site._measurements import Measurements
 from slopedist.study._study import Study
 
@@ -67,7 +67,7 @@ def layer_warnings(study: Study, layer: MeasuredLayer, table: Measurements) -> l
 
 def _roughness_warning(layer: MeasuredLayer) -> str | None:
     conditioning = layer.field.condition
-    if not isinstance(conditioning, Kriging) or not conditioning.nugget:
+    if not isinstance(conditioning, KrigedCondition) or not conditioning.nugget:
         return None
     return (
         f"The readings in {layer.label} are rougher than its autocorrelation allows. Their "

@@ -43,7 +43,7 @@ def build_limit_equilibrium(study: Study, section: Section, body: SoilSection, s
     stability = study.stability
     if stability.circle or stability.polyline:
         return _build_given(stability, body, setup, "circles")
-    searched = Searched(stability, body, setup, "circles", means_only)
+    searched = SearchModelBuilder(stability, body, setup, "circles", means_only)
     built = searched.build()
     if study._revision > 1:
         built.notes.extend(searched.notes(section, study.units))
@@ -58,7 +58,7 @@ def build_screen(stability: Stability, body: SoilSection, setup: Setup, means_on
     bishop = Stability(method="bishop", **shared)
     if bishop.circle:
         return _build_given(bishop, body, setup, "screen").model
-    return Searched(bishop, body, setup, "screen", means_only).build().model
+    return SearchModelBuilder(bishop, body, setup, "screen", means_only).build().model
 
 
 def _build_given(stability: Stability, body: SoilSection, setup: Setup, name: str) -> Built:
@@ -83,7 +83,7 @@ def _given_surface(stability: Stability, profile: Profile) -> tuple[Array, Array
     return pivots(lines), lines
 
 
-class Searched:
+class SearchModelBuilder:
     """Builds a model that searches. All that the searches of the mean soil find is kept in the setup under ``name``.
 
     Sections that face left are searched in their mirror image, so that FS cannot depend on the facing.

@@ -13,7 +13,7 @@ from slopedist.distributions._marginals import Marginal
 from slopedist.models._function import FunctionModel
 from slopedist.models._planar import PlanarModel
 from slopedist.models._variables import Variables
-from slopedist.store._schema import RESERVED, VARIABLES, Variable
+from slopedist.store._schema import RESERVED_NAMES, VARIABLES, Variable
 from slopedist.study._other_models import Function, Planar
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import CrossCorrelation, Uncertain, marginal
@@ -44,7 +44,7 @@ def _stored_names(names: Iterable[str]) -> dict[str, str]:
 
     Each is a folder, and some file systems do not tell letter case apart.
     """
-    taken = {name.lower() for name in (*VARIABLES, *RESERVED)}
+    taken = {name.lower() for name in (*VARIABLES, *RESERVED_NAMES)}
     stored_names = {}
     for name in names:
         stored = name

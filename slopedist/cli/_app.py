@@ -188,7 +188,7 @@ def sweep(
         with _workers_and_progress(store, worker_options) as (workers, progress):
             from slopedist.cli._text import sweep_text
             from slopedist.driver._summary import to_json
-            from slopedist.driver._sweep import describe, drive_sweep
+            from slopedist.driver._sweep import describe_point, drive_sweep
             from slopedist.study._load import parse_values
 
             results = drive_sweep(study, dict(map(parse_values, over)), store, workers, progress)
@@ -196,7 +196,7 @@ def sweep(
             runs = [{"values": point} | json.loads(to_json(summary)) for point, summary in results]
             print_result(json.dumps({"runs": runs}))
         else:
-            labelled = [(describe(point), summary) for point, summary in results]
+            labelled = [(describe_point(point), summary) for point, summary in results]
             print_result(sweep_text(labelled, title=study.title or file.stem, store=store))
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from slopedist.driver._wording import probability
+from slopedist.driver._wording import probability_text
 from slopedist.study._estimators import ESTIMATORS
 
 if TYPE_CHECKING:
@@ -107,7 +107,7 @@ def _progress_text(summary: "Summary", total: int | None) -> str:
     count = f"{summary.evaluations:,}"
     text = f"{count} evaluations" if total is None else f"{count}/{total:,}"
     if not math.isnan(summary.pf):
-        text += f"  Pf {probability(summary.pf, summary.pf_interval)}"
+        text += f"  Pf {probability_text(summary.pf, summary.pf_interval)}"
     if summary.unsolved:
         text += f"  {summary.unsolved:,} unsolved"
     return text

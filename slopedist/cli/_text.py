@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from slopedist._units import UNITS
-from slopedist.driver._wording import measurement_rows, probability, summary_rows, variable_rows
+from slopedist.driver._wording import measurement_rows, probability_text, summary_rows, variable_rows
 
 if TYPE_CHECKING:
     from slopedist.driver._check import Check
@@ -41,7 +41,7 @@ def sweep_text(results: Sequence[tuple[str, "Summary"]], title: str, store: Path
     rows = []
     warnings = []
     for label, summary in results:
-        text = probability(summary.pf, summary.pf_interval)
+        text = probability_text(summary.pf, summary.pf_interval)
         if not summary.converged:
             text += ", NOT converged"
         rows.append((label.ljust(width), text))

@@ -24,7 +24,7 @@ from slopedist.cluster._dispatch import Workers
 from slopedist.cluster._environment import WORKER_ENVIRONMENT, quiet_dask
 from slopedist.cluster._jobqueue import jobqueue_slurm
 from slopedist.cluster._network import scheduler_options, security_options, write_keys
-from slopedist.cluster._settings import Site
+from slopedist.cluster._settings import ClusterSettings
 from slopedist.cluster._watches import StopWithoutWorkers
 
 _SCHEDULER_TASK = 0
@@ -39,7 +39,7 @@ _LATE_WORKER_TIMEOUT = 10  # seconds to wait, at the end, for workers that have 
 
 
 @contextmanager
-def allocation_workers(settings: Site) -> Iterator[Workers]:
+def allocation_workers(settings: ClusterSettings) -> Iterator[Workers]:
     """Enters in the driver's task only. The other tasks serve until the driver leaves, and then exit."""
     if int(os.environ.get("SLURM_STEP_NUM_TASKS", "0")) < _FEWEST_TASKS:
         cause = f"an allocation needs this command started by srun, in at least {_FEWEST_TASKS} tasks"
@@ -65,7 +65,7 @@ def allocation_workers(settings: Site) -> Iterator[Workers]:
             yield workers
 
 
-def _step_folder(settings: Site) -> Path:
+def _step_folder(settings: ClusterSettings) -> Path:
     """The same for all tasks of this srun, and for no other, even after the job is requeued."""
     parts = [os.environ.get(name, "0") for name in ("SLURM_JOB_ID", "SLURM_STEP_ID", "SLURM_RESTART_COUNT")]
     return settings.folder / f"step-{'-'.join(parts)}"
@@ -81,7 +81,7 @@ def _wait_for_scheduler(address_file: Path) -> None:
     raise RunError(f"the scheduler's task never wrote {address_file}; all nodes must see that folder and the store")
 
 
-def _start_slurm_runner(settings: Site, folder: Path, security: dict[str, Any]) -> Any:
+def _start_slurm_runner(settings: ClusterSettings, folder: Path, security: dict[str, Any]) -> Any:
     """Take up this task's role. Only in the driver's task does this return before the run is over."""
     scheduler = scheduler_options(settings, folder)
     network = {"host": settings.loopback} if settings.loopback else {"interface": scheduler.get("interface")}

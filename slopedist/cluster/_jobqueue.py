@@ -6,7 +6,7 @@ from typing import Any
 
 import dask
 
-from slopedist.cluster._settings import Site
+from slopedist.cluster._settings import ClusterSettings
 
 
 def jobqueue_slurm() -> ModuleType:
@@ -26,6 +26,6 @@ def jobqueue_setting(key: str) -> Any:
     return dask.config.get(f"jobqueue.slurm.{key}", None)
 
 
-def configured(settings: Site, key: str) -> Any:
+def configured(settings: ClusterSettings, key: str) -> Any:
     """A value from the cluster file, or else from Dask's jobqueue configuration."""
     return getattr(settings, key) or jobqueue_setting(key)

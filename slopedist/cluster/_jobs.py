@@ -17,15 +17,15 @@ from slopedist.cluster._environment import quiet_dask
 from slopedist.cluster._jobqueue import configured
 from slopedist.cluster._network import scheduler_options, write_keys
 from slopedist.cluster._scripts import driver_script, example_worker_script, worker_script
-from slopedist.cluster._settings import Site
+from slopedist.cluster._settings import ClusterSettings
 from slopedist.cluster._slurm import (
     LIVE_STATES,
     SlurmError,
     live_jobs,
+    parse_walltime,
     sbatch,
     sbatch_test_only,
     scancel,
-    seconds,
     squeue,
 )
 from slopedist.cluster._supervisor import JobConnections, Supervisor
@@ -45,7 +45,7 @@ _KEY_BY_COMPLAINT = {"time limit": "walltime", "account": "account", "partition"
 
 
 @contextmanager
-def slurm_workers(settings: Site) -> Iterator[Dispatcher]:
+def slurm_workers(settings: ClusterSettings) -> Iterator[Dispatcher]:
     """Start a scheduler, and keep worker jobs for it while there is work. At the end they are cancelled."""
     job_name = settings.job_name("worker")
     key_folder = settings.folder / f"keys-{uuid.uuid4().hex[:8]}"
@@ -76,7 +76,7 @@ def slurm_workers(settings: Site) -> Iterator[Dispatcher]:
         )
 
 
-def submit_driver(settings: Site, arguments: Sequence[str]) -> str:
+def submit_driver(settings: ClusterSettings, arguments: Sequence[str]) -> str:
     """Submit ``slopedist ARGUMENTS``, and return the job's id."""
     script = driver_script(settings, arguments)
     require_accepted(settings, example_worker_script(settings))
@@ -89,7 +89,7 @@ def submit_driver(settings: Site, arguments: Sequence[str]) -> str:
     return sbatch(script)
 
 
-def require_accepted(settings: Site, script: str) -> None:
+def require_accepted(settings: ClusterSettings, script: str) -> None:
     """Refuse now what sbatch would refuse later."""
     try:
         sbatch_test_only(script)
@@ -104,7 +104,7 @@ def _key_at_fault(refusal: str) -> str:
     return ""
 
 
-def _start_scheduler(settings: Site, key_folder: Path, connections: JobConnections) -> SpecCluster:
+def _start_scheduler(settings: ClusterSettings, key_folder: Path, connections: JobConnections) -> SpecCluster:
     """A Dask cluster of a scheduler alone, to which the workers of the jobs connect by themselves."""
     options = scheduler_options(settings, key_folder) | {"plugins": [connections]}
     try:
@@ -114,9 +114,9 @@ def _start_scheduler(settings: Site, key_folder: Path, connections: JobConnectio
         raise InputError(f"the scheduler cannot listen there: {error}", key, settings.file) from None
 
 
-def _longest_task(settings: Site) -> float:
+def _longest_task(settings: ClusterSettings) -> float:
     """In seconds."""
-    walltime = seconds(str(configured(settings, "walltime"))) or _ASSUMED_WALLTIME
+    walltime = parse_walltime(str(configured(settings, "walltime"))) or _ASSUMED_WALLTIME
     return min(walltime / _TASKS_PER_WALLTIME, _LONGEST_TASK)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from distributed import Security
 
 from slopedist.cluster._jobqueue import jobqueue_setting
-from slopedist.cluster._settings import Site
+from slopedist.cluster._settings import ClusterSettings
 
 CERTIFICATE_FILE = "cert.pem"
 KEY_FILE = "key.pem"
@@ -26,7 +26,7 @@ def write_keys(folder: Path) -> None:
         (folder / name).write_text(text)
 
 
-def scheduler_options(settings: Site, key_folder: Path) -> dict[str, Any]:
+def scheduler_options(settings: ClusterSettings, key_folder: Path) -> dict[str, Any]:
     """Keywords for Dask's Scheduler. The cluster file overrides the jobqueue configuration."""
     options: dict[str, Any] = {"port": 0} | dict(jobqueue_setting("scheduler-options") or {})
     if settings.host or settings.interface:
@@ -38,7 +38,7 @@ def scheduler_options(settings: Site, key_folder: Path) -> dict[str, Any]:
     return options | security_options(settings, key_folder)
 
 
-def security_options(settings: Site, key_folder: Path) -> dict[str, Any]:
+def security_options(settings: ClusterSettings, key_folder: Path) -> dict[str, Any]:
     """The keywords ``protocol`` and ``security``, for a scheduler or a worker."""
     if not settings.tls:
         return {"protocol": "tcp", "security": Security()}

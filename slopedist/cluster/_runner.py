@@ -55,9 +55,9 @@ class StoreRunner:
     ``models`` serve in this process, and each worker builds its own from the store with ``load``. The ``workers``
     are started at the first need, and closed with ``stack``.
 
-    ``advance`` is called whenever the tally has changed, and ``publish`` with each report. ``repeatable`` says
-    that a few stored samples may be evaluated again as a check. At most ``seats`` evaluations run at once, as a
-    solver's licence may demand; 0 sets no limit.
+    ``on_progress`` is called whenever the tally has changed, and ``on_report`` with each report. ``repeatable``
+    says that a few stored samples may be evaluated again as a check. At most ``seats`` evaluations run at once, as
+    a solver's licence may demand; 0 sets no limit.
     """
 
     def __init__(
@@ -68,8 +68,8 @@ class StoreRunner:
         workers: Workers,
         stack: ExitStack,
         *,
-        advance: Callable[[], None],
-        publish: Callable[[Mapping[str, Any], Outcomes], None],
+        on_progress: Callable[[], None],
+        on_report: Callable[[Mapping[str, Any], Outcomes], None],
         repeatable: bool,
         seats: int = 0,
     ) -> None:
@@ -77,8 +77,8 @@ class StoreRunner:
         self._models = models
         self._start_workers = workers
         self._stack = stack
-        self._advance = advance
-        self._publish = publish
+        self._on_progress = on_progress
+        self._on_report = on_report
         self._seats = seats
         self._run = RunReference(store.path, store.attrs["run_id"], load)
         self._run.cache(LoadedRun(store, models))  # work that is done in this process need not build them again
@@ -175,13 +175,13 @@ class StoreRunner:
         return [results[number] for number in range(len(items))]
 
     def report(self, figures: Mapping[str, Any], **tables: Array) -> None:
-        self._publish(figures, tables)
+        self._on_report(figures, tables)
 
     def _resize(self, size: int) -> None:
         self._store.require_room(max(size - self.tally.count, 0))
         self._computed.resize(size)
         self._store.resize(size)
-        self._advance()
+        self._on_progress()
 
     def _spans(self, start: int, stop: int) -> Iterator[_Span]:
         """These samples, cut where blocks meet."""
@@ -219,13 +219,13 @@ class StoreRunner:
     def _dispatch(
         self, work: Callable[[Any], Any], items: Sequence[Any], block_of: Callable[[Any], int]
     ) -> Iterator[tuple[Any, Any]]:
-        """Each item with its result. ``advance`` is called once the caller has recorded that."""
+        """Each item with its result. ``on_progress`` is called once the caller has recorded that."""
         if not items:
             return  # without starting the workers
         try:
             for item, result in self._dispatcher.map(work, items, self._seats):
                 yield item, result
-                self._advance()
+                self._on_progress()
         except WorkersKilled as error:
             blocks = self._name_blocks([block_of(item) for item in error.items])
             raise RunError(

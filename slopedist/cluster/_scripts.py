@@ -12,10 +12,10 @@ from slopedist._errors import InputError
 from slopedist.cluster._environment import WORKER_ENVIRONMENT
 from slopedist.cluster._jobqueue import configured, jobqueue_setting, jobqueue_slurm
 from slopedist.cluster._network import CERTIFICATE_FILE, KEY_FILE
-from slopedist.cluster._settings import Role, Site
+from slopedist.cluster._settings import ClusterSettings, Role
 
 
-def driver_script(settings: Site, arguments: Sequence[str]) -> str:
+def driver_script(settings: ClusterSettings, arguments: Sequence[str]) -> str:
     """The command ``slopedist ARGUMENTS`` as a job."""
     memory = jobqueue_slurm().slurm_format_bytes_ceil(parse_bytes(settings.driver_memory))
     job = _slurm_job(
@@ -33,7 +33,7 @@ def driver_script(settings: Site, arguments: Sequence[str]) -> str:
     return "\n".join([job.shebang, "", job.job_header, *_prologue(settings, "driver"), command, ""])
 
 
-def worker_script(settings: Site, scheduler_address: str, key_folder: Path) -> str:
+def worker_script(settings: ClusterSettings, scheduler_address: str, key_folder: Path) -> str:
     """A job that runs one worker process for each of its cores."""
     for key in ("cores", "memory"):
         if not configured(settings, key):
@@ -55,7 +55,7 @@ def worker_script(settings: Site, scheduler_address: str, key_folder: Path) -> s
     return str(job.job_script())
 
 
-def example_worker_script(settings: Site) -> str:
+def example_worker_script(settings: ClusterSettings) -> str:
     """The workers' script, with stand-ins for what is known only once the scheduler runs."""
     protocol = "tls" if settings.tls else "tcp"
     return worker_script(settings, f"{protocol}://SCHEDULER:PORT", settings.folder / "keys-RANDOM")
@@ -66,7 +66,7 @@ def job_of_worker(worker_name: str) -> str:
     return worker_name.removeprefix("job").partition("-")[0]
 
 
-def _worker_environment(settings: Site, key_folder: Path) -> dict[str, str]:
+def _worker_environment(settings: ClusterSettings, key_folder: Path) -> dict[str, str]:
     if not settings.tls:
         return WORKER_ENVIRONMENT
     # The paths are relative, since Dask takes a path with a newline for the key itself.
@@ -80,7 +80,7 @@ def _worker_environment(settings: Site, key_folder: Path) -> dict[str, str]:
     }
 
 
-def _worker_arguments(settings: Site) -> list[str]:
+def _worker_arguments(settings: ClusterSettings) -> list[str]:
     """Arguments for ``dask worker``: those that the user has configured, and then ours."""
     # A worker that paused at Dask's memory limit would never go on; SLURM's own limit ends it instead.
     arguments = ["--memory-limit", "0", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -92,7 +92,7 @@ def _worker_arguments(settings: Site) -> list[str]:
     return [*users_arguments, *map(shlex.quote, arguments)]
 
 
-def _slurm_job(settings: Site, role: Role, last_prologue_lines: Sequence[str] = (), **options: Any) -> Any:
+def _slurm_job(settings: ClusterSettings, role: Role, last_prologue_lines: Sequence[str] = (), **options: Any) -> Any:
     """dask-jobqueue's SLURMJob, with what the driver's and the workers' jobs have in common."""
     users_directives = jobqueue_setting("job-extra-directives") or ()
     return jobqueue_slurm().SLURMJob(
@@ -106,7 +106,7 @@ def _slurm_job(settings: Site, role: Role, last_prologue_lines: Sequence[str] = 
     )
 
 
-def _prologue(settings: Site, role: Role) -> list[str]:
+def _prologue(settings: ClusterSettings, role: Role) -> list[str]:
     """The first lines of a job: they open its ``log_file``, and then run the user's setup."""
     # The shell opens the log, since --output gives % and \ in a path meanings of their own.
     open_log = f'exec >>{shlex.quote(str(settings.folder / role))}-"$SLURM_JOB_ID".log 2>&1 || exit 1'

@@ -17,7 +17,7 @@ _DIGEST_LENGTH = 8  # hexadecimal digits that tell the jobs of one store from th
 
 
 @dataclass(frozen=True)
-class Site:
+class ClusterSettings:
     """A cluster file's values, for one store. None leaves a value to Dask's jobqueue configuration."""
 
     file: str  # the cluster file, for messages

@@ -76,13 +76,13 @@ def scancel(job_ids: Sequence[str]) -> None:
 def job_time(job_id: str) -> JobTime:
     answer = _run_command(["squeue", "--noheader", f"--jobs={job_id}", "--format=%L|%l"])
     left_text, _, limit_text = answer.strip().partition("|")
-    limit = seconds(limit_text) or math.inf
+    limit = parse_walltime(limit_text) or math.inf
     if left_text == "INVALID":  # what squeue prints for a time below zero
         return JobTime(left=0, limit=limit)
-    return JobTime(left=seconds(left_text) or math.inf, limit=limit)
+    return JobTime(left=parse_walltime(left_text) or math.inf, limit=limit)
 
 
-def seconds(walltime: str) -> int | None:
+def parse_walltime(walltime: str) -> int | None:
     """A time in one of sbatch's forms: M, M:S, H:M:S, D-H, D-H:M or D-H:M:S. None if it is in none."""
     match = re.fullmatch(r"(?:(?P<days>\d+)-)?(?P<clock>\d+(?::\d+){0,2})", walltime)
     if not match:

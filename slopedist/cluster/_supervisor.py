@@ -15,7 +15,7 @@ from distributed import Scheduler, SchedulerPlugin
 
 from slopedist._errors import InputError, RunError
 from slopedist.cluster._scripts import job_of_worker
-from slopedist.cluster._settings import Site
+from slopedist.cluster._settings import ClusterSettings
 from slopedist.cluster._slurm import LIVE_STATES, JobStatus, SlurmError, sbatch, scancel, squeue
 
 _log = logging.getLogger("slopedist")
@@ -68,7 +68,7 @@ class JobConnections(SchedulerPlugin):
 class Supervisor:
     """The ``WorkerWatch`` for worker jobs. It submits ``script`` for each job, the first ones included."""
 
-    def __init__(self, settings: Site, script: str, connections: JobConnections) -> None:
+    def __init__(self, settings: ClusterSettings, script: str, connections: JobConnections) -> None:
         self._settings = settings
         self._script = script
         self._connections = connections

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from slopedist._errors import InputError
-from slopedist.cluster._settings import Site
-from slopedist.cluster._slurm import seconds
+from slopedist.cluster._settings import ClusterSettings
+from slopedist.cluster._slurm import parse_walltime
 from slopedist.study._keys import describe
 from slopedist.study._load import load_table
 from slopedist.study._table import Table
@@ -36,7 +36,7 @@ def _require_memory(text: Any) -> str:
 
 def _walltime_as_text(value: Any) -> str:
     text = str(value)  # TOML's bare 01:30:00, and a number of minutes, both read rightly as text.
-    if not seconds(text):
+    if not parse_walltime(text):
         raise ValueError(f'must be a time as sbatch takes it, such as "01:30:00" or "2-00:00:00", not {value!r}')
     return text
 
@@ -107,7 +107,7 @@ class ClusterFile(Table):
         return self
 
 
-def load_site(file: Path, store: Path) -> Site:
+def load_cluster_settings(file: Path, store: Path) -> ClusterSettings:
     """Read a cluster file, for a run into this store."""
     values = dict(load_table(ClusterFile, file))
-    return Site(file=str(file), store=store.expanduser().resolve(), **values)
+    return ClusterSettings(file=str(file), store=store.expanduser().resolve(), **values)

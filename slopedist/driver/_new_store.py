@@ -15,7 +15,7 @@ from slopedist._version import __version__
 from slopedist.assembly._built import Built
 from slopedist.assembly._estimator import build_estimator
 from slopedist.reliability._monte_carlo import first_size
-from slopedist.store._schema import VARIABLES, Variable, attributes
+from slopedist.store._schema import VARIABLES, Variable, variable_attributes
 from slopedist.store._store import Store
 from slopedist.study._estimators import ESTIMATORS
 from slopedist.study._study import REVISION, Study
@@ -53,7 +53,7 @@ def _initial_attributes(study: Study, digests: Mapping[str, str], built: Built) 
     facts = built.facts | {
         "failure_below": built.model.failure_below,
         "notes": built.notes,
-        "uncertain": {name: attributes(name, schema[name], study.units) for name in built.soil.uncertain},
+        "uncertain": {name: variable_attributes(name, schema[name], study.units) for name in built.soil.uncertain},
         "inputs": digests,
         "revision": REVISION,
     }

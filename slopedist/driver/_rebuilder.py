@@ -10,7 +10,7 @@ from slopedist._seams import Array, Outcomes
 from slopedist.assembly._model import build
 from slopedist.driver._revisions import stored_study
 from slopedist.reliability._designs import Streams
-from slopedist.store._schema import VARIABLES, attributes
+from slopedist.store._schema import VARIABLES, variable_attributes
 from slopedist.store._store import Store
 
 if TYPE_CHECKING:
@@ -94,5 +94,7 @@ def realization(store: str | os.PathLike[str], index: int) -> "xarray.Dataset":
     units = opened.attrs["units"]
     fields = rebuilder.sample_fields(int(index))
     variables = {name: (tuple(axes), values[0], input_attrs[name]) for name, values in fields.items()}
-    coordinates = {name: (name, values, attributes(name, VARIABLES[name], units)) for name, values in axes.items()}
+    coordinates = {
+        name: (name, values, variable_attributes(name, VARIABLES[name], units)) for name, values in axes.items()
+    }
     return xarray.Dataset(variables, coordinates)

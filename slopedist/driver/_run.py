@@ -20,7 +20,7 @@ from slopedist.driver._new_store import schema_of
 from slopedist.driver._record import OpenRun, load_models, open_run
 from slopedist.driver._summary import Summary, strict_json, summarize_store, summary_of, to_json
 from slopedist.store._schema import TABLES, Variable
-from slopedist.store._store import Store, in_bytes
+from slopedist.store._store import Store, format_bytes
 from slopedist.study._estimators import ESTIMATORS
 from slopedist.study._study import Study
 
@@ -110,8 +110,8 @@ def drive(study: Study, path: str | os.PathLike[str], workers: Workers, progress
             partial(load_models, study),
             workers,
             stack,
-            advance=reporter.report_progress,
-            publish=reporter.save_estimate,
+            on_progress=reporter.report_progress,
+            on_report=reporter.save_estimate,
             repeatable=built.repeatable,
             seats=built.seats,
         )
@@ -159,7 +159,7 @@ class _Reporter:
         variables = {name: (TABLES[name], values) for name, values in tables.items()}
         if "design_xi" in tables:
             variables |= _design_point_fields(self._built, tables["design_xi"])
-        self._store.put(variables, estimate=strict_json(figures))
+        self._store.write_tables(variables, estimate=strict_json(figures))
         self.report_progress()
 
     def update_saved_summary(self) -> None:
@@ -219,7 +219,7 @@ def _log_work_ahead(estimator: Estimator, store: Store, runner: StoreRunner) -> 
     files, size = store.footprint(remaining)
     is_exact = is_direct and not estimator.settings.target_cov
     count = f"{remaining:,}" if is_exact else f"At most {remaining:,}"
-    _log.info("%s samples need %s of disk, in %s files.", count, in_bytes(size), f"{files:,}")
+    _log.info("%s samples need %s of disk, in %s files.", count, format_bytes(size), f"{files:,}")
 
 
 def _final_summary(store: Store, runner: StoreRunner) -> Summary:

@@ -18,7 +18,7 @@ from slopedist.driver._record import is_free, rehearse_store
 from slopedist.driver._run import Progress, client_workers, drive, no_progress
 from slopedist.driver._summary import Summary
 from slopedist.driver._sweep_dataset import Grid, Point, dimension_names, grid_points, run_path, sweep_variables
-from slopedist.store._sweep import held, sweep_attributes, write_sweep
+from slopedist.store._sweep import locked_sweep, sweep_attributes, write_sweep
 from slopedist.study._load import changed
 from slopedist.study._study import Study
 
@@ -97,16 +97,16 @@ def drive_sweep(
     _rehearse_runs(study, path, points, first_point)
     attrs = {"title": study.title, "first": json.dumps(first_point)}
     summaries = []
-    with held(path, attrs), ExitStack() as stack:
+    with locked_sweep(path, attrs), ExitStack() as stack:
         shared_workers = _shared(workers, stack)
         for number, point in enumerate(points, 1):
-            _log.info("Run %d of %d: %s", number, len(points), describe(point))
+            _log.info("Run %d of %d: %s", number, len(points), describe_point(point))
             summaries.append(drive(changed(study, point), path / run_path(point), shared_workers, progress))
             write_sweep(path, attrs, sweep_variables(grid, summaries, study.units))
     return list(zip(points, summaries, strict=True))
 
 
-def describe(point: Point) -> str:
+def describe_point(point: Point) -> str:
     """A point in words, as in "kh = 0.1, cov = 0.3"."""
     names = dimension_names(list(point))
     return ", ".join(f"{name} = {value}" for name, value in zip(names, point.values(), strict=True))

@@ -10,7 +10,7 @@ import numpy as np
 from slopedist._seams import Array
 from slopedist._units import UNITS
 from slopedist.driver._summary import Summary
-from slopedist.store._schema import SWEPT
+from slopedist.store._schema import SWEEP_VARIABLES
 from slopedist.store._sweep import RUNS
 
 Grid = dict[str, list[Any]]
@@ -36,7 +36,7 @@ def run_path(point: Point) -> str:
 
 def dimension_names(keys: list[str]) -> list[str]:
     """Each key's last part, or as many parts as tell it from the other keys and from the results."""
-    return [_dimension_name(key, [other for other in (*keys, *SWEPT, RUNS) if other != key]) for key in keys]
+    return [_dimension_name(key, [other for other in (*keys, *SWEEP_VARIABLES, RUNS) if other != key]) for key in keys]
 
 
 def _dimension_name(key: str, others: list[str]) -> str:
@@ -63,7 +63,7 @@ def sweep_variables(grid: Grid, summaries: list[Summary], units: str) -> dict[st
         row.update(vars(summary), pf_lower=lower, pf_upper=upper, status=1)
 
     shape = [len(values) for values in grid.values()]
-    for name, variable in SWEPT.items():
+    for name, variable in SWEEP_VARIABLES.items():
         column = [variable.fill if row.get(name) is None else row[name] for row in rows]
         attrs = {"units": UNITS[units].get(variable.quantity, variable.quantity), "long_name": variable.long_name}
         variables[name] = (dimensions, np.array(column, variable.dtype).reshape(shape), attrs)

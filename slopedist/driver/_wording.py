@@ -26,7 +26,7 @@ def summary_rows(summary: Summary, units: str, running: bool = False) -> list[Ro
     ]
 
 
-def probability(pf: float, interval: Sequence[float]) -> str:
+def probability_text(pf: float, interval: Sequence[float]) -> str:
     """A probability with its interval, as in "5.20% (95%: 4.90% to 5.51%)"."""
     lower, upper = interval
     return f"{_figure(pf, upper)} (95%: {_figure(lower, upper)} to {_figure(upper, upper)})"
@@ -42,7 +42,7 @@ def _figure(value: float, upper: float) -> str:
 def _estimate_rows(summary: Summary, units: str) -> list[Row]:
     rows = []
     if not math.isnan(summary.pf):
-        rows.append(("Probability of failure", probability(summary.pf, summary.pf_interval)))
+        rows.append(("Probability of failure", probability_text(summary.pf, summary.pf_interval)))
     if summary.pf_surrogate is not None and summary.pf_surrogate != summary.pf:
         rows.append(("Before verification", _figure(summary.pf_surrogate, upper=summary.pf_interval[1])))
     if math.isfinite(summary.beta):

@@ -11,9 +11,9 @@ from pathlib import Path
 from slopedist._errors import InputError
 from slopedist.cluster._dispatch import Workers, in_process
 from slopedist.cluster._local import local_workers
-from slopedist.cluster._settings import Site
+from slopedist.cluster._settings import ClusterSettings
 from slopedist.cluster._walltime import walltime_guard
-from slopedist.driver._cluster_file import load_site
+from slopedist.driver._cluster_file import load_cluster_settings
 from slopedist.study._study import Study
 
 
@@ -28,7 +28,7 @@ def chosen_workers(store: Path, count: int | None, cluster: Path | None, schedul
         raise InputError("give only one of --workers, --cluster and --scheduler")
     chosen: AbstractContextManager[Workers]
     if cluster:
-        chosen = _cluster_workers(load_site(cluster, store))
+        chosen = _cluster_workers(load_cluster_settings(cluster, store))
     elif scheduler:
         from slopedist.cluster._dask import scheduler_workers
 
@@ -41,7 +41,7 @@ def chosen_workers(store: Path, count: int | None, cluster: Path | None, schedul
         yield workers
 
 
-def _cluster_workers(settings: Site) -> AbstractContextManager[Workers]:
+def _cluster_workers(settings: ClusterSettings) -> AbstractContextManager[Workers]:
     """An allocation's workers run already, and must be shut down. Jobs are submitted only if there is work."""
     if settings.kind == "allocation":
         from slopedist.cluster._allocation import allocation_workers
@@ -64,7 +64,7 @@ def submit(study: Study, store: Path, cluster: Path, overrides: Sequence[str], d
     from slopedist.cluster._scripts import driver_script, example_worker_script
     from slopedist.driver._record import rehearse_store
 
-    settings = load_site(cluster, store)
+    settings = load_cluster_settings(cluster, store)
     if settings.kind != "slurm":
         raise InputError("an allocation is started with sbatch and a script of your own", "kind", settings.file)
     rehearse_store(study, store)

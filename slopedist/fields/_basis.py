@@ -17,7 +17,7 @@ from slopedist._seams import Array
 from slopedist.fields._autocorrelation import Cells
 from slopedist.kernels._arrays import Indices1D, Integers1D, Singles1D, Singles2D, Tile
 from slopedist.kernels._jit import kernel
-from slopedist.kernels._lanes import fma, load, save, spread
+from slopedist.kernels._lanes import broadcast, fma, load, save
 
 
 class Products(NamedTuple):
@@ -106,8 +106,8 @@ def _sum_in_rows(
             next_row = min(row + 1, len(down) - 1)
             in_row = down[row]
             in_next_row = down[next_row]
-            total = spread(0.0)
-            next_total = spread(0.0)
+            total = broadcast(0.0)
+            next_total = broadcast(0.0)
             for k in range(np.uint64(start[function]), np.uint64(start[function + 1])):
                 normal = load(xi, variable[k])
                 total = fma(normal, in_row[vertical[k]] * weight[k], total)
@@ -121,7 +121,7 @@ def _sum_in_cells(across: Singles2D, row: Integers1D, column: Integers1D, row_su
     """For each cell, the sum of h(column) times its row's sum, over the horizontal functions."""
     functions = across.shape[1]
     for cell in range(len(row)):
-        total = spread(0.0)
+        total = broadcast(0.0)
         for function in range(functions):
             row_sum = load(row_sums, row[cell] * functions + function)
             total = fma(row_sum, across[np.uint64(column[cell]), function], total)

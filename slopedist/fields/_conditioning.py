@@ -3,7 +3,7 @@
 The soil is uniform within a cell, so a reading stands for the cell that holds it. The fields of all
 the layer's properties are stacked as one tile ``(property * cell, lane)``; a site is a row of it.
 
-A store keeps the arrays of Kriging and Patching under their names here.
+A store keeps the arrays of KrigedCondition and PatchedCondition under their names here.
 """
 
 from typing import NamedTuple
@@ -59,7 +59,7 @@ class Readings(NamedTuple):
         )
 
 
-class Kriging(NamedTuple):
+class KrigedCondition(NamedTuple):
     """The exact conditional field: an unconditional one, plus the kriged misfit between it and the readings.
 
     With z the unconditional field, W the weights, and e a realization of the readings' errors, it is
@@ -96,7 +96,7 @@ class Kriging(NamedTuple):
             z[self.site[is_exact]] = self.value[is_exact, None]
 
 
-def kriging(correlation: Correlation, cells: Cells, mixing: Array, readings: Readings) -> Kriging:
+def kriging(correlation: Correlation, cells: Cells, mixing: Array, readings: Readings) -> KrigedCondition:
     """``mixing`` is ``(property, cell, independent field)``: the factors that correlate the properties."""
     site_count = len(readings.site)
     row_count = len(mixing) * len(cells.row)
@@ -116,7 +116,7 @@ def kriging(correlation: Correlation, cells: Cells, mixing: Array, readings: Rea
     has_noise = nugget > 0 or readings.error.any()
     noise = np.sqrt(readings.error + nugget) if has_noise else np.zeros(0)
     shared = readings.shared if readings.shared.size else np.zeros(0)
-    return Kriging(
+    return KrigedCondition(
         site=readings.site,
         value=readings.value.astype(np.float32),
         noise=noise.astype(np.float32),
@@ -141,7 +141,7 @@ def _add_product(matrix: Singles2D, tile: Tile, result: Tile) -> None:
         save(result, next_row, next_total)
 
 
-class Patching(NamedTuple):
+class PatchedCondition(NamedTuple):
     """Ouyang et al.'s patches: a sparse matrix times the unconditional field, plus an offset.
 
     The matrix is in compressed rows.
@@ -172,7 +172,7 @@ class _Rays(NamedTuple):
     radius: Array  # (ray): the cell's share of the way to the edge
 
 
-def patching(correlation: Correlation, cells: Cells, mixing: Array, readings: Readings) -> Patching:
+def patching(correlation: Correlation, cells: Cells, mixing: Array, readings: Readings) -> PatchedCondition:
     """Each reading has an ellipse whose semi-axes are the scales of fluctuation over sqrt(pi).
 
     A cell at a share r of the way from the reading to the edge takes
@@ -199,7 +199,9 @@ def patching(correlation: Correlation, cells: Cells, mixing: Array, readings: Re
 
     from_readings = share * np.sqrt(1 - r) * readings.value[rays.reading]
     offset = np.bincount(rays.row, weights=from_readings, minlength=row_count)
-    return Patching(weights=matrix.data, source=matrix.indices, start=matrix.indptr, offset=offset.astype(np.float32))
+    return PatchedCondition(
+        weights=matrix.data, source=matrix.indices, start=matrix.indptr, offset=offset.astype(np.float32)
+    )
 
 
 def _rays(correlation: Correlation, cells: Cells, site: Array) -> _Rays:

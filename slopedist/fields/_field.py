@@ -19,7 +19,7 @@ from slopedist._properties import BOUNDS
 from slopedist.distributions._marginals import Affine, Marginal
 from slopedist.distributions._nataf import Pair, mixing
 from slopedist.fields._basis import Basis
-from slopedist.fields._conditioning import Kriging, Patching
+from slopedist.fields._conditioning import KrigedCondition, PatchedCondition
 from slopedist.fields._quantile_table import QuantileTable
 from slopedist.kernels._arrays import Single, Singles1D, Singles2D, Tile, TileStack
 from slopedist.kernels._jit import kernel
@@ -57,7 +57,7 @@ class LayerField:
         self.marginals = marginals
         # Nataf's factors, as (property, cell, independent field).
         self.mixing = np.ascontiguousarray(mixing(marginals, pairs).transpose(1, 0, 2), np.float32)
-        self.condition: Kriging | Patching | None = None
+        self.condition: KrigedCondition | PatchedCondition | None = None
 
         cell_count = len(basis.row)
         self._terms = basis.terms

@@ -17,9 +17,9 @@ from slopedist.geometry._profile_arrays import GroundLine, GroundPoint, ground_l
 from slopedist.kernels._arrays import Reals2D
 from slopedist.kernels._jit import helper, kernel
 
-FROM = 0
+LEFT_STATION = 0
 """The station of the left end: its distance along the ground."""
-TO = 1
+RIGHT_STATION = 1
 """The station of the right end."""
 DEPTH = 2
 """From 0, the flattest arc that stays in the soil and keeps to the limits, to 1, the deepest that neither cuts the base
@@ -67,8 +67,8 @@ def _fill_arcs(
     floor, _ = limits.lowest_point
     for i in range(len(trials)):
         trial = trials[i]
-        left = ground_point(ground, trial[FROM])
-        right = ground_point(ground, trial[TO])
+        left = ground_point(ground, trial[LEFT_STATION])
+        right = ground_point(ground, trial[RIGHT_STATION])
         width = right.x - left.x
         if width < narrowest or min(left.y, right.y) < floor - _ROUND_OFF * width:
             continue

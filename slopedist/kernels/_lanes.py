@@ -4,7 +4,7 @@ Left to itself, the compiler keeps running sums over realizations in memory. As 
 stay in registers, on any instruction set. Lanes never mix, so a realization's result does not depend
 on its neighbours. A scalar operand stands for the same value in every lane.
 
-A kernel gets lanes from ``load`` or ``spread``, combines them with ``+ - * /`` and the functions here, and writes
+A kernel gets lanes from ``load`` or ``broadcast``, combines them with ``+ - * /`` and the functions here, and writes
 them back with ``save``. A mask is an integer with one bit for each lane. None of these can be called from Python.
 
 A numba ``@intrinsic`` is called with the types of its arguments, after a typing context that callers do not pass.
@@ -109,7 +109,7 @@ def _row_address(context: Any, builder: Any, signature: Any, arguments: Any) -> 
 
 
 @intrinsic
-def spread(typing: Any, a: Any) -> Any:
+def broadcast(typing: Any, a: Any) -> Any:
     """One number in every lane."""
     return _lanes(a), _on_vectors(lambda builder, a: a)
 

@@ -15,7 +15,7 @@ from slopedist.kernels._tiles import new_tile
 from slopedist.models._outcomes import clipping_flags, one_realization, status_of
 from slopedist.models._section import PILOT_SEED, SoilSection
 from slopedist.models._soil import Tiles, tangents
-from slopedist.stability._soil_tile import WEIGHT
+from slopedist.stability._soil_tile import WEIGHT_RATIO
 from slopedist.stability.finite_elements._continuum import Continuum
 from slopedist.stability.finite_elements._loads import NodalLoads, nodal_loads
 from slopedist.stability.finite_elements._mechanism import shear_strain, sliding_mass
@@ -101,7 +101,7 @@ class FiniteElementModel:
     def _collapse(self, values: Mapping[str, Array], lanes: int) -> DeepCollapse:
         """The collapse in so many first lanes, given each property ``(element, lane)``."""
         unit_weight = self._at_gauss_points(values, "unit_weight")
-        overburden = self.section.convert(values, self.section.at_means())[WEIGHT][self._element]
+        overburden = self.section.fill_solver_tile(values, self.section.at_means())[WEIGHT_RATIO][self._element]
         tan_friction = new_tile(len(self._element))
         tangents(self._at_gauss_points(values, "friction_angle"), tan_friction)
         soil = LoadedSoil(

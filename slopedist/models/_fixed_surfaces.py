@@ -10,8 +10,9 @@ from slopedist._seams import MESSAGE, VERTICES, Array, Flag, Outcomes, Status
 from slopedist.geometry._arcs import CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT, points_along
 from slopedist.geometry._limits import Limits, at_side
 from slopedist.geometry._slices import AREA, DIRECTION, IS_CIRCLE, Slices
+from slopedist.kernels._arrays import TileStack
 from slopedist.kernels._tiles import lane_bits
-from slopedist.models._outcomes import clipping_flags, one_realization, status_of
+from slopedist.models._outcomes import RealizedTile, clipping_flags, one_realization, status_of
 from slopedist.models._section import SoilSection
 from slopedist.stability.limit_equilibrium._circle_set import CircleSet
 from slopedist.stability.limit_equilibrium._methods import Method
@@ -22,8 +23,8 @@ from slopedist.stability.limit_equilibrium._tension import SurfaceInSoil, solve_
 # A circle with no admissible solution counts if Bishop's method puts it under this share of the result.
 _CLEARLY_LOWER = 0.99
 
-SolverTiles = Iterator[tuple[slice, Array, int]]
-"""For each tile: its rows among the realizations, its soil, and the mask of its clipped lanes."""
+SolverTiles = Iterator[RealizedTile[TileStack]]
+"""Realizations as the solvers take them, tile by tile."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,9 @@ class SurfacesModel:
     @cached_property
     def _sweep(self) -> Sweep | RigorousSweep:
         kind = RigorousSweep if self.method.rigorous else Sweep
-        return kind(self.slices, self.method.mean, self.circles.likely, self.section.pool, self.section.weighted)
+        return kind(
+            self.slices, self.method.mean, self.circles.likely, self.section.pool, self.section.has_uncertain_weight
+        )
 
     def _solve_simplified(self, sweep: Sweep, tiles: SolverTiles, count: int) -> Outcomes:
         fs = np.empty(count)

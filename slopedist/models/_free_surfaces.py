@@ -8,7 +8,7 @@ import numpy as np
 from slopedist._seams import Array, Outcomes
 from slopedist.geometry._arcs import pivots
 from slopedist.models._fixed_surfaces import SolverTiles, SurfacesModel, lowest_so_far, rigorous_outcomes
-from slopedist.models._outcomes import one_realization
+from slopedist.models._outcomes import RealizedTile, one_realization
 from slopedist.stability.limit_equilibrium._free_search import FreeSearch
 from slopedist.stability.limit_equilibrium._free_shapes import shapes_of_arcs
 from slopedist.stability.limit_equilibrium._free_trials import LEAST_OF_JANBU
@@ -58,7 +58,7 @@ class FreeModel:
         parts = [self._search_tile(no_circles, np.zeros(0), effort)]
         for rows, tile, clipped in tiles:
             lanes = rows.stop - rows.start
-            on_circles = self.circular.solve(iter([(slice(0, lanes), tile, clipped)]), lanes)
+            on_circles = self.circular.solve(iter([RealizedTile(slice(0, lanes), tile, clipped)]), lanes)
             parts.append(self._search_tile(on_circles, tile, effort))
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
@@ -112,7 +112,7 @@ class FreeModel:
 def free_search(circular: SurfacesModel, method: Method) -> FreeSearch:
     """A search by this method, within the limits of a model's circles."""
     assert circular.limits
-    return FreeSearch(method, circular.limits, circular.section.weighted)
+    return FreeSearch(method, circular.limits, circular.section.has_uncertain_weight)
 
 
 def _solve_lines(method: Method, lines: Array, soil: Array, lane: int) -> Array:

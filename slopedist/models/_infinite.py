@@ -19,7 +19,7 @@ import numpy as np
 from slopedist._seams import Array, Outcomes
 from slopedist.kernels._arrays import Reals1D, Tile
 from slopedist.kernels._jit import kernel
-from slopedist.kernels._lanes import fma, greater, load, save, spread, tan_degrees
+from slopedist.kernels._lanes import broadcast, fma, greater, load, save, tan_degrees
 from slopedist.kernels._tiles import new_tile
 from slopedist.models._outcomes import RealizedTile, clipping_flags, one_realization, status_of
 from slopedist.models._soil import Soil, Tiles
@@ -42,7 +42,7 @@ class InfiniteModel:
     soil: Soil
     depth: Array  # (plane): measured vertically
     angle: float  # degrees
-    head: Array  # (plane): the water's unit weight times the plane's depth under the water table
+    hydrostatic_pressure: Array  # (plane): the water's unit weight times the plane's depth under the water table
     ru: Array  # (plane): the pore pressure ratio
     kh: float  # the seismic coefficient out of the slope
     kv: float  # and upwards
@@ -101,7 +101,7 @@ class InfiniteModel:
         cos = np.cos(np.radians(self.angle))
         return _SlipPlanes(
             thickness=np.diff(self.depth, prepend=0.0),
-            water_pressure=self.head * cos**2,
+            water_pressure=self.hydrostatic_pressure * cos**2,
             ru=self.ru.astype(float),
             normal_per_weight=float(((1 - self.kv) * cos - self.kh * sin) * cos),
             shear_per_weight=float(((1 - self.kv) * sin + self.kh * cos) * cos),
@@ -111,8 +111,8 @@ class InfiniteModel:
 @kernel
 def _fill_fs(planes: _SlipPlanes, cohesion: Tile, friction_angle: Tile, unit_weight: Tile, fs: Tile) -> None:
     """All the tiles are ``(plane, lane)``."""
-    weight = spread(0.0)
-    lost_in_rounding = spread(0.0)
+    weight = broadcast(0.0)
+    lost_in_rounding = broadcast(0.0)
     for plane in range(len(fs)):
         # Kahan's sum, since float32 would drift over many strips.
         added = fma(load(unit_weight, plane), planes.thickness[plane], lost_in_rounding)

@@ -20,7 +20,7 @@ from slopedist._seams import Array
 from slopedist.geometry._cells import Elements
 from slopedist.kernels._arrays import Integers1D, Reals1D, Tile
 from slopedist.kernels._jit import kernel
-from slopedist.kernels._lanes import fma, load, save, spread
+from slopedist.kernels._lanes import broadcast, fma, load, save
 
 
 class Overburden(NamedTuple):
@@ -62,12 +62,12 @@ def _sum_to_middles(values: Array, column: Array) -> Array:
 
 @kernel
 def _weigh_columns(overburden: Overburden, unit_weight: Tile, ratio: Tile, rise: Tile) -> None:
-    weight_above = spread(0.0)
-    moment_above = spread(0.0)
+    weight_above = broadcast(0.0)
+    moment_above = broadcast(0.0)
     for i in range(len(overburden.element)):
         if i > 0 and overburden.column[i] != overburden.column[i - 1]:
-            weight_above = spread(0.0)
-            moment_above = spread(0.0)
+            weight_above = broadcast(0.0)
+            moment_above = broadcast(0.0)
         element = overburden.element[i]
         area = overburden.area[i]
         area_moment = overburden.area_moment[i]

@@ -17,8 +17,8 @@ from slopedist.kernels._tiles import new_tile
 from slopedist.models._outcomes import RealizedTile
 from slopedist.models._overburden import Overburden
 from slopedist.models._soil import Soil, tangents
-from slopedist.stability._soil_tile import COHESION, FRICTION, RISE, SOIL_ROWS, WEIGHT
-from slopedist.stability.limit_equilibrium._circle_set import CircleSet, choose_circles, lowest, scouts
+from slopedist.stability._soil_tile import COHESION, MOMENT_EXCESS, SOIL_ROWS, TAN_PHI, WEIGHT_RATIO
+from slopedist.stability.limit_equilibrium._circle_set import CircleSet, choose_circles, lowest_in_tiles, screening_arcs
 from slopedist.stability.limit_equilibrium._methods import Method
 from slopedist.stability.limit_equilibrium._search import CircleSearch
 from slopedist.stability.limit_equilibrium._sweep import Sweep
@@ -46,16 +46,16 @@ class SoilSection:
     slices: int  # the number that the study asks for on a surface
 
     @cached_property
-    def weighted(self) -> bool:
+    def has_uncertain_weight(self) -> bool:
         """Whether the weight of a slice differs between realizations."""
         return "unit_weight" in self.soil.uncertain
 
-    def convert(self, values: Mapping[str, Tile], tile: TileStack) -> TileStack:
+    def fill_solver_tile(self, values: Mapping[str, Tile], tile: TileStack) -> TileStack:
         """Fill the solvers' rows from the properties, and return the tile. A new row is filled here."""
         tile[COHESION] = values["cohesion"]
-        tangents(values["friction_angle"], tile[FRICTION])
-        if self.weighted:
-            self._overburden.fill(values["unit_weight"], ratio=tile[WEIGHT], rise=tile[RISE])
+        tangents(values["friction_angle"], tile[TAN_PHI])
+        if self.has_uncertain_weight:
+            self._overburden.fill(values["unit_weight"], ratio=tile[WEIGHT_RATIO], rise=tile[MOMENT_EXCESS])
         return tile
 
     @cached_property
@@ -65,8 +65,8 @@ class SoilSection:
     def at_means(self) -> TileStack:
         """A new tile, with the mean soil in every lane."""
         tile = new_tile(SOIL_ROWS, len(self.slope.elements))
-        tile[WEIGHT] = 1
-        return self.convert(self.soil.at_means(), tile)
+        tile[WEIGHT_RATIO] = 1
+        return self.fill_solver_tile(self.soil.at_means(), tile)
 
     def with_weak_layers(self, layers: Sequence[int]) -> TileStack | None:
         """The mean soil, but with the strength of these layers low all over. None if theirs is certain."""
@@ -80,13 +80,13 @@ class SoilSection:
                     low_strength = np.clip(marginal.from_normal(_WEAK_LAYER_Z), *BOUNDS[name])
                     values[name][elements] = low_strength[:, None]
                     is_weakened = True
-        return self.convert(values, self.at_means()) if is_weakened else None
+        return self.fill_solver_tile(values, self.at_means()) if is_weakened else None
 
     def realize(self, xi: Array, fields: Outcomes) -> Iterator[RealizedTile[TileStack]]:
         """As Soil.realize, with the soil as the solvers take it."""
         tile = self.at_means()
         for realized in self.soil.realize(xi, fields):
-            yield RealizedTile(realized.rows, self.convert(realized.soil, tile), realized.clipped)
+            yield RealizedTile(realized.rows, self.fill_solver_tile(realized.soil, tile), realized.clipped)
 
     def method(self, number: int) -> Method:
         """A method of slices on this section, with its mean soil."""
@@ -94,7 +94,7 @@ class SoilSection:
 
     def sweep(self, slices: Slices, likely: int) -> Sweep:
         """What finds the lowest FS on these surfaces, of which the first ``likely`` are most often critical."""
-        return Sweep(slices, self.at_means(), likely, self.pool, self.weighted)
+        return Sweep(slices, self.at_means(), likely, self.pool, self.has_uncertain_weight)
 
     def choose_circles(self, search: CircleSearch) -> CircleSet:
         """The circles that every realization searches, chosen with the help of pilot realizations.
@@ -106,7 +106,7 @@ class SoilSection:
         def sweep_of(arcs: Array, likely: int) -> Sweep:
             return self.sweep(simplified.cut(arcs), likely)
 
-        xi = self._pilot_normals(self._pilot_group_size(search.surfaces), screening=sweep_of(scouts(search), 1))
+        xi = self._pilot_normals(self._pilot_group_size(search.surfaces), screening=sweep_of(screening_arcs(search), 1))
         return choose_circles(search, lambda: self._soil_tiles(xi), sweep_of)
 
     def _pilot_group_size(self, circles: int) -> int:
@@ -129,7 +129,7 @@ class SoilSection:
         weakest_fs = np.zeros(0)
         for _ in range(_DRAWS_PER_WEAK_PILOT):
             drawn = rng.standard_normal((count, self.soil.dimension))
-            drawn_fs = lowest(screening, self._soil_tiles(drawn))[0]
+            drawn_fs = lowest_in_tiles(screening, self._soil_tiles(drawn))[0]
             fs = np.append(weakest_fs, drawn_fs)
             kept = np.argsort(fs, kind="stable")[:count]
             weakest = np.vstack([weakest, drawn])[kept]

@@ -22,7 +22,7 @@ class Estimate(NamedTuple):
     freedom: float  # the degrees of freedom: the number of independent parts that the error really rests on
 
 
-def from_parts(parts: Array, count: float, most: float = 1.0) -> Estimate:
+def estimate_from_parts(parts: Array, count: float, most: float = 1.0) -> Estimate:
     """The sum of ``count`` independent parts, of which those left out of ``parts`` are zero. It is at most ``most``.
 
     With s_i the share of part i in the sum,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from slopedist.store._files import replace_file
-from slopedist.store._schema import Variable, attributes
+from slopedist.store._schema import Variable, variable_attributes
 
 Node = dict[str, Any]
 """The content of one zarr.json."""
@@ -22,7 +22,7 @@ def variable_node(name: str, variable: Variable, units: str, shape: Sequence[int
         chunk_shape=[chunk_rows, *shape[1:]],
         dimensions=(*variable.dimensions, "y", "x")[: len(shape)],
         fill=variable.fill,
-        attrs=attributes(name, variable, units),
+        attrs=variable_attributes(name, variable, units),
     )
 
 

@@ -83,7 +83,7 @@ TABLES = {
 }
 """What an estimator adds. The driver writes these, and rewrites them as the run goes on."""
 
-SWEPT = {
+SWEEP_VARIABLES = {
     "pf": Variable("float64", "1", "probability of failure"),
     "pf_lower": Variable("float64", "1", "lower end of its 95% interval"),
     "pf_upper": Variable("float64", "1", "upper end of its 95% interval"),
@@ -99,7 +99,7 @@ SWEPT = {
 }
 """A sweep's results, over the values that it sweeps."""
 
-RESERVED = {*TABLES, "setup", "message", "sample", "vertex", "term", "iteration", "design_point", "surface"}
+RESERVED_NAMES = {*TABLES, "setup", "message", "sample", "vertex", "term", "iteration", "design_point", "surface"}
 """Names that a store uses besides VARIABLES, and that a user's own variable therefore cannot take."""
 
 
@@ -115,7 +115,7 @@ _FLAG_ATTRIBUTES = {
 }
 
 
-def attributes(name: str, variable: Variable, units: str) -> dict[str, Any]:
+def variable_attributes(name: str, variable: Variable, units: str) -> dict[str, Any]:
     """A variable's attributes, in a study with this system of units."""
     unit = UNITS[units].get(variable.quantity, variable.quantity)
     return {"units": unit, "long_name": variable.long_name} | _FLAG_ATTRIBUTES.get(name, {})

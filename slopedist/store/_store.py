@@ -244,7 +244,7 @@ class Store:
         self.size = size
         self._save_metadata(along_sample)
 
-    def put(self, tables: Mapping[str, tuple[Variable, Array]], **attrs: Any) -> None:
+    def write_tables(self, tables: Mapping[str, tuple[Variable, Array]], **attrs: Any) -> None:
         """Write an estimator's tables and these attributes. A table along ``sample`` may be shorter than the store."""
         for name, (variable, values) in tables.items():
             self._write_table(name, variable, values)
@@ -313,7 +313,7 @@ class Store:
         disk = os.statvfs(nearest_folder)
         counts_inodes = disk.f_files != 0
         if needed.size > free_bytes:
-            shortage = f"{in_bytes(needed.size)} of disk, and {in_bytes(free_bytes)} is free"
+            shortage = f"{format_bytes(needed.size)} of disk, and {format_bytes(free_bytes)} is free"
         elif counts_inodes and needed.files > disk.f_favail:
             shortage = f"{needed.files:,} files, and the disk has room for {disk.f_favail:,}"
         else:
@@ -335,7 +335,7 @@ def require_format(attrs: Mapping[str, Any], file: str) -> None:
         raise InputError(f"this store has format {attrs['format_version']}, and needs a later slopedist", file=file)
 
 
-def in_bytes(size: float) -> str:
+def format_bytes(size: float) -> str:
     """A number of bytes to three figures, as in "1.25 GB"."""
     nudged = max(size, 1) * 1.001  # so that 999.9 kB takes the next unit, and is not printed as 1e+03 kB
     power = min(int(np.log10(nudged)) // 3, len(_BYTE_UNITS) - 1)

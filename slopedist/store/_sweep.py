@@ -36,7 +36,7 @@ def is_sweep(path: str | os.PathLike[str]) -> bool:
 
 
 @contextmanager
-def held(path: Path, attrs: Mapping[str, Any]) -> Iterator[None]:
+def locked_sweep(path: Path, attrs: Mapping[str, Any]) -> Iterator[None]:
     """Start the sweep's store if there is none, and hold its lock."""
     if not is_sweep(path):
         try:

@@ -30,7 +30,7 @@ class EstimatorEntry:
     defaults: Callable[["Reliability"], dict[str, Any]]
     check: Callable[["Reliability"], None] = lambda settings: None  # It raises InputError for unsuitable settings.
     is_direct: bool = False  # Its samples are equally likely, and the workers draw them from the seed.
-    uses_screen: bool = False  # It may be guided by Bishop's method where the study's own method is dearer.
+    uses_screen: bool = False  # It can use Bishop's method as a cheap model where the study's own is dearer.
 
 
 def _monte_carlo_defaults(settings: "Reliability") -> dict[str, Any]:

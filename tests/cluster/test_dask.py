@@ -15,7 +15,7 @@ from real_slurm import SCRIPTS, cluster_file
 import slopedist as sd
 from slopedist.cluster._dask import DaskDispatcher
 from slopedist.cluster._dispatch import WorkersKilled
-from slopedist.cluster._slurm import seconds
+from slopedist.cluster._slurm import parse_walltime
 from slopedist.cluster._tasks import RunReference, compute_block
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
@@ -136,4 +136,4 @@ def test_the_scripts_follow_the_cluster_file_and_dasks_configuration(tmp_path):
 
 def test_walltimes():
     forms = {"90": 5400, "1:30": 90, "01:30:00": 5400, "2-1": 176_400, "1-0:30": 88_200, "1-0:0:1": 86_401, "x": None}
-    assert {text: seconds(text) for text in forms} == forms
+    assert {text: parse_walltime(text) for text in forms} == forms

@@ -12,7 +12,7 @@ from scipy.special import log_ndtr, softmax
 from slopedist._seams import Array, Stage
 from slopedist.reliability._designs import Purpose, generator
 from slopedist.reliability._evaluations import Evaluations
-from slopedist.reliability._intervals import binomial_interval, from_parts
+from slopedist.reliability._intervals import binomial_interval, estimate_from_parts
 from slopedist.reliability._linearization import LinearizedModes, Subspace
 from slopedist.reliability._subset import Level, affordable_levels, levels
 from slopedist.reliability.sampling._design_points import design_points, iteration_cost
@@ -49,7 +49,7 @@ def explore(
     last = run[-1]
     failed = last.margin < 0
     failures = last.xi[failed]
-    estimate = from_parts(np.bincount(last.family, last.weight * failed), size)
+    estimate = estimate_from_parts(np.bincount(last.family, last.weight * failed), size)
 
     found = np.zeros((0, space.dimension))
     if 0 < estimate.value < _ORIGIN_FAILS_PF:

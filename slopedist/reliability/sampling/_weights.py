@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slopedist._seams import Array
-from slopedist.reliability._intervals import Estimate, from_parts
+from slopedist.reliability._intervals import Estimate, estimate_from_parts
 
 
 class Weights(NamedTuple):
@@ -27,7 +27,7 @@ class Weights(NamedTuple):
 
     def estimate(self, values: Array) -> Estimate:
         """The probability of an event, which is given for every sample of the run."""
-        return from_parts(self.parts(values), self.families)
+        return estimate_from_parts(self.parts(values), self.families)
 
     def without(self, dropped: Array) -> "Weights":
         """With no weight where a mask over the run's samples is true."""
@@ -45,7 +45,7 @@ def stratified_estimate(strata: Sequence[Weights], values: Array, most: float = 
     count = 1.0
     if total:
         count = 1 / sum((parts.sum() / total) ** 2 / len(parts) for parts in parts_by_stratum)
-    return from_parts(np.concatenate(parts_by_stratum), count, most)
+    return estimate_from_parts(np.concatenate(parts_by_stratum), count, most)
 
 
 def weights_and_families(strata: Sequence[Weights], count: int) -> tuple[Array, Array]:

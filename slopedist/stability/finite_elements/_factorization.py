@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 from slopedist._seams import Array
 from slopedist.kernels._arrays import Indices1D, Layout, Singles1D, Tile
 from slopedist.kernels._jit import helper, inline
-from slopedist.kernels._lanes import fma, load, save, spread
+from slopedist.kernels._lanes import broadcast, fma, load, save
 
 _RowStarts = Annotated[Array, Layout("int32", 1)]
 
@@ -74,7 +74,7 @@ def _substitute(factor: TriangularFactor, row: int, solution: Tile, right_side: 
     k = np.uint64(factor.start[row])
     end = np.uint64(factor.start[row + 1])
     even = right_side
-    odd = spread(0.0)
+    odd = broadcast(0.0)
     while k + one < end:
         even = fma(load(solution, factor.column[k]), factor.negated[k], even)
         odd = fma(load(solution, factor.column[k + one]), factor.negated[k + one], odd)

@@ -14,7 +14,7 @@ from slopedist._seams import Array
 from slopedist.geometry._profile import Profile
 from slopedist.kernels._lanes import LANES
 from slopedist.kernels._tiles import new_tile
-from slopedist.stability._soil_tile import COHESION, FRICTION
+from slopedist.stability._soil_tile import COHESION, TAN_PHI
 from slopedist.stability.finite_elements._continuum import Continuum
 from slopedist.stability.finite_elements._mechanism import is_sliding
 from slopedist.stability.finite_elements._strength_reduction import Collapse, StrengthReduction
@@ -68,7 +68,7 @@ class DeepCollapseSolver:
         """The lowest over the load cases. One that is unsolved leaves the lane unsolved."""
         strength = new_tile(2, len(soil.cohesion))
         strength[COHESION] = soil.cohesion
-        strength[FRICTION] = soil.tan_friction
+        strength[TAN_PHI] = soil.tan_friction
         cases = [self._strength_reduction(strength, forces, wanted, self.max_iterations) for forces in soil.load_cases]
         lowest = np.argmin([case.fs for case in cases], axis=0)
         return Collapse(

@@ -18,8 +18,8 @@ from typing import Any, NamedTuple
 
 from slopedist.kernels._arrays import Indices2D, Single, Singles1D, Singles2D, Tile, TileStack
 from slopedist.kernels._jit import inline, kernel
-from slopedist.kernels._lanes import fma, lesser, load, save, spread
-from slopedist.stability._soil_tile import COHESION, FRICTION
+from slopedist.kernels._lanes import broadcast, fma, lesser, load, save
+from slopedist.stability._soil_tile import COHESION, TAN_PHI
 from slopedist.stability.finite_elements._continuum import GAUSS_POINTS, NODES
 from slopedist.stability.finite_elements._factorization import StiffnessFactors, solve
 from slopedist.stability.finite_elements._mohr_coulomb import (
@@ -89,14 +89,14 @@ def take_step(
 ) -> None:
     """Advance the state by one step, and fill in its work. ``soil`` is ``(cohesion or tan phi, Gauss point, lane)``."""
     solve(factors, state.right_side, state.displacement)
-    surplus = spread(0.0)
+    surplus = broadcast(0.0)
     for i in range(len(state.loads)):
         surplus = fma(load(state.loads, i), load(state.displacement, i), surplus)
         save(state.right_side, i, load(state.loads, i))
 
-    sensitivity = spread(0.0)
-    plastic = spread(0.0)
-    imbalance = spread(0.0)
+    sensitivity = broadcast(0.0)
+    plastic = broadcast(0.0)
+    imbalance = broadcast(0.0)
     for point in range(len(points.area)):
         area = points.area[point]
         bulk = points.bulk_modulus[point]
@@ -127,9 +127,9 @@ def _strain(points: GaussPointTable, point: int, displacement: Tile) -> InPlaneS
     """B u at one Gauss point."""
     rows = points.rows[point // GAUSS_POINTS]
     gradients = points.gradients[point]
-    xx = spread(0.0)
-    yy = spread(0.0)
-    xy = spread(0.0)
+    xx = broadcast(0.0)
+    yy = broadcast(0.0)
+    xy = broadcast(0.0)
     for i in range(0, 2 * NODES, 2):
         along_x = load(displacement, rows[i])
         along_y = load(displacement, rows[i + 1])
@@ -170,7 +170,7 @@ def _trial_stress(
 
 @inline
 def _strength(points: GaussPointTable, point: int, soil: TileStack, factor: Any) -> ReducedStrength:
-    tan_friction = load(soil, FRICTION * soil.shape[1] + point)
+    tan_friction = load(soil, TAN_PHI * soil.shape[1] + point)
     if not points.is_associated:
         factor = with_davis_reduction(factor, tan_friction, points.tan_dilation[point])
     return reduced_strength(load(soil, COHESION * soil.shape[1] + point), tan_friction, factor)

@@ -113,7 +113,7 @@ class BlockSearch:
         wide = np.flatnonzero(lines[:, -1, 0] - lines[:, 0, 0] > self._profile.finest)
         usable = wide[_can_slide(self._profile, lines[wide])]
         janbu = replace(self.circles.method, number=JANBU_CORRECTED, slices=CORNERS)
-        fs = janbu.rate(self.circles.limits, pivots(lines[usable]), lines[usable])
+        fs = janbu.fs_at_means(self.circles.limits, pivots(lines[usable]), lines[usable])
         return RatedTrials(with_floor[usable], fs).take(np.isfinite(fs))
 
     def _lines(self, trials: Array) -> Array:

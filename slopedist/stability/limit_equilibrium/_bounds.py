@@ -45,7 +45,7 @@ from slopedist.geometry._slices import (
 )
 from slopedist.kernels._arrays import Indices1D, Integers1D, Reals1D, Singles1D, Singles2D
 from slopedist.kernels._jit import helper, inline, kernel
-from slopedist.stability._soil_tile import COHESION, FRICTION
+from slopedist.stability._soil_tile import COHESION, TAN_PHI
 from slopedist.stability.limit_equilibrium._bishop import LEAST_M_ALPHA
 
 # The columns of the fine bound, each named for what it multiplies.
@@ -55,7 +55,7 @@ ON_C_S = 2
 ON_S_S = 3
 _PLAIN_COLUMNS = 4
 
-# With uncertain weights it has these too. R is the soil's WEIGHT.
+# With uncertain weights it has these too. R is the soil's WEIGHT_RATIO.
 ON_R_S = 4
 ON_R_S_S = 5
 DRIVING_ON_R = 6
@@ -76,7 +76,7 @@ _COARSE_COLUMNS = 2
 # The columns of Bounds.elements.
 TYPICAL_TAN_ALPHA = 0  # k0
 MEAN_S = 1  # s in the mean soil
-LEAST_WEIGHT = 2  # the least WEIGHT for which the bounds hold
+LEAST_WEIGHT = 2  # the least WEIGHT_RATIO for which the bounds hold
 # The strength over the mean soil's is least at the lowest or the highest N / l in the element. At each it is a sum:
 LOW_STRESS_ON_C = 3
 LOW_STRESS_ON_S = 4
@@ -145,7 +145,7 @@ def build_bounds(
 ) -> ScreeningBounds:
     """Bounds that are tightest for the first ``likely`` surfaces, in the soil ``mean`` ``(row, element)``."""
     cohesion = mean[COHESION].astype(float)
-    tan_phi = mean[FRICTION].astype(float)
+    tan_phi = mean[TAN_PHI].astype(float)
     typical = _typical_tan_alpha(slices, likely, len(pool))
     denominator = mean_fs + tan_phi * typical
     mean_soil = _MeanSoil(c=cohesion / denominator, s=tan_phi / denominator, typical_tan_alpha=typical)
@@ -273,7 +273,7 @@ def _tangent(k: float, k0: float, mean_s: float, reach: float) -> tuple[float, f
 
 @inline
 def _add_to_fine(entry: Singles1D, bounds: ScreeningBounds, row: Reals1D, own: _SliceBound, k0: float) -> float:
-    """Add a slice to its element's entry. Returns the least WEIGHT for which the slice's terms hold."""
+    """Add a slice to its element's entry. Returns the least WEIGHT_RATIO for which the slice's terms hold."""
     least_weight = 0.0
     normal_fixed = own.normal
     if bounds.weighted:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slopedist._seams import Array
-from slopedist.geometry._trial_arcs import DEPTH, FROM, TO
+from slopedist.geometry._trial_arcs import DEPTH, LEFT_STATION, RIGHT_STATION
 from slopedist.kernels._lanes import LANES
 from slopedist.stability.limit_equilibrium._descent import RatedTrials
 from slopedist.stability.limit_equilibrium._search import CircleSearch
@@ -70,18 +70,18 @@ def choose_circles(search: CircleSearch, pilots: Pilots, sweep: PrepareSweep) ->
 
     held_out_soil = next(iter(pilots()))
     checked = search.arcs(trials[: likely + _CHECKED_BESIDES_LIKELY])
-    fs_on_set, _ = lowest(sweep(checked, likely), [held_out_soil])
+    fs_on_set, _ = lowest_in_tiles(sweep(checked, likely), [held_out_soil])
     excess = _excess(fs_on_set, fs_by_search=critical.first(_HELD_OUT).fs)
     return CircleSet(search.arcs(_in_cache_order(trials, likely, search.slope.profile.relief)), likely, excess)
 
 
-def scouts(search: CircleSearch) -> Array:
+def screening_arcs(search: CircleSearch) -> Array:
     """A few arcs that tell weak realizations from strong ones."""
     of_cover = search.simplified.cover.lowest_first().trials[_SCREENING_COVER]
     return search.arcs(np.vstack([search.minima.trials, of_cover]))
 
 
-def lowest(sweep: Sweep, tiles: Iterable[Array]) -> tuple[Array, Array]:
+def lowest_in_tiles(sweep: Sweep, tiles: Iterable[Array]) -> tuple[Array, Array]:
     """The lowest FS and its surface, for every lane of every tile."""
     workspace = sweep.workspace()
     fs_by_tile = []
@@ -116,7 +116,7 @@ def _search_pilots(
 
     def critical_among(best_so_far: Array, others: Array) -> RatedTrials:
         trials = np.vstack([best_so_far, others])
-        fs, surface = lowest(sweep(search.arcs(trials), len(best_so_far)), pilots())
+        fs, surface = lowest_in_tiles(sweep(search.arcs(trials), len(best_so_far)), pilots())
         return RatedTrials(trials[np.maximum(surface, 0)], fs)
 
     critical = critical_among(search.minima.trials, cover[:_STARTING_COVER])
@@ -153,4 +153,4 @@ def _in_cache_order(trials: Array, likely: int, relief: float) -> Array:
     """The likely trials still come first. Neighbours cross the same cells, which then stay in the processor's cache."""
     place = np.round(trials[:, ENDS] / (_CACHE_NEIGHBOURHOOD * relief))
     is_unlikely = np.arange(len(trials)) >= likely
-    return trials[np.lexsort((trials[:, DEPTH], place[:, TO], place[:, FROM], is_unlikely))]
+    return trials[np.lexsort((trials[:, DEPTH], place[:, RIGHT_STATION], place[:, LEFT_STATION], is_unlikely))]

@@ -45,7 +45,7 @@ from slopedist.geometry._slices import (
 )
 from slopedist.kernels._arrays import Reals1D, Reals2D, TileStack
 from slopedist.kernels._jit import helper, inline, kernel
-from slopedist.stability._soil_tile import COHESION, FRICTION
+from slopedist.stability._soil_tile import COHESION, TAN_PHI
 
 # A method's number is its place here. The rigorous methods come last.
 METHODS = ("bishop", "ordinary", "janbu", "janbu_corrected", "spencer", "morgenstern_price")
@@ -192,7 +192,7 @@ def janbu_correction(slices: SliceArrays, j: int, soil: TileStack, lane: int) ->
     has_cohesion = has_friction = False
     for i in range(slices.start[j], slices.start[j + 1]):
         has_cohesion |= soil[COHESION, slices.element[i], lane] > 0
-        has_friction |= soil[FRICTION, slices.element[i], lane] > 0
+        has_friction |= soil[TAN_PHI, slices.element[i], lane] > 0
     if not has_cohesion:
         b = _B_WITHOUT_COHESION
     elif not has_friction:

@@ -6,7 +6,7 @@ in a large hillside gets its own search, however many circles through the hillsi
 
 import numpy as np
 
-from slopedist.geometry._trial_arcs import DEPTH, FROM, TO
+from slopedist.geometry._trial_arcs import DEPTH, LEFT_STATION, RIGHT_STATION
 from slopedist.stability.limit_equilibrium._descent import Move, Rate, RatedTrials, Schedule, descend, lowest_of_each
 from slopedist.stability.limit_equilibrium._trials import ENDS_AND_DEPTH, Stream, size_classes, spans
 
@@ -43,7 +43,9 @@ def _starts(seen: RatedTrials) -> RatedTrials:
     if not len(seen.fs):
         return seen
     size = size_classes(seen.trials)
-    place = np.round((seen.trials[:, TO] + seen.trials[:, FROM]) / 2 ** (size + 1))  # its middle, in units of its size
+    place = np.round(
+        (seen.trials[:, RIGHT_STATION] + seen.trials[:, LEFT_STATION]) / 2 ** (size + 1)
+    )  # its middle, in units of its size
     depth = np.searchsorted(_DEPTH_CLASSES, seen.trials[:, DEPTH])
     # Each class has digits of its own in the number of a group.
     groupings = [size, size + 100 * place, size + 100 * depth + 1000 * place]

@@ -48,7 +48,7 @@ class Method:
             return solve_all(slices, soil, lane)
         return np.where(slices.driven, solve_all_rigorously(slices, soil, lane).fs, np.inf)
 
-    def rate(self, limits: Limits, arcs: Array, lines: Array | None = None) -> Array:
+    def fs_at_means(self, limits: Limits, arcs: Array, lines: Array | None = None) -> Array:
         """FS in the mean soil, as ``solve`` gives it; also infinite where a surface breaks the limits."""
         slices = self.cut(arcs, lines)
         admitted = limits.admit(slices, self.slope.loads.crack_depth)

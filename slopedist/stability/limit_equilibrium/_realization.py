@@ -31,8 +31,8 @@ from slopedist.geometry._slices import (
 )
 from slopedist.kernels._arrays import TileStack
 from slopedist.kernels._jit import inline
-from slopedist.kernels._lanes import smaller, spread, value
-from slopedist.stability._soil_tile import COHESION, FRICTION, RISE, WEIGHT
+from slopedist.kernels._lanes import broadcast, smaller, value
+from slopedist.stability._soil_tile import COHESION, MOMENT_EXCESS, TAN_PHI, WEIGHT_RATIO
 
 
 class Realization(NamedTuple):
@@ -48,7 +48,7 @@ def base_strength(slices: SliceArrays, i: int, realization: Realization) -> tupl
     table = slices.table
     element = slices.element[i]
     cohesion = value(soil, COHESION, element, lane) * table[i, COHESION_SCALE] + table[i, COHESION_SHIFT]
-    tan_phi = value(soil, FRICTION, element, lane) * table[i, FRICTION_SCALE]
+    tan_phi = value(soil, TAN_PHI, element, lane) * table[i, FRICTION_SCALE]
     # A trend's shift may take the cohesion under zero.
     return cohesion - smaller(cohesion, 0.0), tan_phi
 
@@ -57,7 +57,7 @@ def base_strength(slices: SliceArrays, i: int, realization: Realization) -> tupl
 def normal_force(slices: SliceArrays, i: int, realization: Realization) -> float:
     """For a simplified method, in one lane: the effective force N on slice i's base, at least zero."""
     soil, lane, weighted = realization
-    weight = value(soil, WEIGHT, slices.element[i], lane) if weighted else 1.0
+    weight = value(soil, WEIGHT_RATIO, slices.element[i], lane) if weighted else 1.0
     return max(slices.table[i, NORMAL_FROM_WEIGHT] * weight + slices.table[i, NORMAL_FIXED], 0.0)
 
 
@@ -69,8 +69,8 @@ def driving_force(slices: SliceArrays, j: int, realization: Realization) -> floa
         return slices.masses[j, TOTAL_DRIVING]
     driving = slices.masses[j, DRIVING_FIXED]
     for i in range(slices.start[j], slices.start[j + 1]):
-        weight = value(soil, WEIGHT, slices.element[i], lane)
-        rise = value(soil, RISE, slices.element[i], lane)
+        weight = value(soil, WEIGHT_RATIO, slices.element[i], lane)
+        rise = value(soil, MOMENT_EXCESS, slices.element[i], lane)
         driving += slices.table[i, DRIVING_FROM_WEIGHT] * weight + slices.table[i, SEISMIC_MOMENT] * rise
     return driving
 
@@ -85,8 +85,8 @@ def loads_on_base(slices: SliceArrays, i: int, realization: Realization, moment:
     soil, lane, weighted = realization
     row = slices.table[i]
     if weighted:
-        weight = value(soil, WEIGHT, slices.element[i], lane)
-        rise = value(soil, RISE, slices.element[i], lane)
+        weight = value(soil, WEIGHT_RATIO, slices.element[i], lane)
+        rise = value(soil, MOMENT_EXCESS, slices.element[i], lane)
         vertical = weight * row[VERTICAL_FROM_WEIGHT] + row[VERTICAL_FIXED]
         horizontal = weight * row[HORIZONTAL_FROM_WEIGHT] + row[HORIZONTAL_FIXED]
         driving, normal = _resolve(vertical, horizontal, row[TAN_ALPHA])
@@ -114,5 +114,5 @@ def _in_lanes(number: float, lane: int | None) -> Any:
 @overload(_in_lanes, {"forceinline": True, "_nrt": False})
 def _compile_in_lanes(number, lane):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
     if lane == types.none:
-        return lambda number, lane: spread(number)
+        return lambda number, lane: broadcast(number)
     return lambda number, lane: number

@@ -14,7 +14,7 @@ from slopedist._seams import Array
 from slopedist.geometry._slices import SliceArrays, Slices
 from slopedist.kernels._arrays import Integers1D, Reals1D, Tile, TileStack
 from slopedist.kernels._jit import helper, inline, kernel
-from slopedist.kernels._lanes import below, first_lane, greater, lesser, load, save, spread
+from slopedist.kernels._lanes import below, broadcast, first_lane, greater, lesser, load, save
 from slopedist.kernels._tiles import new_tile
 from slopedist.stability.limit_equilibrium._bishop import LEAST_M_ALPHA
 from slopedist.stability.limit_equilibrium._bounds import ScreeningBounds
@@ -178,7 +178,7 @@ def _may_be_lower(
 ) -> int:
     """Those of these lanes in which surface j's FS is not clearly above the one to beat."""
     fs = load(fs_to_beat, 0)
-    shear_ratio = spread(first_ratio)
+    shear_ratio = broadcast(first_ratio)
     for _ in range(_STEPS):
         found = imbalance(slices, j, all_lanes, fs, shear_ratio)
         step = newton_step(found, fs)

@@ -9,9 +9,9 @@ import numpy as np
 
 from slopedist.kernels._arrays import Tile, TileStack
 from slopedist.kernels._jit import helper, inline
-from slopedist.kernels._lanes import ALL_LANES, LANES, below, fma, greater, lesser, load, save, spread
+from slopedist.kernels._lanes import ALL_LANES, LANES, below, broadcast, fma, greater, lesser, load, save
 from slopedist.kernels._tiles import new_tile
-from slopedist.stability._soil_tile import COHESION, FRICTION, RISE, WEIGHT
+from slopedist.stability._soil_tile import COHESION, MOMENT_EXCESS, TAN_PHI, WEIGHT_RATIO
 from slopedist.stability.limit_equilibrium._bounds import (
     DRIVING_ON_R,
     DRIVING_ON_RISE,
@@ -71,16 +71,16 @@ def mobilize(bounds: ScreeningBounds, soil: TileStack, mobilized: MobilizedSoil)
     """Fill in c' and s for the F that ``mobilized`` holds. Returns the lanes in which the bounds do not hold."""
     elements = soil.shape[1]
     fs = load(mobilized.fs, 0)
-    highest_tan_phi = spread(0.0)
+    highest_tan_phi = broadcast(0.0)
     too_light = 0
     for element in range(elements):
-        tan_phi = load(soil, FRICTION * elements + element)
+        tan_phi = load(soil, TAN_PHI * elements + element)
         inverse = 1.0 / fma(tan_phi, bounds.elements[element, TYPICAL_TAN_ALPHA], fs)
         save(mobilized.strength, 2 * element, load(soil, COHESION * elements + element) * inverse)
         save(mobilized.strength, 2 * element + 1, tan_phi * inverse)
         highest_tan_phi = greater(highest_tan_phi, tan_phi)
         if bounds.weighted:
-            too_light |= below(load(soil, WEIGHT * elements + element), bounds.elements[element, LEAST_WEIGHT])
+            too_light |= below(load(soil, WEIGHT_RATIO * elements + element), bounds.elements[element, LEAST_WEIGHT])
     return too_light | below(fs * bounds.reach, highest_tan_phi)
 
 
@@ -119,7 +119,7 @@ def coarse_bound(bounds: ScreeningBounds, j: int, mobilized: MobilizedSoil) -> A
     """A lower bound on surface j's resistance. It holds only if the bounds are neither weighted nor shifted."""
     start, index, coefficients = bounds.coarse
     has_friction = bounds.reach > 0
-    from_ratio = from_s = spread(0.0)
+    from_ratio = from_s = broadcast(0.0)
     for i in range(np.uint64(start[j]), np.uint64(start[j + 1])):
         from_ratio = fma(load(mobilized.pools, 2 * index[i]), coefficients[i, ON_RATIO], from_ratio)
         if has_friction:
@@ -135,7 +135,7 @@ def fine_bound(bounds: ScreeningBounds, j: int, soil: TileStack, mobilized: Mobi
     first = np.uint64(start[j])
     stop = np.uint64(start[j + 1])
 
-    cohesive = frictional = spread(0.0)
+    cohesive = frictional = broadcast(0.0)
     if bounds.reach > 0:
         for i in range(first, stop):
             c = load(strength, 2 * index[i])
@@ -148,20 +148,20 @@ def fine_bound(bounds: ScreeningBounds, j: int, soil: TileStack, mobilized: Mobi
     resistance = cohesive + frictional
 
     if bounds.shifted:
-        shifts = spread(0.0)
+        shifts = broadcast(0.0)
         for i in range(first, stop):
             s = load(strength, 2 * index[i] + 1)
             on_s = fma(s, coefficients[i, SHIFT_ON_S_S], coefficients[i, SHIFT_ON_S])
             shifts = shifts + fma(s, on_s, coefficients[i, SHIFT_ON_ONE])
         resistance = resistance + shifts / load(mobilized.fs, 0)
 
-    driving = spread(bounds.driving[j])
+    driving = broadcast(bounds.driving[j])
     if bounds.weighted:
         elements = soil.shape[1]
         for i in range(first, stop):
-            weight = load(soil, WEIGHT * elements + index[i])
+            weight = load(soil, WEIGHT_RATIO * elements + index[i])
             s = load(strength, 2 * index[i] + 1)
             resistance = fma(weight * s, fma(s, coefficients[i, ON_R_S_S], coefficients[i, ON_R_S]), resistance)
             driving = fma(weight, coefficients[i, DRIVING_ON_R], driving)
-            driving = fma(load(soil, RISE * elements + index[i]), coefficients[i, DRIVING_ON_RISE], driving)
+            driving = fma(load(soil, MOMENT_EXCESS * elements + index[i]), coefficients[i, DRIVING_ON_RISE], driving)
     return resistance, driving

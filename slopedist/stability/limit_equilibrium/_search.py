@@ -114,7 +114,7 @@ class CircleSearch:
         """
         named, arcs = trial_arcs(self.slope.profile, self.limits, trials)
         batches = np.array_split(arcs, len(arcs) // _ARCS_AT_ONCE + 1)
-        fs = np.concatenate([self.method.rate(self.limits, batch) for batch in batches])
+        fs = np.concatenate([self.method.fs_at_means(self.limits, batch) for batch in batches])
         return RatedTrials(named, np.nan_to_num(fs, nan=_NO_ROOT)).take(fs != np.inf)
 
     def usable(self, trials: Array) -> Array:

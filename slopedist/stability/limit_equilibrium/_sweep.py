@@ -15,7 +15,7 @@ from slopedist._seams import Array
 from slopedist.geometry._slices import SliceArrays, Slices
 from slopedist.kernels._arrays import Integers1D, Reals1D, TileStack
 from slopedist.kernels._jit import helper, inline, kernel
-from slopedist.kernels._lanes import LANES, below, first_lane, greater, lesser, save, spread
+from slopedist.kernels._lanes import LANES, below, broadcast, first_lane, greater, lesser, save
 from slopedist.stability.limit_equilibrium._bishop import has_small_m_alpha, solve, solve_all
 from slopedist.stability.limit_equilibrium._bounds import ScreeningBounds, build_bounds
 from slopedist.stability.limit_equilibrium._realization import Realization
@@ -107,7 +107,7 @@ def _pick_first(bounds: ScreeningBounds, soil: TileStack, mobilized: MobilizedSo
     """For each lane, the circle that looks weakest after one Newton step from the mean soil's FS."""
     save(mobilized.fs, 0, bounds.mean_fs)
     mobilize(bounds, soil, mobilized)
-    least_change = spread(np.inf)
+    least_change = broadcast(np.inf)
     surface[:] = 0
     for j in range(0, bounds.likely, _PICK_STRIDE):
         resistance, driving = fine_bound(bounds, j, soil, mobilized)

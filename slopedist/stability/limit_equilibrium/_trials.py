@@ -11,12 +11,12 @@ from enum import IntEnum
 import numpy as np
 
 from slopedist._seams import Array
-from slopedist.geometry._trial_arcs import DEPTH, FROM, SNAP, TO
+from slopedist.geometry._trial_arcs import DEPTH, LEFT_STATION, RIGHT_STATION, SNAP
 from slopedist.stability.limit_equilibrium._landmarks import Landmarks
 
 TRIAL_COLUMNS = 4
-ENDS = slice(FROM, TO + 1)
-ENDS_AND_DEPTH = slice(FROM, DEPTH + 1)
+ENDS = slice(LEFT_STATION, RIGHT_STATION + 1)
+ENDS_AND_DEPTH = slice(LEFT_STATION, DEPTH + 1)
 
 _SEED = 20_100_701  # the circles belong to the section, not to a study's seed
 _SAME_TO_DECIMALS = 9  # trials that agree so far are the same
@@ -161,7 +161,7 @@ class TrialSampler:
 
 
 def spans(trials: Array) -> Array:
-    return trials[:, TO] - trials[:, FROM]
+    return trials[:, RIGHT_STATION] - trials[:, LEFT_STATION]
 
 
 def size_classes(trials: Array) -> Array:
