@@ -448,3 +448,10 @@ def test_a_conditioned_store_of_the_first_release_rebuilds_and_extends(tmp_path)
     assert after.sizes["sample"] == 64
     assert not after.fs.isnull().any()
     np.testing.assert_array_equal(after.fs[:32], before.fs)
+
+
+@pytest.mark.parametrize("ends", ["Depth from (m) (ft),Depth to", "Depth from,Depth to (ft) (m)"])
+def test_an_interval_takes_no_unit_from_a_heading_that_gives_two(ends, study_of):
+    with pytest.raises(sd.InputError, match="its unit is not known"):
+        readings(study_of(f"x,{ends},su\n8,2,3,30"))
+    assert_readings(study_of(f"x,y,{ends},su\n8,11,2,3,30"), [8, 11, 30])

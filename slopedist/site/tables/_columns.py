@@ -12,7 +12,7 @@ from slopedist.site.tables._blocks import Block
 from slopedist.site.tables._cells import is_blank, read_cell, starts_like_a_number
 from slopedist.site.tables._headings import Heading
 from slopedist.site.tables._units import Unit, density_unit, study_unit
-from slopedist.site.tables._vocabulary import COORDINATES, HORIZONTAL, MEASURED, QUANTITY
+from slopedist.site.tables._vocabulary import COORDINATES, HORIZONTAL, MEASURED, QUANTITY, VERTICAL
 
 _AMBIGUOUS_LETTERS = ("n", "e")  # a northing and an easting, or a blow count and a void ratio or modulus
 
@@ -114,10 +114,22 @@ class _ColumnChooser:
         shared_unit = top.heading.unit or bottom.heading.unit  # it is often written once for the two
 
         settled = [column for column in candidates if not column.heading.end]
+        in_doubt = [end.heading for end in ends if end.heading.has_several_units]
+        if in_doubt and not shared_unit:
+            return self._without_interval(ends, in_doubt[0], settled)
         for end in (top, bottom):
             heading = replace(end.heading, role=shared_role or end.role)
             settled.append(Column(end.index_in_row, heading, heading.unit or shared_unit or end.unit))
         return settled
+
+    def _without_interval(self, ends: list[Column], in_doubt: Heading, others: list[Column]) -> list[Column]:
+        """Leave out an interval whose only heading with a unit gives several. Another column must give the height."""
+        reason = f"its unit is not known; give the values in {self._study_unit('depth').name}"
+        if not any(column.role in VERTICAL for column in others):
+            raise InputError(reason, f'column "{in_doubt.text}"')
+        for end in ends:
+            self._leave(end, reason)
+        return others
 
     def _role_of_interval(self, top: Column, bottom: Column) -> str:
         """The role of a bare "From" or "Bottom", or an empty text if each end says what it is.

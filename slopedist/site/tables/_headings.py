@@ -53,10 +53,11 @@ class Heading:
     text: str
     role: str = ""  # empty if the column cannot be read
     name: str = ""  # the term that gave the role; empty if a qualifier gave it, as in "From" or "m AOD"
-    unit: Unit | None = None
+    unit: Unit | None = None  # if it gives just one
     qualifiers: frozenset[str] = frozenset()  # their kinds
     is_plain: bool = False  # one of the plain names, with at most a unit and a datum
     has_unknown_unit: bool = False
+    has_several_units: bool = False
     why_not_read: str = ""  # only for a column that looks like a soil measurement
 
     @property
@@ -103,10 +104,11 @@ def read_heading(text: str) -> Heading:
         text,
         role=role,
         name=_main_name(parts.names),
-        unit=next(iter(parts.units), None),
+        unit=next(iter(parts.units)) if len(parts.units) == 1 else None,
         qualifiers=qualifiers,
         is_plain=_is_plain(parts, role),
         has_unknown_unit=_has_unknown_unit(parts, role),
+        has_several_units=len(parts.units) > 1,
     )
 
 
