@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from slopedist._errors import InputError
 from slopedist._seams import Array, Status
-from slopedist.analysis._samples import Samples
+from slopedist.analysis._samples import HAS_FAILED, Samples
 from slopedist.reliability._intervals import binomial_interval, estimate_from_parts
 
 _CONVERGENCE_POINTS = 150  # The most points on Monte Carlo's curve, which are spread evenly in the logarithm.
@@ -210,7 +210,7 @@ def _counted_convergence(samples: Samples) -> xr.Dataset:
     for stretch in samples.weighted():
         is_computed = stretch["status"] != Status.PENDING
         is_unsolved = np.isnan(stretch["fs"][is_computed])
-        is_failure = stretch["failed"][is_computed] & ~is_unsolved
+        is_failure = stretch[HAS_FAILED][is_computed] & ~is_unsolved
         failed_so_far = failed + np.cumsum(is_failure)
         unsolved_so_far = unsolved + np.cumsum(is_unsolved)
         is_in_stretch = (evaluations > count) & (evaluations <= count + len(is_failure))

@@ -19,6 +19,9 @@ from slopedist.study._estimators import ESTIMATORS
 from slopedist.study._section import Section
 from slopedist.study._study import Study
 
+HAS_FAILED = "has failed"
+"""A column that a stretch gains. The space keeps it apart from any variable of the user's."""
+
 # Each of these trades fewer reads against more memory.
 _POLYLINE_ROWS = 1 << 17  # samples in a stretch, where each has a surface with many vertices
 _FAILURE_ROWS = 4096  # failures at a time, each of which becomes a surface of many points
@@ -100,7 +103,7 @@ class Samples:
     def weighted(self, names: Sequence[str] = (), rows: int = STRETCH_ROWS) -> Iterator[Outcomes]:
         """Stretches of all samples, with ``fs``, ``status`` and those of these variables that the run has.
 
-        Each also has ``weight``, which is 0 for a pending sample, and ``failed``, which is true for an unsolved one.
+        Each also has ``weight``, which is 0 for a pending sample, and HAS_FAILED, which is true for an unsolved one.
         """
         self.require_weights()
         always = ["fs", "status"] if self.is_direct else ["fs", "status", "weight"]
@@ -108,7 +111,7 @@ class Samples:
             is_computed = stretch["status"] != Status.PENDING
             weight = 1 / self.count if self.is_direct else np.nan_to_num(stretch["weight"])
             stretch["weight"] = is_computed * weight
-            stretch["failed"] = is_computed & ~(stretch["fs"] >= self.threshold)  # An unsolved sample's FS is NaN.
+            stretch[HAS_FAILED] = is_computed & ~(stretch["fs"] >= self.threshold)  # An unsolved sample's FS is NaN.
             yield stretch
 
     def failing_rows(self, stretch: Outcomes) -> Array:

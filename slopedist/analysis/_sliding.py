@@ -99,7 +99,7 @@ def failure_modes(run: xr.Dataset) -> xr.Dataset:
     mode_risk: dict[str, float] = defaultdict(float)  # the sum of weight times area
     for failures in samples.failures([*SURFACE_VARIABLES, "area"]):
         labels = _mode_labels(samples, failures)
-        for label in set(labels):
+        for label in sorted(set(labels)):
             weight = failures["weight"] * (labels == label)
             mode_pf[label] += weight.sum()
             mode_risk[label] += weight @ np.nan_to_num(failures["area"]) if "area" in failures else np.nan

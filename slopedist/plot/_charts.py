@@ -8,7 +8,7 @@ from slopedist import analysis
 from slopedist._errors import InputError
 from slopedist._seams import Array, Stage
 from slopedist.analysis._cells import DEPTH_ROUND_OFF
-from slopedist.analysis._samples import Samples
+from slopedist.analysis._samples import HAS_FAILED, Samples
 from slopedist.plot._style import BLUE, GREY, RED, axes_or_new, label_of
 
 _TRIAL_BINS = 400  # of the fine histogram that finds the range of FS to show
@@ -209,7 +209,7 @@ def depth_histogram(run: xr.Dataset, ax: Axes | None = None) -> Axes:
     of_failures = np.zeros(len(edges) - 1)
     for stretch in Samples(run).weighted(["depth"]):
         of_all += np.histogram(stretch["depth"], edges, weights=stretch["weight"])[0]
-        of_failures += np.histogram(stretch["depth"], edges, weights=stretch["weight"] * stretch["failed"])[0]
+        of_failures += np.histogram(stretch["depth"], edges, weights=stretch["weight"] * stretch[HAS_FAILED])[0]
     ax.stairs(of_all, edges, orientation="horizontal", fill=True, color=BLUE, label="all samples")
     ax.stairs(of_failures, edges, orientation="horizontal", fill=True, color=RED, label="those that fail")
     ax.set_ylim(edges[-1], 0)

@@ -118,3 +118,10 @@ def test_an_infinite_slope_slides_over_its_plane(tmp_path):
     expected = ((run.fs < 1) & (run.depth >= -run.y - 1e-9)).mean("sample")
     np.testing.assert_allclose(analysis.sliding_probability(run), expected)
     assert analysis.failure_modes(run).mode.values.tolist() == ["in colluvium"]
+
+
+def test_a_variable_may_be_named_failed(tmp_path):
+    model = sd.Function(callable=lambda failed: 1 - failed, variables={"failed": NORMAL})
+    run = sd.run(sd.Study(model=model, reliability={"samples": 500}, output={"block": 512}), tmp_path / "run.zarr")
+    values = run.failed.values
+    assert float(analysis.mean_given_failure(run).failed) == pytest.approx(values[values > 1].mean())
