@@ -79,7 +79,8 @@ def job_time(job_id: str) -> JobTime:
     limit = parse_walltime(limit_text) or math.inf
     if left_text == "INVALID":  # what squeue prints for a time below zero
         return JobTime(left=0, limit=limit)
-    return JobTime(left=parse_walltime(left_text) or math.inf, limit=limit)
+    left = parse_walltime(left_text)
+    return JobTime(left=math.inf if left is None else left, limit=limit)
 
 
 def parse_walltime(walltime: str) -> int | None:

@@ -1,6 +1,7 @@
 """A cluster that the user owns, and what can go wrong on any cluster."""
 
 import logging
+import math
 import os
 import resource
 from functools import partial
@@ -15,7 +16,7 @@ from real_slurm import SCRIPTS, cluster_file
 import slopedist as sd
 from slopedist.cluster._dask import DaskDispatcher
 from slopedist.cluster._dispatch import WorkersKilled
-from slopedist.cluster._slurm import parse_walltime
+from slopedist.cluster._slurm import job_time, parse_walltime
 from slopedist.cluster._tasks import RunReference, compute_block
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
@@ -137,3 +138,12 @@ def test_the_scripts_follow_the_cluster_file_and_dasks_configuration(tmp_path):
 def test_walltimes():
     forms = {"90": 5400, "1:30": 90, "01:30:00": 5400, "2-1": 176_400, "1-0:30": 88_200, "1-0:0:1": 86_401, "x": None}
     assert {text: parse_walltime(text) for text in forms} == forms
+
+
+@pytest.mark.parametrize(("shown", "left"), [("0:00", 0), ("INVALID", 0), ("1:30", 90), ("UNLIMITED", math.inf)])
+def test_the_time_that_a_job_has_left(shown, left, tmp_path, monkeypatch):
+    squeue = tmp_path / "squeue"
+    squeue.write_text(f"#!/bin/sh\necho '{shown}|10:00'\n")
+    squeue.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert job_time("7").left == left
