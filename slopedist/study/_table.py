@@ -58,8 +58,8 @@ class Table(BaseModel, metaclass=TableType):
 
 def _hint(key: str, table: type[Table]) -> str:
     """Where a key that this table lacks belongs, or else which key was probably meant."""
-    if key == "partition" and "queue" in table.model_fields:  # SLURM's word for the cluster file's queue
-        return 'did you mean "queue"?'
+    if table.__name__ == "ClusterFile":  # It has no other table that a key could belong in.
+        return suggest("queue" if key == "partition" else key, table.model_fields)  # SLURM says partition.
     owners = [other.__name__ for other in Table.__subclasses__() if key in other.model_fields]
     if table.__name__ in _OTHER_MODELS and "Section" in owners:
         return 'it belongs to kind = "section"'

@@ -109,6 +109,7 @@ def test_no_sbatch(tmp_path, monkeypatch):
     ("keys", "cause"),
     [
         ({"partition": "a"}, 'partition: unknown key; did you mean "queue"'),
+        ({"timeout": 60}, "timeout: unknown key; use one of kind, jobs"),
         ({"memory": 8}, "memory: must be an amount with its unit"),
         ({"walltime": "1h"}, "walltime: must be a time"),
         ({"account": "a; rm x"}, "account: must be one word"),
