@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
@@ -48,6 +49,15 @@ def run(name, *arguments, **settings):
     with tempfile.TemporaryDirectory() as folder:
         overrides = [f"--set={key.replace('__', '.')}={json.dumps(value)}" for key, value in settings.items()]
         return command("run", CONFIGS / f"{name}.toml", "-o", Path(folder, "run.zarr"), *overrides, *arguments)
+
+
+@contextmanager
+def tree_at(revision):
+    """A temporary folder with the project's files as they were at a git revision."""
+    archive = subprocess.run(["git", "archive", revision], cwd=CONFIGS.parent, capture_output=True, check=True)
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        yield folder
 
 
 def row(*cells):

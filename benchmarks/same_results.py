@@ -22,7 +22,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import CONFIGS
+from common import CONFIGS, tree_at
 
 # isort: split
 import numpy as np
@@ -99,9 +99,7 @@ def compare(folder, chosen):
 
 
 def against(revision, words):
-    with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", revision], cwd=CONFIGS.parent, capture_output=True, check=True)
-        subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
+    with tree_at(revision) as old, tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, __file__, "record", folder, *words]
         subprocess.run(command, env=os.environ | {"PYTHONPATH": old}, check=True)
         return compare(Path(folder), named(words))
