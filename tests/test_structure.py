@@ -1,6 +1,7 @@
 """The shape of the package: what imports what, and that a thing declared once is known everywhere."""
 
 import inspect
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -68,3 +69,14 @@ def test_an_estimator_has_its_builder_and_valid_defaults(name):
     assert not inspect.isabstract(builder)
     defaults = entry.defaults(sd.Reliability(method=name))
     assert sd.Reliability(method=name, **defaults).samples == defaults["samples"]
+
+
+def test_the_architecture_page_names_files_and_definitions_that_exist():
+    root = CONFIGS.parent
+    page = (root / "docs" / "architecture.md").read_text()
+    paths = re.findall(r"`([\w/]+\.py)`", page)
+    assert paths
+    assert [path for path in paths if not (root / "slopedist" / path).exists()] == []
+    for name, path in re.findall(r"`(\w+)`\s+\(`([\w/]+\.py)`\)", page):
+        source = (root / "slopedist" / path).read_text()
+        assert re.search(rf"(def|class) {name}\b|^{name}\b", source, re.MULTILINE), (name, path)
