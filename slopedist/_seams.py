@@ -94,7 +94,7 @@ class Models(NamedTuple):
     """What a worker holds."""
 
     true: Model
-    screen: Model | None  # a cheap model of the same slope and the same normals
+    cheap_model: Model | None  # of the same slope and the same normals
 
 
 class Design(Protocol):

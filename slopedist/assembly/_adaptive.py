@@ -67,8 +67,8 @@ class _Adaptive(Estimator):
         )
 
     def _linearized_modes(self) -> LinearizedModes | None:
-        """Those of the screen, or else of the model, if it has failure modes."""
-        source = self.built.screen or self.model
+        """Those of the cheap model, or else of the model, if it has failure modes."""
+        source = self.built.cheap_model or self.model
         return LinearizedModes.of(source, self.model.dimension) if isinstance(source, Modal) else None
 
     def _subspace(self, modes: LinearizedModes | None) -> Subspace:
@@ -141,10 +141,10 @@ class SurrogateLearning(_Adaptive):
         super().require_suitable()
         surrogate = self.settings.surrogate
         reduction = self.settings.reduction
-        has_screen = self.built.screen is not None
-        has_modes = has_screen or isinstance(self.model, Modal)
+        has_cheap_model = self.built.cheap_model is not None
+        has_modes = has_cheap_model or isinstance(self.model, Modal)
         sees_all_inputs = reduction == "none" or not (has_modes or reduction)
-        if surrogate == "bishop" and not has_screen:
+        if surrogate == "bishop" and not has_cheap_model:
             cause = "Bishop's method can stand in only for another stability method of a section"
             raise self.refusal("surrogate", cause)
         if surrogate == "multiple_kriging" and not isinstance(self.model, Modal):

@@ -35,13 +35,13 @@ class Built:
     notes: list[str] = field(default_factory=list)  # warnings that are known before any sample
     schema: Mapping[str, Variable] = field(default_factory=dict)  # of variables that only this model has
     pictures: Sequence[str] = ()  # results that are stored like fields
-    screen: Model | None = None  # Bishop's method on the same soil, where the estimator may want it
+    cheap_model: Model | None = None  # Bishop's method on the same soil, where the estimator may want it
     together: int = LANES  # samples that cost no more than one
     seats: int = 0  # the most evaluations that may run at once, if there is a limit
 
     @property
     def models(self) -> Models:
-        return Models(self.model, self.screen)
+        return Models(self.model, self.cheap_model)
 
     @property
     def repeatable(self) -> bool:

@@ -13,7 +13,7 @@ from slopedist.stability.finite_elements._min_depth import DeepCollapseSolver
 from slopedist.study._section import Layer, Section
 from slopedist.study._study import Study
 
-_YOUNGS_MODULUS = {"si": 1e5, "us": 2e6}  # the default; the collapse load hardly depends on it
+_YOUNGS_MODULUS = {"si": 1e5, "us": 2e6}  # the default, which only scales the displacements
 _ASSOCIATED_FLOW = 1e9  # a tangent of the dilation angle that is above that of any friction angle
 
 # The pilot mesh need only show where the soil shears.

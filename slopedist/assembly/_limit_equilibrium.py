@@ -31,11 +31,12 @@ _BLOCK_LOWER = 0.93  # block slides that come under this share of it
 _MOST_EXCESS = 0.01  # a set of circles whose FS is above a free search's by more than this share
 
 _BLOCKS_TRIED = 2  # the lowest block slides of the mean soil, which a non-circular search tries in every realization
+_CHEAP_CIRCLES = "screen"  # the name under which a store keeps the circles of the cheap model
 
 # The rough cost of one sample.
 _SECONDS_PER_SLICE = 1e-10  # by a simplified method
-_RIGOROUS_COST = 8  # times that
-_ELEMENT_COST = 100  # times that, for drawing an element's soil
+_RIGOROUS_COST = 8  # of a slice by a rigorous method, in such slices
+_ELEMENT_COST = 100  # of drawing an element's soil, in such slices
 _SECONDS_PER_FREE_SEARCH = 0.04  # at an effort of 1
 
 
@@ -50,15 +51,15 @@ def build_limit_equilibrium(study: Study, section: Section, body: SoilSection, s
     return built
 
 
-def build_screen(stability: Stability, body: SoilSection, setup: Setup, means_only: bool) -> Model | None:
+def build_cheap_model(stability: Stability, body: SoilSection, setup: Setup, means_only: bool) -> Model | None:
     """Bishop's method on the same soil. None where that is the study's own method, or cannot take its surface."""
     if stability.method == "bishop" or stability.polyline:
         return None
     shared = stability.model_dump(include={"circle", "surfaces", "slices", "composite", *SEARCH_LIMITS})
     bishop = Stability(method="bishop", **shared)
     if bishop.circle:
-        return _build_given(bishop, body, setup, "screen").model
-    return SearchModelBuilder(bishop, body, setup, "screen", means_only).build().model
+        return _build_given(bishop, body, setup, _CHEAP_CIRCLES).model
+    return SearchModelBuilder(bishop, body, setup, _CHEAP_CIRCLES, means_only).build().model
 
 
 def _build_given(stability: Stability, body: SoilSection, setup: Setup, name: str) -> Built:

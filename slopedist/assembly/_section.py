@@ -11,7 +11,7 @@ from slopedist._errors import located
 from slopedist._seams import Array
 from slopedist.assembly._built import Built, Setup
 from slopedist.assembly._conditioning import condition
-from slopedist.assembly._limit_equilibrium import build_screen
+from slopedist.assembly._limit_equilibrium import build_cheap_model
 from slopedist.assembly._profile import film_note, section_profile, short_line_notes, without_films
 from slopedist.assembly._soil import ElementLayout, build_soil, field_facts, field_notes, varies_in_space
 from slopedist.assembly._trends import (
@@ -38,11 +38,11 @@ from slopedist.study._uncertainty import correlation
 StabilityBuilder = Callable[[Study, Section, SoilSection, Setup, bool], Built]
 """Makes the model of one stability method. The last argument is ``means_only``, as ``build`` takes it."""
 
-# A pool is a block of cells that the coarse bounds take as one. Larger pools make those bounds cheaper and looser.
-_POOL_SHARES = (0.08, 0.25)  # of the horizontal and the vertical scale of fluctuation
-_POOL_CELLS = 8  # the most that a pool is high, and the side of one in a layer without a field
-_FEWEST_POOLS_ACROSS = 12
-_POOL_OVERHANG = 0.1  # of a cell: a pool that needs only this much of another cell does without it
+# A zone is a block of cells that the coarse bounds take as one. Larger zones make those bounds cheaper and looser.
+_ZONE_SHARES = (0.08, 0.25)  # of the horizontal and the vertical scale of fluctuation
+_ZONE_CELLS = 8  # the most that a zone is high, and the side of one in a layer without a field
+_FEWEST_ZONES_ACROSS = 12
+_ZONE_OVERHANG = 0.1  # of a cell: a zone that needs only this much of another cell does without it
 
 
 def build_section(study: Study, section: Section, setup: Setup, means_only: bool) -> Built:
@@ -67,7 +67,7 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
 
     ru = np.array([layer.ru for layer in section.layers])
     slope = Slope(profile, elements, trends, ru, _loads(section))
-    body = SoilSection(slope, soil, _pools(section.layers, elements), study.stability.slices)
+    body = SoilSection(slope, soil, _zones(section.layers, elements), study.stability.slices)
     built = _build_stability(study, section, body, setup, means_only)
 
     notes += conditioned.notes
@@ -128,29 +128,29 @@ def _loads(section: Section) -> Loads:
     )
 
 
-def _pools(layers: Sequence[Layer], elements: Elements) -> Array:
-    """The number of each element's pool: a block of cells over which its layer's fields change little."""
-    sizes = np.array([_pool_size(layer, elements.grid) for layer in layers])
+def _zones(layers: Sequence[Layer], elements: Elements) -> Array:
+    """The number of each element's zone: a block of cells over which its layer's fields change little."""
+    sizes = np.array([_zone_size(layer, elements.grid) for layer in layers])
     cell = np.column_stack([elements.column, elements.row])
     keys = np.column_stack([elements.layer, cell // sizes[elements.layer]])
-    _, pool = np.unique(keys, axis=0, return_inverse=True)
-    return pool.ravel()
+    _, zone = np.unique(keys, axis=0, return_inverse=True)
+    return zone.ravel()
 
 
-def _pool_size(layer: Layer, grid: Grid) -> Array:
+def _zone_size(layer: Layer, grid: Grid) -> Array:
     """In columns and rows of cells."""
     if not layer.autocorrelation:
-        return np.full(2, _POOL_CELLS)
-    lengths = np.array(correlation(layer.autocorrelation).scales) * _POOL_SHARES
-    cells = np.ceil(lengths / [grid.dx, grid.dy] - _POOL_OVERHANG)
-    most_columns = max(grid.nx // _FEWEST_POOLS_ACROSS, 1)
-    return np.asarray(np.clip(cells, 1, [most_columns, _POOL_CELLS]), int)
+        return np.full(2, _ZONE_CELLS)
+    lengths = np.array(correlation(layer.autocorrelation).scales) * _ZONE_SHARES
+    cells = np.ceil(lengths / [grid.dx, grid.dy] - _ZONE_OVERHANG)
+    most_columns = max(grid.nx // _FEWEST_ZONES_ACROSS, 1)
+    return np.asarray(np.clip(cells, 1, [most_columns, _ZONE_CELLS]), int)
 
 
 def _build_stability(study: Study, section: Section, body: SoilSection, setup: Setup, means_only: bool) -> Built:
-    """The model of the study's stability method, with a screen if its estimator uses one."""
+    """The model of the study's stability method, with a cheap model if its estimator uses one."""
     builder: StabilityBuilder = resolve_name(STABILITY_METHODS[study.stability.method].builder)
     built = builder(study, section, body, setup, means_only)
-    if not ESTIMATORS[study.reliability.method].uses_screen:
+    if not ESTIMATORS[study.reliability.method].uses_cheap_model:
         return built
-    return replace(built, screen=build_screen(study.stability, body, setup, means_only))
+    return replace(built, cheap_model=build_cheap_model(study.stability, body, setup, means_only))

@@ -65,10 +65,12 @@ def build_trends(section: Section, profile: Profile, elements: Elements, depths:
     element_mean = np.zeros(by_element)
     for number, layer in enumerate(section.layers):
         own = elements.of_layer(number)
-        for name, quantity in PROPERTY_NUMBERS.items():
-            element_mean[quantity, own] = mean_at(getattr(layer, name), depths[name][own])
+        for name, property_number in PROPERTY_NUMBERS.items():
+            element_mean[property_number, own] = mean_at(getattr(layer, name), depths[name][own])
             # Without a trend all these are equal. Their average rounds as it does in the samples of older stores.
-            at_datum[quantity, number] = np.average(element_mean[quantity, own], weights=elements.area[own])
+            at_datum[property_number, number] = np.average(
+                element_mean[property_number, own], weights=elements.area[own]
+            )
 
     gradient = np.zeros(by_layer)
     datum = np.zeros(by_layer, np.int64)
@@ -76,12 +78,12 @@ def build_trends(section: Section, profile: Profile, elements: Elements, depths:
     levels = [profile.bounds[:, 0]]  # The first datum is the ground.
     for number, name, value in trends_of(section):
         own = elements.of_layer(number)
-        quantity = PROPERTY_NUMBERS[name]
-        at_datum[quantity, number] = value.mean
-        gradient[quantity, number] = value.gradient
-        datum[quantity, number] = len(levels)
+        property_number = PROPERTY_NUMBERS[name]
+        at_datum[property_number, number] = value.mean
+        gradient[property_number, number] = value.gradient
+        datum[property_number, number] = len(levels)
         levels.append(_datum_levels(profile, number, value))
-        spread_rate[quantity, own] = _spread_rate(value, depths[name][own])
+        spread_rate[property_number, own] = _spread_rate(value, depths[name][own])
     return Trends(at_datum, gradient, datum, np.array(levels), element_mean, spread_rate)
 
 
@@ -91,9 +93,9 @@ def to_cell_centres(section: Section, profile: Profile, elements: Elements, tren
     shown = np.maximum(elements.shown, 0)
     changes = {}
     for name in {name for _, name, _ in trends_of(section)}:
-        quantity = PROPERTY_NUMBERS[name]
-        mean = trends.mean(profile, quantity, elements.layer[shown], x.ravel(), y.ravel())
-        changes[name] = np.array(trends.from_element(quantity, shown, mean), np.float32)
+        property_number = PROPERTY_NUMBERS[name]
+        mean = trends.mean(profile, property_number, elements.layer[shown], x.ravel(), y.ravel())
+        changes[name] = np.array(trends.from_element(property_number, shown, mean), np.float32)
     return changes
 
 
@@ -107,11 +109,11 @@ def readings_at_centroids(
     values = table.value.copy()
     x = table.x - profile.origin[0]
     y = table.y - profile.origin[1]
-    for quantity in PROPERTY_NUMBERS.values():
-        has_trend = trends.gradient[quantity, elements.layer[element]] != 0
-        own = (table.property == quantity) & (element >= 0) & has_trend
-        mean = trends.mean(profile, quantity, elements.layer[element[own]], x[own], y[own])
-        scale, shift = trends.from_element(quantity, element[own], mean)
+    for property_number in PROPERTY_NUMBERS.values():
+        has_trend = trends.gradient[property_number, elements.layer[element]] != 0
+        own = (table.property == property_number) & (element >= 0) & has_trend
+        mean = trends.mean(profile, property_number, elements.layer[element[own]], x[own], y[own])
+        scale, shift = trends.from_element(property_number, element[own], mean)
         values[own] = (values[own] - shift) / scale
     return values
 

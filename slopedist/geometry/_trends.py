@@ -40,17 +40,17 @@ class Trends(NamedTuple):
     def mirrored(self) -> "Trends":
         return self._replace(levels=np.ascontiguousarray(self.levels[:, ::-1, ::-1]))
 
-    def mean(self, profile: Profile, quantity: int, layer: Array, x: Array, y: Array) -> Array:
+    def mean(self, profile: Profile, property_number: int, layer: Array, x: Array, y: Array) -> Array:
         """A property's mean at points in these layers."""
-        datum_level = profile.level_of(self.levels, self.datum[quantity, layer], x)
+        datum_level = profile.level_of(self.levels, self.datum[property_number, layer], x)
         depth = np.maximum(datum_level - y, 0)
-        mean = self.at_datum[quantity, layer] + self.gradient[quantity, layer] * depth
+        mean = self.at_datum[property_number, layer] + self.gradient[property_number, layer] * depth
         return np.asarray(np.maximum(mean, 0))
 
-    def from_element(self, quantity: int, element: Array, mean: Array) -> tuple[Array, Array]:
+    def from_element(self, property_number: int, element: Array, mean: Array) -> tuple[Array, Array]:
         """The scale and the shift that turn elements' values into those at points that have this mean."""
-        element_mean = self.element_mean[quantity, element]
-        scale = np.maximum(1 + self.spread_rate[quantity, element] * (mean - element_mean), _LEAST_SCALE)
+        element_mean = self.element_mean[property_number, element]
+        scale = np.maximum(1 + self.spread_rate[property_number, element] * (mean - element_mean), _LEAST_SCALE)
         return scale, mean - scale * element_mean
 
 
@@ -62,13 +62,13 @@ class SoilPoint(NamedTuple):
 
 
 @inline
-def mean_at_point(trends: Trends, edges: Reals1D, quantity: int, point: SoilPoint) -> float:
+def mean_at_point(trends: Trends, edges: Reals1D, property_number: int, point: SoilPoint) -> float:
     """As ``Trends.mean``, for one point in a kernel. ``edges`` are those of the profile's strips."""
-    at_datum = trends.at_datum[quantity, point.layer]
-    gradient = trends.gradient[quantity, point.layer]
+    at_datum = trends.at_datum[property_number, point.layer]
+    gradient = trends.gradient[property_number, point.layer]
     if not gradient:
         return at_datum
-    datum = trends.levels[trends.datum[quantity, point.layer], point.strip]
+    datum = trends.levels[trends.datum[property_number, point.layer], point.strip]
     depth = max(level_in_strip(datum, edges, point.strip, point.x) - point.y, 0.0)
     return max(at_datum + gradient * depth, 0.0)
 

@@ -15,9 +15,9 @@ from slopedist.kernels._tiles import lane_bits
 from slopedist.models._outcomes import RealizedTile, clipping_flags, one_realization, status_of
 from slopedist.models._section import SoilSection
 from slopedist.stability.limit_equilibrium._circle_set import CircleSet
+from slopedist.stability.limit_equilibrium._finder import CriticalSurfaceFinder
 from slopedist.stability.limit_equilibrium._methods import Method
-from slopedist.stability.limit_equilibrium._rigorous_sweep import RigorousSweep
-from slopedist.stability.limit_equilibrium._sweep import Sweep
+from slopedist.stability.limit_equilibrium._rigorous_finder import RigorousFinder
 from slopedist.stability.limit_equilibrium._tension import SurfaceInSoil, solve_by_fallback
 
 # A circle with no admissible solution counts if Bishop's method puts it under this share of the result.
@@ -67,9 +67,9 @@ class SurfacesModel:
 
     def solve(self, tiles: SolverTiles, count: int) -> Outcomes:
         """The outcomes of the ``count`` realizations that these tiles hold."""
-        if isinstance(self._sweep, RigorousSweep):
-            return self._solve_rigorously(self._sweep, tiles, count)
-        return self._solve_simplified(self._sweep, tiles, count)
+        if isinstance(self._finder, RigorousFinder):
+            return self._solve_rigorously(self._finder, tiles, count)
+        return self._solve_simplified(self._finder, tiles, count)
 
     def record_fallback(self, outcomes: Outcomes, row: int, surface: SurfaceInSoil, simplified_fs: float) -> bool:
         """Solve a surface that has no admissible solution as it stands, and record it if it is then the lowest.
@@ -96,32 +96,32 @@ class SurfacesModel:
         outcomes[MESSAGE][row] = ""
 
     @cached_property
-    def _sweep(self) -> Sweep | RigorousSweep:
-        kind = RigorousSweep if self.method.rigorous else Sweep
+    def _finder(self) -> CriticalSurfaceFinder | RigorousFinder:
+        kind = RigorousFinder if self.method.rigorous else CriticalSurfaceFinder
         return kind(
-            self.slices, self.method.mean, self.circles.likely, self.section.pool, self.section.has_uncertain_weight
+            self.slices, self.method.mean, self.circles.likely, self.section.zone, self.section.has_uncertain_weight
         )
 
-    def _solve_simplified(self, sweep: Sweep, tiles: SolverTiles, count: int) -> Outcomes:
+    def _solve_simplified(self, finder: CriticalSurfaceFinder, tiles: SolverTiles, count: int) -> Outcomes:
         fs = np.empty(count)
         surface = np.empty(count, np.int64)
-        workspace = sweep.workspace()
+        workspace = finder.workspace()
         clipped_masks = []
         small_m_alpha_masks = []
         for rows, tile, clipped in tiles:
             clipped_masks.append(clipped)
-            small_m_alpha_masks.append(sweep(tile, workspace, fs[rows], surface[rows]))
+            small_m_alpha_masks.append(finder(tile, workspace, fs[rows], surface[rows]))
         outcomes = self._outcomes(fs, surface, clipped_masks)
         outcomes["flags"][lane_bits(small_m_alpha_masks, count)] |= np.uint8(Flag.SMALL_M_ALPHA)
         return outcomes
 
-    def _solve_rigorously(self, sweep: RigorousSweep, tiles: SolverTiles, count: int) -> Outcomes:
+    def _solve_rigorously(self, finder: RigorousFinder, tiles: SolverTiles, count: int) -> Outcomes:
         outcomes = self._outcomes(np.full(count, np.nan), np.full(count, -1), []) | rigorous_outcomes(count)
-        workspace = sweep.workspace()
+        workspace = finder.workspace()
         for rows, tile, clipped in tiles:
             fs = np.empty(rows.stop - rows.start)
             surface = np.empty(len(fs), np.int64)
-            unsolved = sweep(tile, workspace, fs, surface)
+            unsolved = finder(tile, workspace, fs, surface)
             for name, column in self._outcomes(fs, surface, [clipped]).items():
                 outcomes[name][rows] = column
             outcomes["rejected"][rows] = unsolved.rejected

@@ -19,9 +19,9 @@ from slopedist.models._overburden import Overburden
 from slopedist.models._soil import Soil, tangents
 from slopedist.stability._soil_tile import COHESION, MOMENT_EXCESS, SOIL_ROWS, TAN_PHI, WEIGHT_RATIO
 from slopedist.stability.limit_equilibrium._circle_set import CircleSet, choose_circles, lowest_in_tiles, screening_arcs
+from slopedist.stability.limit_equilibrium._finder import CriticalSurfaceFinder
 from slopedist.stability.limit_equilibrium._methods import Method
 from slopedist.stability.limit_equilibrium._search import CircleSearch
-from slopedist.stability.limit_equilibrium._sweep import Sweep
 
 PILOT_SEED = 19_550_301
 """Of the pilot realizations, which show where a slope tends to fail. They do not depend on the study's seed."""
@@ -42,7 +42,7 @@ class SoilSection:
 
     slope: Slope
     soil: Soil
-    pool: Array  # (element): groups within which a realization varies little
+    zone: Array  # (element): groups within which a realization varies little
     slices: int  # the number that the study asks for on a surface
 
     @cached_property
@@ -92,9 +92,9 @@ class SoilSection:
         """A method of slices on this section, with its mean soil."""
         return Method(self.slope, number, self.slices, self.at_means())
 
-    def sweep(self, slices: Slices, likely: int) -> Sweep:
+    def finder(self, slices: Slices, likely: int) -> CriticalSurfaceFinder:
         """What finds the lowest FS on these surfaces, of which the first ``likely`` are most often critical."""
-        return Sweep(slices, self.at_means(), likely, self.pool, self.has_uncertain_weight)
+        return CriticalSurfaceFinder(slices, self.at_means(), likely, self.zone, self.has_uncertain_weight)
 
     def choose_circles(self, search: CircleSearch) -> CircleSet:
         """The circles that every realization searches, chosen with the help of pilot realizations.
@@ -103,11 +103,13 @@ class SoilSection:
         """
         simplified = search.simplified.method
 
-        def sweep_of(arcs: Array, likely: int) -> Sweep:
-            return self.sweep(simplified.cut(arcs), likely)
+        def finder_of(arcs: Array, likely: int) -> CriticalSurfaceFinder:
+            return self.finder(simplified.cut(arcs), likely)
 
-        xi = self._pilot_normals(self._pilot_group_size(search.surfaces), screening=sweep_of(screening_arcs(search), 1))
-        return choose_circles(search, lambda: self._soil_tiles(xi), sweep_of)
+        xi = self._pilot_normals(
+            self._pilot_group_size(search.surfaces), screening=finder_of(screening_arcs(search), 1)
+        )
+        return choose_circles(search, lambda: self._soil_tiles(xi), finder_of)
 
     def _pilot_group_size(self, circles: int) -> int:
         """In realizations, which fill whole tiles."""
@@ -115,7 +117,7 @@ class SoilSection:
         wanted = min(circles // _CIRCLES_PER_PILOT, _MOST_GROUP_VALUES // values_per_pilot)
         return LANES * int(np.clip(wanted // LANES, 1, _MOST_GROUP_TILES))
 
-    def _pilot_normals(self, group_size: int, screening: Sweep) -> Array:
+    def _pilot_normals(self, group_size: int, screening: CriticalSurfaceFinder) -> Array:
         """Ordinary realizations, the weakest of many, and some with a wider spread, in a random order."""
         rng = np.random.default_rng(PILOT_SEED)
         weakest = self._weakest_normals(group_size, screening, rng)
@@ -123,8 +125,8 @@ class SoilSection:
         others = spread[:, None] * rng.standard_normal((len(spread), self.soil.dimension))
         return rng.permutation(np.vstack([weakest, others]))
 
-    def _weakest_normals(self, count: int, screening: Sweep, rng: np.random.Generator) -> Array:
-        """So many realizations, out of more, with the lowest FS on the screening sweep's few circles."""
+    def _weakest_normals(self, count: int, screening: CriticalSurfaceFinder, rng: np.random.Generator) -> Array:
+        """So many realizations, out of more, with the lowest FS on the screening finder's few circles."""
         weakest = np.zeros((0, self.soil.dimension))
         weakest_fs = np.zeros(0)
         for _ in range(_DRAWS_PER_WEAK_PILOT):

@@ -30,7 +30,7 @@ class EstimatorEntry:
     defaults: Callable[["Reliability"], dict[str, Any]]
     check: Callable[["Reliability"], None] = lambda settings: None  # It raises InputError for unsuitable settings.
     is_direct: bool = False  # Its samples are equally likely, and the workers draw them from the seed.
-    uses_screen: bool = False  # It can use Bishop's method as a cheap model where the study's own is dearer.
+    uses_cheap_model: bool = False  # It can use Bishop's method where the study's own is dearer.
 
 
 def _monte_carlo_defaults(settings: "Reliability") -> dict[str, Any]:
@@ -114,13 +114,13 @@ ESTIMATORS = {
         builder="slopedist.assembly._adaptive:ImportanceSampling",
         defaults=_importance_defaults,
         check=_check_importance,
-        uses_screen=True,
+        uses_cheap_model=True,
     ),
     "active_learning": EstimatorEntry(
         builder="slopedist.assembly._adaptive:SurrogateLearning",
         defaults=_learning_defaults,
         check=_check_learning,
-        uses_screen=True,
+        uses_cheap_model=True,
     ),
 }
 """By the value of ``reliability.method``."""

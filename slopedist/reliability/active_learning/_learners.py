@@ -23,7 +23,7 @@ _SIR_FOLDS = 10
 # With few points, GCV is too kind to interactions, which then swing far out between them.
 _INTERACTION_GCV = 0.6  # MARS takes interactions only if they bring its GCV under this share of that without.
 _LEAST_ERROR = 1e-12  # of a surrogate, so that its scores are finite
-_SCREEN_ERROR = 0.03  # in log FS: a first guess, which verification replaces
+_CHEAP_MODEL_ERROR = 0.03  # in log FS: a first guess, which verification replaces
 
 _Features = Callable[[Array], Array]  # from points of the subspace to a fitted model's inputs
 
@@ -150,6 +150,6 @@ class ScreenSurrogate:
     probabilistic = False
 
     def predict(self, models: Models, points: Array) -> Prediction:
-        assert models.screen
-        fs = np.nan_to_num(models.screen.evaluate(points)["fs"], nan=0)
-        return Prediction.of(self.scale.margin(fs), epistemic_std=_SCREEN_ERROR, noise=0.0)
+        assert models.cheap_model
+        fs = np.nan_to_num(models.cheap_model.evaluate(points)["fs"], nan=0)
+        return Prediction.of(self.scale.margin(fs), epistemic_std=_CHEAP_MODEL_ERROR, noise=0.0)

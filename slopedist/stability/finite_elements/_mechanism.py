@@ -12,7 +12,7 @@ _SLIDING = 0.3  # of the mechanism's typical displacement, over which soil count
 _TINY_WIDTH = 1e-12  # keeps a division defined where a single Gauss point slides
 
 
-class SlidingMass(NamedTuple):
+class Mechanism(NamedTuple):
     """In the lengths of the profile."""
 
     area: float
@@ -22,7 +22,7 @@ class SlidingMass(NamedTuple):
     is_at_side: bool  # whether it reaches a side of the model that cuts through soil
 
 
-def sliding_mass(continuum: Continuum, profile: Profile, displacement: Array) -> SlidingMass | None:
+def sliding_mass(continuum: Continuum, profile: Profile, displacement: Array) -> Mechanism | None:
     """None if nothing slides."""
     slides = is_sliding(continuum, displacement)
     if not slides.any():
@@ -31,7 +31,7 @@ def sliding_mass(continuum: Continuum, profile: Profile, displacement: Array) ->
     line_x, line_y = _line_under(profile, x, y)
     horizontal = continuum.interpolation.x @ displacement
     triangle_size = np.sqrt(GAUSS_POINTS * continuum.area[slides])
-    return SlidingMass(
+    return Mechanism(
         area=float(continuum.area @ slides),
         x=line_x,
         y=line_y,

@@ -13,8 +13,8 @@ element share their coefficients. A surface whose bound reaches its driving forc
 A depth trend scales a slice's c and t, which scales its l, N and k instead. It may also shift c. The shift
 resists like a cohesion whose c' is the shift times (1 - k0 s) / F.
 
-The fine bound has an entry per element. The coarse one has an entry per pool of neighbouring elements,
-and gives each pool the weakest strength ratio and the least favourable s found in it.
+The fine bound has an entry per element. The coarse one has an entry per zone of neighbouring elements,
+and gives each zone the weakest strength ratio and the least favourable s found in it.
 
 The coefficients are worked out here, once for all realizations, and _screening.py applies them to a tile. So the bounds
 repeat what _realization.py says, and hold only under two assumptions:
@@ -69,7 +69,7 @@ SHIFT_ON_S_S = -1
 _SHIFT_COLUMNS = 3
 
 # The columns of the coarse bound.
-ON_RATIO = 0  # the pool's weakest ratio of strength to that of the mean soil
+ON_RATIO = 0  # the zone's weakest ratio of strength to that of the mean soil
 ON_RATIO_S = 1  # that, times the least favourable s - mean s
 _COARSE_COLUMNS = 2
 
@@ -101,10 +101,10 @@ class SparseRows(NamedTuple):
 
 class ScreeningBounds(NamedTuple):
     fine: SparseRows  # indexed by element
-    coarse: SparseRows  # indexed by 2 * pool, plus 1 where a low s is the unfavourable one
+    coarse: SparseRows  # indexed by 2 * zone, plus 1 where a low s is the unfavourable one
     driving: Singles1D  # (surface): what drives it; with uncertain weights only the fixed part
     sensitivity: Singles1D  # (surface): the relative change in FS per relative change in resistance, at the means
-    pool: Integers1D  # (element); -1 where no surface passes
+    zone: Integers1D  # (element); -1 where no surface passes
     elements: Singles2D  # (element, column)
     likely: int  # the bounds are tightest for so many of the first surfaces
     mean_fs: float  # and for the mean soil at this FS
@@ -141,12 +141,12 @@ class _SliceBound(NamedTuple):
 
 
 def build_bounds(
-    slices: Slices, mean: Array, mean_fs: float, likely: int, pool: Array, weighted: bool
+    slices: Slices, mean: Array, mean_fs: float, likely: int, zone: Array, weighted: bool
 ) -> ScreeningBounds:
     """Bounds that are tightest for the first ``likely`` surfaces, in the soil ``mean`` ``(row, element)``."""
     cohesion = mean[COHESION].astype(float)
     tan_phi = mean[TAN_PHI].astype(float)
-    typical = _typical_tan_alpha(slices, likely, len(pool))
+    typical = _typical_tan_alpha(slices, likely, len(zone))
     denominator = mean_fs + tan_phi * typical
     mean_soil = _MeanSoil(c=cohesion / denominator, s=tan_phi / denominator, typical_tan_alpha=typical)
 
@@ -157,7 +157,7 @@ def build_bounds(
         coarse=_empty_rows(slices, _COARSE_COLUMNS),
         driving=slices.masses[:, DRIVING_FIXED if weighted else TOTAL_DRIVING].astype(np.float32),
         sensitivity=np.zeros(len(slices), np.float32),
-        pool=pool,
+        zone=zone,
         elements=np.zeros((0, 0), np.float32),  # These are known only once the slices have been added.
         likely=likely,
         mean_fs=mean_fs,
@@ -165,16 +165,16 @@ def build_bounds(
         weighted=weighted,
         shifted=shifted,
     )
-    ranges = _ElementRanges(np.full(len(pool), np.inf), np.full(len(pool), -np.inf), np.zeros(len(pool)))
-    fine_entries = np.full(len(pool), -1)
-    coarse_entries = np.full(2 * len(pool), -1)
+    ranges = _ElementRanges(np.full(len(zone), np.inf), np.full(len(zone), -np.inf), np.zeros(len(zone)))
+    fine_entries = np.full(len(zone), -1)
+    coarse_entries = np.full(2 * len(zone), -1)
     _add_slices(slices.arrays, mean_soil, bounds, ranges, fine_entries, coarse_entries)
 
     crossed = np.isfinite(ranges.lowest_stress)
     return bounds._replace(
         fine=_trimmed(bounds.fine),
         coarse=_trimmed(bounds.coarse),
-        pool=np.where(crossed, pool, -1),
+        zone=np.where(crossed, zone, -1),
         elements=_element_table(mean_soil, ranges, crossed),
     )
 
@@ -242,7 +242,7 @@ def _add_slices(
             ranges.highest_stress[element] = max(ranges.highest_stress[element], stress)
 
             tangent = own.p + own.q * s
-            index = 2 * bounds.pool[element] + (1 if own.q * bounds.reach > 0 else 0)
+            index = 2 * bounds.zone[element] + (1 if own.q * bounds.reach > 0 else 0)
             coarse = bounds.coarse.coefficients[_entry(bounds.coarse, j, index, coarse_entries)]
             coarse[ON_RATIO] += strength * tangent
             coarse[ON_RATIO_S] += strength * own.q

@@ -13,8 +13,8 @@ from slopedist._seams import Array
 from slopedist.geometry._trial_arcs import DEPTH, LEFT_STATION, RIGHT_STATION
 from slopedist.kernels._lanes import LANES
 from slopedist.stability.limit_equilibrium._descent import RatedTrials
+from slopedist.stability.limit_equilibrium._finder import CriticalSurfaceFinder
 from slopedist.stability.limit_equilibrium._search import CircleSearch
-from slopedist.stability.limit_equilibrium._sweep import Sweep
 from slopedist.stability.limit_equilibrium._trials import ENDS, TRIAL_COLUMNS, Stream, distinct_rows, spans
 
 _HELD_OUT = LANES  # pilots
@@ -42,8 +42,8 @@ _LEAST_TOTAL_FS = 1e-9  # to divide by, where no held-out pilot has an FS
 _CACHE_NEIGHBOURHOOD = 0.2  # of the relief: circles whose ends agree so far are put together
 _SCREENING_COVER = slice(0, 2000, 5)  # of the cover, lowest first
 
-PrepareSweep = Callable[[Array, int], Sweep]
-"""From arcs, and how many of the first are likely, to their sweep."""
+PrepareFinder = Callable[[Array, int], CriticalSurfaceFinder]
+"""From arcs, and how many of the first are likely, to their finder."""
 
 Pilots = Callable[[], Iterable[Array]]
 """Gives the tiles of the pilots' soil, the same at each call."""
@@ -56,12 +56,12 @@ class CircleSet:
     excess: float  # by what share FS on the set exceeded a free search, on pilots that it does not draw on
 
 
-def choose_circles(search: CircleSearch, pilots: Pilots, sweep: PrepareSweep) -> CircleSet:
+def choose_circles(search: CircleSearch, pilots: Pilots, finder: PrepareFinder) -> CircleSet:
     """``search.surfaces`` circles: the critical ones of pilot realizations, then a cover of the section."""
     rng = Stream.CIRCLE_SET.generator()
     minima = search.minima.trials
     cover = np.vstack([_around_minima(search.simplified, rng), search.simplified.cover.trials])
-    critical = _search_pilots(search, cover, pilots, sweep, rng)
+    critical = _search_pilots(search, cover, pilots, finder, rng)
 
     likely_trials = _likely_trials(search, critical.after(_HELD_OUT).trials, rng)
     likely = len(likely_trials)
@@ -70,7 +70,7 @@ def choose_circles(search: CircleSearch, pilots: Pilots, sweep: PrepareSweep) ->
 
     held_out_soil = next(iter(pilots()))
     checked = search.arcs(trials[: likely + _CHECKED_BESIDES_LIKELY])
-    fs_on_set, _ = lowest_in_tiles(sweep(checked, likely), [held_out_soil])
+    fs_on_set, _ = lowest_in_tiles(finder(checked, likely), [held_out_soil])
     excess = _excess(fs_on_set, fs_by_search=critical.first(_HELD_OUT).fs)
     return CircleSet(search.arcs(_in_cache_order(trials, likely, search.slope.profile.relief)), likely, excess)
 
@@ -81,15 +81,15 @@ def screening_arcs(search: CircleSearch) -> Array:
     return search.arcs(np.vstack([search.minima.trials, of_cover]))
 
 
-def lowest_in_tiles(sweep: Sweep, tiles: Iterable[Array]) -> tuple[Array, Array]:
+def lowest_in_tiles(finder: CriticalSurfaceFinder, tiles: Iterable[Array]) -> tuple[Array, Array]:
     """The lowest FS and its surface, for every lane of every tile."""
-    workspace = sweep.workspace()
+    workspace = finder.workspace()
     fs_by_tile = []
     surface_by_tile = []
     for soil in tiles:
         fs = np.empty(LANES)
         surface = np.empty(LANES, np.int64)
-        sweep(soil, workspace, fs, surface)
+        finder(soil, workspace, fs, surface)
         fs_by_tile.append(fs)
         surface_by_tile.append(surface)
     return np.concatenate(fs_by_tile), np.concatenate(surface_by_tile)
@@ -110,13 +110,13 @@ def _around_minima(search: CircleSearch, rng: np.random.Generator) -> Array:
 
 
 def _search_pilots(
-    search: CircleSearch, cover: Array, pilots: Pilots, sweep: PrepareSweep, rng: np.random.Generator
+    search: CircleSearch, cover: Array, pilots: Pilots, finder: PrepareFinder, rng: np.random.Generator
 ) -> RatedTrials:
     """The critical trial of each pilot, and its FS there. In each round, every pilot sees the tries of all."""
 
     def critical_among(best_so_far: Array, others: Array) -> RatedTrials:
         trials = np.vstack([best_so_far, others])
-        fs, surface = lowest_in_tiles(sweep(search.arcs(trials), len(best_so_far)), pilots())
+        fs, surface = lowest_in_tiles(finder(search.arcs(trials), len(best_so_far)), pilots())
         return RatedTrials(trials[np.maximum(surface, 0)], fs)
 
     critical = critical_among(search.minima.trials, cover[:_STARTING_COVER])

@@ -36,14 +36,14 @@ from slopedist.stability.limit_equilibrium._bounds import (
     ScreeningBounds,
 )
 
-# A pool's rows. They are two pairs, one for each of its indices in the coarse bound.
+# A zone's rows. They are two pairs, one for each of its indices in the coarse bound.
 _RATIO_FOR_HIGH_S = 0  # its weakest ratio of strength to that of the mean soil
 _HIGHEST_S = 1  # that, times its largest s - mean s
 _RATIO_FOR_LOW_S = 2  # the weakest ratio again
 _LOWEST_S = 3  # that, times its least s - mean s
-_POOL_ROWS = 4
+_ZONE_ROWS = 4
 
-# A pool starts from these, which any element betters. Their product is within the range of float32.
+# A zone starts from these, which any element betters. Their product is within the range of float32.
 _HUGE_RATIO = 1e30
 _HUGE_S = 1e4
 
@@ -53,11 +53,11 @@ class MobilizedSoil(NamedTuple):
 
     fs: Tile  # (1): the F of each lane
     strength: Tile  # (2 * element): c', and then s
-    pools: Tile  # (_POOL_ROWS * pool)
+    zones: Tile  # (_ZONE_ROWS * zone)
 
 
-def new_mobilized_soil(elements: int, pools: int) -> MobilizedSoil:
-    return MobilizedSoil(fs=new_tile(1), strength=new_tile(2 * elements), pools=new_tile(_POOL_ROWS * pools))
+def new_mobilized_soil(elements: int, zones: int) -> MobilizedSoil:
+    return MobilizedSoil(fs=new_tile(1), strength=new_tile(2 * elements), zones=new_tile(_ZONE_ROWS * zones))
 
 
 @inline
@@ -85,33 +85,33 @@ def mobilize(bounds: ScreeningBounds, soil: TileStack, mobilized: MobilizedSoil)
 
 
 @helper
-def fill_pools(bounds: ScreeningBounds, mobilized: MobilizedSoil) -> None:
-    """Sum up each pool for the coarse bound, once its elements have been mobilized."""
-    pools = mobilized.pools
-    for first in range(0, len(pools), _POOL_ROWS):
-        save(pools, first + _RATIO_FOR_HIGH_S, _HUGE_RATIO)
-        save(pools, first + _HIGHEST_S, -_HUGE_S)
-        save(pools, first + _LOWEST_S, _HUGE_S)
+def fill_zones(bounds: ScreeningBounds, mobilized: MobilizedSoil) -> None:
+    """Sum up each zone for the coarse bound, once its elements have been mobilized."""
+    zones = mobilized.zones
+    for first in range(0, len(zones), _ZONE_ROWS):
+        save(zones, first + _RATIO_FOR_HIGH_S, _HUGE_RATIO)
+        save(zones, first + _HIGHEST_S, -_HUGE_S)
+        save(zones, first + _LOWEST_S, _HUGE_S)
 
-    for element in range(len(bounds.pool)):
-        if bounds.pool[element] < 0:
+    for element in range(len(bounds.zone)):
+        if bounds.zone[element] < 0:
             continue
-        first = _POOL_ROWS * bounds.pool[element]
+        first = _ZONE_ROWS * bounds.zone[element]
         own = bounds.elements[element]
         c = load(mobilized.strength, 2 * element)
         s = load(mobilized.strength, 2 * element + 1)
         at_low_stress = fma(c, own[LOW_STRESS_ON_C], s * own[LOW_STRESS_ON_S])
         at_high_stress = fma(c, own[HIGH_STRESS_ON_C], s * own[HIGH_STRESS_ON_S])
         ratio = lesser(at_low_stress, at_high_stress)
-        save(pools, first + _RATIO_FOR_HIGH_S, lesser(load(pools, first + _RATIO_FOR_HIGH_S), ratio))
-        save(pools, first + _HIGHEST_S, greater(load(pools, first + _HIGHEST_S), s - own[MEAN_S]))
-        save(pools, first + _LOWEST_S, lesser(load(pools, first + _LOWEST_S), s - own[MEAN_S]))
+        save(zones, first + _RATIO_FOR_HIGH_S, lesser(load(zones, first + _RATIO_FOR_HIGH_S), ratio))
+        save(zones, first + _HIGHEST_S, greater(load(zones, first + _HIGHEST_S), s - own[MEAN_S]))
+        save(zones, first + _LOWEST_S, lesser(load(zones, first + _LOWEST_S), s - own[MEAN_S]))
 
-    for first in range(0, len(pools), _POOL_ROWS):
-        weakest = load(pools, first + _RATIO_FOR_HIGH_S)
-        save(pools, first + _HIGHEST_S, weakest * load(pools, first + _HIGHEST_S))
-        save(pools, first + _RATIO_FOR_LOW_S, weakest)
-        save(pools, first + _LOWEST_S, weakest * load(pools, first + _LOWEST_S))
+    for first in range(0, len(zones), _ZONE_ROWS):
+        weakest = load(zones, first + _RATIO_FOR_HIGH_S)
+        save(zones, first + _HIGHEST_S, weakest * load(zones, first + _HIGHEST_S))
+        save(zones, first + _RATIO_FOR_LOW_S, weakest)
+        save(zones, first + _LOWEST_S, weakest * load(zones, first + _LOWEST_S))
 
 
 @inline
@@ -121,9 +121,9 @@ def coarse_bound(bounds: ScreeningBounds, j: int, mobilized: MobilizedSoil) -> A
     has_friction = bounds.reach > 0
     from_ratio = from_s = broadcast(0.0)
     for i in range(np.uint64(start[j]), np.uint64(start[j + 1])):
-        from_ratio = fma(load(mobilized.pools, 2 * index[i]), coefficients[i, ON_RATIO], from_ratio)
+        from_ratio = fma(load(mobilized.zones, 2 * index[i]), coefficients[i, ON_RATIO], from_ratio)
         if has_friction:
-            from_s = fma(load(mobilized.pools, 2 * index[i] + 1), coefficients[i, ON_RATIO_S], from_s)
+            from_s = fma(load(mobilized.zones, 2 * index[i] + 1), coefficients[i, ON_RATIO_S], from_s)
     return from_ratio + from_s
 
 

@@ -22,7 +22,7 @@ from slopedist.stability.limit_equilibrium._realization import Realization
 from slopedist.stability.limit_equilibrium._screening import (
     MobilizedSoil,
     coarse_bound,
-    fill_pools,
+    fill_zones,
     fine_bound,
     first_lanes,
     mobilize,
@@ -36,7 +36,7 @@ _MEAN_FS_RANGE = (1e-3, 1e6)  # the bounds are built for an FS within this, thou
 _LEAST_DRIVING = 1e-30  # keeps a divisor positive
 
 
-class SweepWorkspace(NamedTuple):
+class FinderWorkspace(NamedTuple):
     mobilized: MobilizedSoil
     picked: Integers1D  # (lane): the circle that was solved first
     tests: Integers1D  # (lane): the float64 tests since the bounds were last brought down
@@ -49,37 +49,37 @@ class LowestSurfaces(NamedTuple):
     surface: Integers1D
 
 
-class Sweep:
+class CriticalSurfaceFinder:
     """Finds the critical one of these surfaces in each realization.
 
     ``mean`` is a tile with the mean soil in its first lane. The first ``likely`` surfaces are the ones most often
-    critical. ``pool`` groups elements that are much alike within a realization. ``weighted`` says whether the soil's
+    critical. ``zone`` groups elements that are much alike within a realization. ``weighted`` says whether the soil's
     weight is uncertain.
     """
 
-    def __init__(self, slices: Slices, mean: Array, likely: int, pool: Array, weighted: bool) -> None:
+    def __init__(self, slices: Slices, mean: Array, likely: int, zone: Array, weighted: bool) -> None:
         likely = min(max(likely, 1), len(slices))
         mean_fs = float(np.clip(solve_all(slices, mean, count=likely).min(), *_MEAN_FS_RANGE))
         self.slices = slices.arrays
-        self.bounds = build_bounds(slices, mean[:, :, 0], mean_fs, likely, pool, weighted)
-        self._pools = int(pool.max()) + 1
+        self.bounds = build_bounds(slices, mean[:, :, 0], mean_fs, likely, zone, weighted)
+        self._zones = int(zone.max()) + 1
 
-    def workspace(self) -> SweepWorkspace:
+    def workspace(self) -> FinderWorkspace:
         """Room for one caller, which serves tile after tile."""
-        mobilized = new_mobilized_soil(len(self.bounds.elements), self._pools)
-        return SweepWorkspace(mobilized, picked=np.zeros(LANES, np.int64), tests=np.zeros(LANES, np.int64))
+        mobilized = new_mobilized_soil(len(self.bounds.elements), self._zones)
+        return FinderWorkspace(mobilized, picked=np.zeros(LANES, np.int64), tests=np.zeros(LANES, np.int64))
 
-    def __call__(self, soil: Array, workspace: SweepWorkspace, fs: Array, surface: Array) -> int:
+    def __call__(self, soil: Array, workspace: FinderWorkspace, fs: Array, surface: Array) -> int:
         """Fill ``fs`` and ``surface`` for their lanes: NaN and -1 where there is no minimum.
 
         Returns the lanes whose critical circle has a small m_alpha.
         """
-        return int(_sweep(self.slices, self.bounds, soil, workspace, LowestSurfaces(fs, surface)))
+        return int(_find_critical(self.slices, self.bounds, soil, workspace, LowestSurfaces(fs, surface)))
 
 
 @kernel
-def _sweep(
-    slices: SliceArrays, bounds: ScreeningBounds, soil: TileStack, workspace: SweepWorkspace, lowest: LowestSurfaces
+def _find_critical(
+    slices: SliceArrays, bounds: ScreeningBounds, soil: TileStack, workspace: FinderWorkspace, lowest: LowestSurfaces
 ) -> int:
     _pick_first(bounds, soil, workspace.mobilized, lowest.surface)
     active = _solve_picked(slices, bounds, soil, workspace, lowest)
@@ -121,7 +121,7 @@ def _pick_first(bounds: ScreeningBounds, soil: TileStack, mobilized: MobilizedSo
 
 @inline
 def _solve_picked(
-    slices: SliceArrays, bounds: ScreeningBounds, soil: TileStack, workspace: SweepWorkspace, lowest: LowestSurfaces
+    slices: SliceArrays, bounds: ScreeningBounds, soil: TileStack, workspace: FinderWorkspace, lowest: LowestSurfaces
 ) -> int:
     """Solve each lane's first circle, and set the bounds to its FS. Returns the lanes whose FS can still fall."""
     active = 0
@@ -141,7 +141,7 @@ def _test_all(
     slices: SliceArrays,
     bounds: ScreeningBounds,
     soil: TileStack,
-    workspace: SweepWorkspace,
+    workspace: FinderWorkspace,
     lowest: LowestSurfaces,
     active: int,
 ) -> None:
@@ -153,7 +153,7 @@ def _test_all(
     for j in range(len(bounds.driving)):
         if must_mobilize:
             unbounded = mobilize(bounds, soil, mobilized)
-            fill_pools(bounds, mobilized)
+            fill_zones(bounds, mobilized)
             must_mobilize = False
 
         lanes = active
@@ -178,7 +178,7 @@ def _test_all(
 
 
 @inline
-def _count_test(workspace: SweepWorkspace, lane: int, lowest_fs: float) -> bool:
+def _count_test(workspace: FinderWorkspace, lane: int, lowest_fs: float) -> bool:
     """After many float64 tests in a lane, set its bounds to its lowest FS. Returns whether that was done."""
     workspace.tests[lane] += 1
     if workspace.tests[lane] > _TESTS_BEFORE_TIGHTENING and workspace.mobilized.fs[0, lane] > lowest_fs * _MARGIN:

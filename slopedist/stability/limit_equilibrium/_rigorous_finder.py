@@ -3,7 +3,7 @@
 Bishop's critical circle gives a first FS. Circles whose Bishop bound is well above it are passed over.
 The others take Newton steps in all lanes at once, and only those that may still be lowest are solved.
 
-A set of lanes is a mask, as in _sweep.py.
+A set of lanes is a mask, as in _finder.py.
 """
 
 from typing import Any, NamedTuple
@@ -18,16 +18,16 @@ from slopedist.kernels._lanes import below, broadcast, first_lane, greater, less
 from slopedist.kernels._tiles import new_tile
 from slopedist.stability.limit_equilibrium._bishop import LEAST_M_ALPHA
 from slopedist.stability.limit_equilibrium._bounds import ScreeningBounds
+from slopedist.stability.limit_equilibrium._finder import (
+    CriticalSurfaceFinder,
+    FinderWorkspace,
+    LowestSurfaces,
+    mark_lanes_without_minimum,
+)
 from slopedist.stability.limit_equilibrium._realization import Realization
 from slopedist.stability.limit_equilibrium._rigorous import RigorousSolutions, solve_all_rigorously, solve_rigorously
 from slopedist.stability.limit_equilibrium._rigorous_equilibrium import imbalance, newton_step
 from slopedist.stability.limit_equilibrium._screening import fine_bound, first_lanes, mobilize
-from slopedist.stability.limit_equilibrium._sweep import (
-    LowestSurfaces,
-    Sweep,
-    SweepWorkspace,
-    mark_lanes_without_minimum,
-)
 
 # A circle is passed over if its resistance by Bishop's method exceeds its driving force times a margin.
 _MARGIN = 1.06  # by how much the resistance may fall to the rigorous method's, beyond what it does in the mean soil
@@ -60,7 +60,7 @@ class UnsolvedSurfaces(NamedTuple):
 
 
 class RigorousWorkspace(NamedTuple):
-    simplified: SweepWorkspace
+    simplified: FinderWorkspace
     fs_to_beat: Tile  # (1)
 
 
@@ -70,11 +70,11 @@ class _RigorousScreen(NamedTuple):
     shear_ratio: Reals1D  # (surface): lambda in the mean soil, from which the steps start
 
 
-class RigorousSweep:
-    """As Sweep, for the surfaces that have an admissible solution by a rigorous method."""
+class RigorousFinder:
+    """As CriticalSurfaceFinder, for the surfaces that have an admissible solution by a rigorous method."""
 
-    def __init__(self, slices: Slices, mean: Array, likely: int, pool: Array, weighted: bool) -> None:
-        self._simplified = Sweep(slices, mean, likely, pool, weighted)
+    def __init__(self, slices: Slices, mean: Array, likely: int, zone: Array, weighted: bool) -> None:
+        self._simplified = CriticalSurfaceFinder(slices, mean, likely, zone, weighted)
         bounds = self._simplified.bounds
         at_means = solve_all_rigorously(slices, mean, lane=0)
         self._screen = _RigorousScreen(
@@ -90,7 +90,7 @@ class RigorousSweep:
         """Fill ``fs`` and ``surface`` for their lanes: NaN and -1 where there is no minimum."""
         self._simplified(soil, workspace.simplified, fs, surface)
         unsolved = UnsolvedSurfaces(np.zeros(len(fs), np.int64), surface.copy(), np.full(len(fs), np.inf))
-        _sweep(self._simplified.slices, self._screen, soil, workspace, LowestSurfaces(fs, surface), unsolved)
+        _find_critical(self._simplified.slices, self._screen, soil, workspace, LowestSurfaces(fs, surface), unsolved)
         return unsolved
 
 
@@ -106,7 +106,7 @@ def _margins(at_means: RigorousSolutions, has_friction: bool) -> Array:
 
 
 @kernel
-def _sweep(
+def _find_critical(
     slices: SliceArrays,
     screen: _RigorousScreen,
     soil: TileStack,
