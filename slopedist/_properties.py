@@ -24,7 +24,7 @@ class SoilProperty(NamedTuple):
 
     long_name: str
     quantity: str  # a key of UNITS, or "degree"
-    bounds: Bounds  # if the lowest is over zero, a study may not give zero
+    bounds: Bounds  # never negative; if the lowest is over zero, a study may not give zero
     greatest_mean: float  # that a study may give
     is_strength: bool  # whether a low value weakens the soil
     plain_headings: str  # in a site table, those that leave no doubt that the column is meant to be read

@@ -94,7 +94,9 @@ class Evaluations:
     def report(self, figures: Mapping[str, Any], band: Sequence[float], measure: float, **tables: Array) -> None:
         """Add a step to the history, and record it with the estimate.
 
-        ``figures`` go to the summary and ``tables`` to the store. ``band`` holds the history's bounds on Pf.
+        ``figures`` are fields of the summary, and ``tables`` go to the store. ``band`` holds the history's bounds on
+        Pf. A run's last report needs ``pf``, ``pf_interval``, ``cov``, ``finished`` and ``converged``; with sliding
+        areas also ``risk`` and ``risk_interval``; and for the analyses the table ``weight``.
         """
         lower, upper = band
         self._history.append(_HistoryRow(self.count, figures["pf"], lower, upper, measure))

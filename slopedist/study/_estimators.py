@@ -23,7 +23,8 @@ class EstimatorEntry:
     """What a study may ask of an estimator, and where it is built.
 
     The builder is named and not imported, so that reading a study loads no numerics. It is a subclass of
-    ``Estimator`` in ``assembly/_estimator.py``.
+    ``Estimator`` in ``assembly/_estimator.py``. The defaults must give ``samples``, and for an adaptive method also
+    ``target_cov`` and ``max_evaluations``.
     """
 
     builder: str

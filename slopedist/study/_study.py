@@ -89,17 +89,22 @@ class Study(Table):
     ]
     fields: Annotated[
         Fields,
-        describe("How random fields are discretized, and conditioned on measurements."),
+        describe(
+            "How random fields are discretized, and conditioned on measurements.",
+            default_rule="the defaults of its keys",
+        ),
     ] = Field(default_factory=Fields)
     stability: Annotated[
         Stability,
-        describe("How the factor of safety is found. For sections only."),
+        describe("How the factor of safety is found. For sections only.", default_rule="the defaults of its keys"),
     ] = Field(default_factory=Stability)
     reliability: Annotated[
         Reliability,
-        describe("How the failure probability is estimated."),
+        describe("How the failure probability is estimated.", default_rule="the defaults of its keys"),
     ] = Field(default_factory=Reliability)
-    output: Annotated[Output, describe("What the store holds.")] = Field(default_factory=Output)
+    output: Annotated[Output, describe("What the store holds.", default_rule="the defaults of its keys")] = Field(
+        default_factory=Output
+    )
 
     _file: str = PrivateAttr("")  # that it was read from, for messages
     _folder: Path = PrivateAttr(default_factory=Path.cwd)  # that paths are relative to

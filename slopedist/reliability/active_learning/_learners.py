@@ -142,7 +142,7 @@ class _RegressionSurrogate:
 
 
 @dataclass(frozen=True)
-class ScreenSurrogate:
+class CheapModelSurrogate:
     """A cheap physical model, Bishop's method, in the surrogate's place. It learns nothing."""
 
     scale: MarginScale

@@ -14,7 +14,7 @@ from slopedist.reliability._designs import Purpose, generator, latin_hypercube
 from slopedist.reliability._evaluations import Evaluations
 from slopedist.reliability._linearization import LinearizedModes, Subspace
 from slopedist.reliability.active_learning._allocation import most_uncertain, points_needed
-from slopedist.reliability.active_learning._learners import Learner, ScreenSurrogate, SingleLearner, Training
+from slopedist.reliability.active_learning._learners import CheapModelSurrogate, Learner, SingleLearner, Training
 from slopedist.reliability.active_learning._learning import select
 from slopedist.reliability.active_learning._multiple_kriging import MultipleKrigingLearner, Surfaces
 from slopedist.reliability.active_learning._pool import Pool, PoolSampler
@@ -107,7 +107,7 @@ class ActiveLearning:
             if learner:
                 pool, stopped_by = self._learn(learner)
             else:
-                pool = self._grow(self._draw_pool(ScreenSurrogate(self._scale)))
+                pool = self._grow(self._draw_pool(CheapModelSurrogate(self._scale)))
                 stopped_by = None
             verification = self._verify(pool, stopped_by, attempt)
             if not verification or not verification.learn_more:

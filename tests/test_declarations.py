@@ -1,0 +1,94 @@
+"""Whatever is declared once is known everywhere. A new property, method or estimator joins these tests by itself."""
+
+import inspect
+from itertools import combinations
+from pkgutil import resolve_name
+
+import pytest
+from helpers import section
+from scipy import stats
+
+import slopedist as sd
+from slopedist._properties import PROPERTIES
+from slopedist.assembly._estimator import Estimator
+from slopedist.site.tables._headings import read_heading
+from slopedist.stability.limit_equilibrium._equations import METHODS
+from slopedist.store._schema import VARIABLES
+from slopedist.study._estimators import ESTIMATORS
+from slopedist.study._stability_methods import STABILITY_METHODS
+
+SOIL = sd.Layer(unit_weight=20, cohesion=10, friction_angle=30).model_dump(include=set(PROPERTIES))
+CIRCLE = {"center": [27, 24], "radius": 20}
+
+
+def fs_by(model, soil, cell_size=None):
+    """FS at the mean values, of an infinite slope or of a section by a stability method."""
+    if model == "infinite":
+        return sd.check(sd.Study(model=sd.Infinite(angle=30, depth=4, layers=[soil]))).fs
+    stability = {"circle": CIRCLE} if STABILITY_METHODS[model].has_slip_surface else {"elements": 100}
+    return sd.check(section(stability | {"method": model}, {"cell_size": cell_size}, layers=[soil])).fs
+
+
+@pytest.mark.parametrize("name", PROPERTIES)
+def test_a_property_is_a_key_a_heading_and_a_stored_variable(name):
+    assert name in sd.Layer.model_fields
+    assert read_heading(name).role == name
+    assert VARIABLES[name].quantity == PROPERTIES[name].quantity
+    assert sd.Fields(measurement_error={name: 0.1}).measurement_error == {name: 0.1}
+
+
+@pytest.mark.parametrize("name", STABILITY_METHODS)
+def test_a_stability_method_has_its_builder_and_its_keys(name):
+    method = STABILITY_METHODS[name]
+    arguments = list(inspect.signature(resolve_name(method.builder)).parameters)
+    assert arguments == ["study", "section", "body", "setup", "means_only"]
+    assert {*method.defaults, *method.required} <= set(sd.Stability.model_fields)
+    assert method.has_slip_surface == (name in METHODS)
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_an_estimator_has_its_builder_and_valid_defaults(name):
+    entry = ESTIMATORS[name]
+    builder = resolve_name(entry.builder)
+    assert issubclass(builder, Estimator)
+    assert not inspect.isabstract(builder)
+    defaults = entry.defaults(sd.Reliability(method=name))
+    assert sd.Reliability(method=name, **defaults).samples == defaults["samples"]
+
+
+@pytest.mark.parametrize("model", ["infinite", *sorted(STABILITY_METHODS.keys() - {"external"})])
+@pytest.mark.parametrize("name", PROPERTIES)
+def test_no_model_ignores_a_property(name, model):
+    """It changes FS, or else it is refused by name."""
+    before = fs_by(model, SOIL)
+    try:
+        after = fs_by(model, SOIL | {name: 1.3 * SOIL[name] + 2})
+    except sd.InputError as refusal:
+        assert name in refusal.key
+    else:
+        assert after != pytest.approx(before, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", PROPERTIES)
+def test_a_trend_is_followed_however_large_the_cells(name):
+    soil = SOIL | {name: {"mean": SOIL[name], "gradient": 1.0}}
+    assert fs_by("bishop", soil, cell_size=6) == pytest.approx(fs_by("bishop", soil, cell_size=0.5), rel=1e-3)
+
+
+def test_no_method_of_slices_is_another_under_a_new_name():
+    fs = {method: fs_by(method, SOIL) for method in METHODS}
+    assert [(one, other) for one, other in combinations(fs, 2) if fs[one] == fs[other]] == []
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_an_estimator_reports_an_interval_and_weights(name, tmp_path):
+    model = sd.Function(callable=lambda x: 1.5 - x, variables={"x": {"distribution": "normal", "mean": 0, "std": 1}})
+    reliability = {"method": name, "target_cov": 0.1}
+    run = sd.run(sd.Study(model=model, reliability=reliability, output={"block": 1024}), tmp_path / "run.zarr")
+    summary = sd.summarize(run)
+    lower, upper = summary.pf_interval
+    assert summary.finished
+    assert summary.converged
+    assert summary.pf == pytest.approx(stats.norm.sf(1.5), rel=4 * summary.cov)
+    assert summary.pf / 2 < lower < summary.pf < upper < 2 * summary.pf
+    assert float((sd.analysis.weights(run) * (run.fs < 0)).sum()) == pytest.approx(summary.pf, rel=summary.cov)
