@@ -33,7 +33,7 @@ def samples(count):
 NO_FIELDS = {"output.fields": False}
 SPENCER = {"stability.method": "spencer"}
 FREE_SEARCH = SPENCER | {"stability.search": "noncircular"}
-ONE_CIRCLE = {"stability.circle": {"center": [7.9, 20.3], "radius": 15.3}}
+ONE_CIRCLE = {"stability.circle.center": [20, 20], "stability.circle.radius": 14.8}
 RUNS = [
     Run("Bishop, 20,000 samples, as shipped", "cho_c_phi", {}),
     Run("Bishop, 400,000 samples, fields not stored", "cho_c_phi", samples(400_000) | NO_FIELDS),
