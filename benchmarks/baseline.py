@@ -1,8 +1,11 @@
-"""Speed beside an earlier commit, in turns on one core. Run it in a clone. Takes about twelve minutes.
+"""Speed beside an earlier commit, in processor time. Run it in a clone. Takes about twelve minutes.
 
 python benchmarks/baseline.py [REVISION [WORD...]]
 
 The revision is by default the first release. With words, only the runs whose labels hold one of them are timed.
+
+The speed of a shared machine drifts by a tenth or more within a minute. So the two commits run at once on one
+core, where they meet the same drift.
 """
 
 import json
@@ -10,14 +13,13 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
+from subprocess import DEVNULL
 from typing import NamedTuple
 
 from common import COMMAND, CONFIGS, machine, row, table, tree_at
 
 FIRST_RELEASE = "aacdafc"
-TURNS = 3
 
 
 class Run(NamedTuple):
@@ -48,19 +50,28 @@ RUNS = [
 ]
 
 
-def seconds(tree, study, settings):
-    """Of a whole run in one process, by the code in this tree."""
+def processor_seconds(trees, study, settings):
+    """Of a whole run in one process by the code in each tree, all at once."""
     overrides = [f"--set={key}={json.dumps(value)}" for key, value in settings.items()]
-    command = [*COMMAND, "run", study, "--workers=0", *overrides]
-    environment = os.environ | {"PYTHONPATH": str(tree)}
     with tempfile.TemporaryDirectory() as folder:
-        began = time.perf_counter()
-        subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
-        return time.perf_counter() - began
+        processes = []
+        for number, tree in enumerate(trees):
+            command = [*COMMAND, "run", study, "--workers=0", f"--output={number}.zarr", *overrides]
+            environment = os.environ | {"PYTHONPATH": str(tree)}
+            processes.append(subprocess.Popen(command, cwd=folder, env=environment, stdout=DEVNULL, stderr=DEVNULL))
+        return [seconds_used(process) for process in processes]
+
+
+def seconds_used(process):
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"this run failed: {process.args}")
+    return usage.ru_utime + usage.ru_stime
 
 
 def main(revision=FIRST_RELEASE, *words):
     machine()
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     table("Run", revision, "Now", "Ratio of times")
     with tree_at(revision) as old:
         for run in RUNS:
@@ -68,13 +79,10 @@ def main(revision=FIRST_RELEASE, *words):
                 continue
             # Both take the old commit's file, and each settles the defaults in its own way.
             study = Path(old, "configs", f"{run.study}.toml")
-            then = []
-            now = []
-            for _ in range(TURNS):
-                then.append(seconds(old, study, run.settings))
-                now.append(seconds(CONFIGS.parent, study, run.settings))
-            # The least of the turns leaves out the one that compiles the kernels.
-            row(run.label, f"{min(then):.1f} s", f"{min(now):.1f} s", f"{min(now) / min(then):.2f}")
+            trees = (old, CONFIGS.parent)
+            processor_seconds(trees, study, run.settings)  # This one compiles the kernels.
+            then, now = processor_seconds(trees, study, run.settings)
+            row(run.label, f"{then:.1f} s", f"{now:.1f} s", f"{now / then:.2f}")
 
 
 if __name__ == "__main__":

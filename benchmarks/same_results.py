@@ -6,7 +6,7 @@
 
 ``against`` records the cases with the code of a git revision, and compares the present code with that. The other
 two are its halves, so that one record can serve many comparisons. With words, only the cases whose names hold one
-of them are run. All cases take about ten minutes for each version.
+of them are run. All cases take about a quarter of an hour for each version.
 
 A case's result is every stored array, the summary with its warnings, and the settings kept in the store.
 """
