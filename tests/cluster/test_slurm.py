@@ -43,6 +43,7 @@ def test_a_plain_run_is_encrypted_and_on_loopback(expected, tmp_path):
     assert "tcp://" not in log.read_text()
 
 
+@pytest.mark.slow
 def test_submit_keeps_titles_and_paths_as_text(expected, tmp_path, monkeypatch):
     folder = tmp_path / "a b 'c' \"d\" $(touch pwned) %j \\e\n#SBATCH -p none"
     folder.mkdir()
@@ -75,6 +76,7 @@ def test_one_allocation(expected, tmp_path):
     assert not list(tmp_path.rglob("*.pem"))
 
 
+@pytest.mark.slow
 def test_a_cancelled_worker_is_replaced(expected, tmp_path):
     store = tmp_path / "run.zarr"
     run = start("run", *QUICK, "-o", store, "--cluster", cluster_file(tmp_path))
@@ -87,6 +89,7 @@ def test_a_cancelled_worker_is_replaced(expected, tmp_path):
     assert not queue()
 
 
+@pytest.mark.slow
 def test_a_killed_driver_resumes_and_clears_its_jobs(expected, tmp_path):
     store = tmp_path / "run.zarr"
     ask("sbatch", "--cpus-per-task=7", "--output=/dev/null", "--job-name=other", "--wrap=sleep 600")

@@ -6,7 +6,7 @@ from published import ROWS, study_of
 
 import slopedist as sd
 
-# A few slopes of each kind, whose searches and meshes are tested in every run.
+# A few slopes of each kind, whose searches are tested in every run, and whose meshes are mirrored too.
 CORE = {
     "acads_1a",
     "acads_1b",
@@ -30,10 +30,13 @@ def is_core(row):
 
 
 def marks(row):
-    """Most searches and meshes are left to the slow tests. A row with a known miss must still miss."""
-    given = not row["search"] and row["method"] != "strength_reduction"
-    yield from [pytest.mark.slow] * (not is_core(row) and not given)
-    yield from [pytest.mark.xfail(reason=row["missed"], strict=True)] * bool(row["missed"])
+    """The meshes and most searches are left to the slow tests. A row with a known miss must still miss."""
+    is_meshed = row["method"] == "strength_reduction"
+    is_searched = bool(row["search"])
+    if is_meshed or (is_searched and not is_core(row)):
+        yield pytest.mark.slow
+    if row["missed"]:
+        yield pytest.mark.xfail(reason=row["missed"], strict=True)
 
 
 @pytest.mark.parametrize(
@@ -63,10 +66,10 @@ def test_the_deep_mechanism_of_nakamuras_embankment_is_the_papers():
     ("name", "pf", "band", "mean", "std"),
     [
         ("cho_c_phi", 0.0276, 0.10, 1.196, 0.114),
-        ("cho_c_phi_exponential", 0.0166, 0.12, 1.196, 0.103),
+        pytest.param("cho_c_phi_exponential", 0.0166, 0.12, 1.196, 0.103, marks=pytest.mark.slow),
         ("three_layer_clay", 0.0451, 0.10, 1.163, 0.099),
-        ("submarine_section", 0.0236, 0.15, 1.355, 0.190),
-        ("cho_spectral", 0.0276, 0.10, 1.196, 0.114),
+        pytest.param("submarine_section", 0.0236, 0.15, 1.355, 0.190, marks=pytest.mark.slow),
+        pytest.param("cho_spectral", 0.0276, 0.10, 1.196, 0.114, marks=pytest.mark.slow),
     ],
 )
 def test_failure_probability(name, pf, band, mean, std, tmp_path):
