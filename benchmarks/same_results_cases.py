@@ -3,12 +3,17 @@
 They use the public interface alone, so that any release can run them.
 """
 
-import csv
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 from common import CONFIGS
+
+sys.path.append(str(CONFIGS.with_name("tests")))
+
+# isort: split
+import published
 
 import slopedist as sd
 
@@ -62,25 +67,12 @@ def as_shipped():
 
 
 def published_rows():
-    with open(CONFIGS / "factors_of_safety.csv") as file:
-        rows = list(csv.DictReader(file))
-    for row in rows:
+    for row in published.ROWS:
         if row["method"] == "planar":
             continue
-        path = CONFIGS / f"{row['case']}.toml"
-        name = ".".join(["check.row", path.stem, row["method"], row["search"] or "own", row["composite"] or "default"])
-        yield Case(name, partial(row_study, path, row), runs=False)
-
-
-def row_study(path, row):
-    content = sd.load_study(path).model_dump(exclude_unset=True)
-    stability = content.setdefault("stability", {})
-    stability["method"] = row["method"]
-    if row["search"] or row["method"] == "strength_reduction":
-        stability |= {"circle": None, "polyline": None, "search": row["search"] or None}
-    if row["composite"]:
-        stability["composite"] = row["composite"] == "true"
-    return sd.Study(**content)
+        _, _, slope = row["case"].rpartition("/")
+        name = ".".join(["check.row", slope, row["method"], row["search"] or "own", row["composite"] or "default"])
+        yield Case(name, partial(published.study_of, row), runs=False)
 
 
 def stability_methods():

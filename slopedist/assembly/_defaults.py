@@ -10,7 +10,7 @@ from slopedist.assembly._profile import section_profile, slope_size
 from slopedist.fields._autocorrelation import Correlation
 from slopedist.fields._karhunen_loeve import DENSE_CELLS
 from slopedist.study._other_models import Function, Infinite
-from slopedist.study._section import Section
+from slopedist.study._section import FLAT_GROUND, Section
 from slopedist.study._study import Fields, Study
 from slopedist.study._uncertainty import correlation
 
@@ -28,7 +28,6 @@ _CELLS_IN_SCALE_OF_FLUCTUATION = 8
 _MOST_CELLS = 20_000
 _MOST_CELLS_ACROSS = 1000
 
-_FLAT = 1e-9  # of the width: ground with less relief than this is flat
 _DENSE_MARGIN = 0.85  # of DENSE_CELLS: the soil touches more cells than its area would fill
 
 
@@ -81,7 +80,7 @@ def _default_cell_size(section: Section) -> tuple[float, float]:
     x, y = np.transpose(section.ground)
     width = np.ptp(x)
     height = y.max() - section.base
-    relief = np.ptp(y) if np.ptp(y) > _FLAT * width else height
+    relief = np.ptp(y) if np.ptp(y) > FLAT_GROUND * width else height
     size = np.full(2, relief / _CELLS_IN_RELIEF)
     for layer_correlation in _correlations(section):
         size = np.minimum(size, np.array(layer_correlation.scales) / _CELLS_IN_SCALE_OF_FLUCTUATION)

@@ -25,7 +25,7 @@ from slopedist.study._uncertainty import (
 from slopedist.study._values import AnySpelling, NotNegative, Number, Point, Positive, Real
 
 _MOST_LAYERS = 100
-_FLAT_GROUND = 1e-9  # The ground is flat if its relief is at most this share of its width.
+FLAT_GROUND = 1e-9  # The ground is flat if its relief is at most this share of its width.
 
 LAYER_MEAN_RANGES = {
     name: MeanRange(lowest=0, highest=entry.greatest_mean, excludes_lowest=entry.bounds.lowest > 0)
@@ -236,7 +236,7 @@ class Section(Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         x, y = np.transpose(self.ground)
-        is_flat = np.ptp(y) <= _FLAT_GROUND * np.ptp(x)
+        is_flat = np.ptp(y) <= FLAT_GROUND * np.ptp(x)
         is_loaded = any(surcharge.pressure for surcharge in self.surcharges)
         if is_flat and not is_loaded:
             raise InputError("the ground is flat and has no surcharge, so there is nothing to fail", "ground")
