@@ -16,9 +16,12 @@ from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.registry import cpu_target
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+_DIGEST_LENGTH = 16  # hexadecimal digits in the name of a cached kernel's files
 
 _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean, type(None): numba.void}
 
@@ -82,10 +85,19 @@ def _numba_type(annotation: Any) -> Any:
 
 
 class _Cache(FunctionCache):
-    """Numba checks only a kernel's own file for changes; this checks those of its helpers too."""
+    """A kernel's cache, in files of its own for each kind of processor and each state of the source.
 
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return super()._index_key(sig, codegen), _fingerprint(self._py_func.__module__)
+    Numba keeps all of those in one index and numbers their files. Two nodes that save at once can then take the same
+    number, and one later runs the other's code. It also checks only a kernel's own file for changes, not its helpers'.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        processor = cpu_target.target_context.codegen().magic_tuple()
+        variant = repr((numba.__version__, processor, _fingerprint(function.__module__)))
+        digest = hashlib.sha256(variant.encode()).hexdigest()[:_DIGEST_LENGTH]
+        name = f"{self._impl.filename_base}-{digest}"
+        self._cache_file = IndexDataCacheFile(self._cache_path, name, self._impl.locator.get_source_stamp())
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

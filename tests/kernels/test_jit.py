@@ -1,5 +1,8 @@
-"""A kernel's signature, as it is read from its annotations."""
+"""A kernel's signature, as it is read from its annotations, and its cache."""
 
+import os
+import subprocess
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -49,3 +52,30 @@ def test_an_array_must_declare_its_layout():
 
     with pytest.raises(TypeError, match="a kernel cannot take"):
         kernel(first)(np.ones(1))
+
+
+DOUBLING = """
+from slopedist.kernels._jit import kernel
+
+@kernel
+def double(x: float) -> float:
+    return 2 * x
+
+assert double(2.0) == 4.0
+"""
+
+
+@pytest.mark.slow
+def test_two_kinds_of_processor_share_no_file_of_a_cache(tmp_path):
+    (tmp_path / "doubling.py").write_text(DOUBLING)
+
+    def cached_after_a_run(**variables):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} | variables
+        subprocess.run([sys.executable, "-c", "import doubling"], cwd=tmp_path, env=environment, check=True)
+        return {path: path.stat().st_mtime_ns for path in (tmp_path / "cache").rglob("*.nb?")}
+
+    of_one = cached_after_a_run()
+    of_both = cached_after_a_run(NUMBA_CPU_NAME="generic")
+    assert of_one.items() < of_both.items()
+    assert len(of_both) == 2 * len(of_one)
+    assert cached_after_a_run() == of_both
