@@ -1,5 +1,4 @@
 import json
-import os
 import subprocess
 import sys
 import time
@@ -14,6 +13,8 @@ import slopedist as sd
 from slopedist.assembly._defaults import resolve
 from slopedist.assembly._model import build
 from slopedist.cli._app import app
+from slopedist.store._samples import list_samples, read_chunk
+from slopedist.store._store import Store
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 RELEASED_STORES = Path(__file__).with_name("released_stores")
@@ -104,17 +105,22 @@ def start(*arguments, **options):
     return subprocess.Popen([*COMMAND, *map(str, arguments)], start_new_session=True, **pipes | options)
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=120, interval=0.05):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)
+        time.sleep(interval)
     return result
 
 
 def blocks_done(store):
-    folder = Path(store, "status")
-    return sum(name.removeprefix("c.").isdecimal() for name in os.listdir(folder)) if folder.exists() else 0
+    """How many blocks have samples in the store, packed or not. It may count too few while a driver is packing."""
+    try:
+        opened = Store.open(store)
+    except sd.InputError:
+        return 0
+    listing = list_samples(opened)
+    return sum(np.count_nonzero(read_chunk(opened, listing, index).computed_by_block()) for index in listing.chunks)
 
 
 def listening(*pids):

@@ -14,13 +14,18 @@ import pytest
 SCRIPTS = Path(__file__).parents[1] / "slurm"
 
 
-def why_unavailable():
-    """Why a private SLURM cannot run here, or None if it can."""
-    for program in ("slurmctld", "slurmd", "sbatch", "munged"):
+def why_no_slurm(*other_programs):
+    """Why no private SLURM that also needs these programs can run here, or None."""
+    for program in ("slurmctld", "slurmd", "sbatch", "munged", *other_programs):
         if not shutil.which(program):
-            return f"SLURM is not installed (no {program})"
-    if os.geteuid() != 0:
-        return "a private SLURM needs root"
+            return f"a private SLURM needs {program}, which is not installed"
+    return None if os.geteuid() == 0 else "a private SLURM needs root"
+
+
+def why_unavailable():
+    """Why a private SLURM on loopback cannot run here, or None if it can."""
+    if reason := why_no_slurm():
+        return reason
     if socket.gethostbyname(socket.gethostname()) != "127.0.0.1":
         return "a private SLURM needs the host name to resolve to 127.0.0.1"
     return None
@@ -40,13 +45,18 @@ def is_free(port):
         return probe.connect_ex(("127.0.0.1", port)) != 0
 
 
+def skip_because(reason):
+    """Skip the test if there is a reason. CI may skip none of SLURM's."""
+    if reason and os.environ.get("SLOPEDIST_REQUIRE_SLURM"):
+        pytest.fail(reason)
+    if reason:
+        pytest.skip(reason)
+
+
 @contextmanager
 def private_slurm():
     """Start a SLURM, and point SLURM's commands at it. Where that cannot be done, the test is skipped."""
-    if reason := why_unavailable():
-        if os.environ.get("SLOPEDIST_REQUIRE_SLURM"):
-            pytest.fail(reason)
-        pytest.skip(reason)
+    skip_because(why_unavailable())
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         os.chmod(folder, 0o755)  # munge insists
         patch.setenv("SLURM_CONF", f"{folder}/slurm.conf")
@@ -71,8 +81,8 @@ def queue(role=""):
 
 
 def cluster_file(folder, **keys):
-    """Write a cluster file for one small job on loopback, with these keys changed or added."""
+    """Write a cluster file for one small job on loopback, with these keys changed, added or, by None, left out."""
     defaults = {"kind": "slurm", "jobs": 1, "cores": 1, "memory": "1GB", "walltime": "00:10:00", "host": "127.0.0.1"}
     path = Path(folder, "cluster.toml")
-    path.write_text("".join(f"{key} = {value!r}\n" for key, value in (defaults | keys).items()))
+    path.write_text("".join(f"{key} = {value!r}\n" for key, value in (defaults | keys).items() if value is not None))
     return path

@@ -134,7 +134,7 @@ def submit(
     file: StudyFile,
     cluster: Annotated[Path, typer.Option(metavar="FILE", help="A cluster file.")],
     output: OutputStore = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the job scripts, and submit nothing.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only print the job scripts and the cost.")] = False,
     overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
@@ -142,15 +142,20 @@ def submit(
     with plain_exits() as print_result:
         study = _load_study(file, overrides)
         from slopedist.cli._text import submission_text
-        from slopedist.driver._workers import submit
+        from slopedist.driver._submit import submit
+        from slopedist.driver._summary import strict_json
 
         store = output or _default_store(file)
         result = submit(study, store=store, cluster=cluster, overrides=overrides or (), dry_run=dry_run)
-        print_result(json.dumps(result) if as_json else submission_text(result))
+        print_result(strict_json(result) if as_json else submission_text(result))
 
 
 @app.command()
-def status(store: StorePath, as_json: AsJson = False) -> None:
+def status(
+    store: StorePath,
+    verify: Annotated[bool, typer.Option("--verify", help="Read every file, and test all checksums.")] = False,
+    as_json: AsJson = False,
+) -> None:
     """Show a run's progress and its estimate so far, also while it runs."""
     with plain_exits() as print_result:
         from slopedist.cli._text import summary_text
@@ -159,13 +164,14 @@ def status(store: StorePath, as_json: AsJson = False) -> None:
         from slopedist.store._store import Store
 
         opened = Store.open(store)
-        summary, damage = summarize_store(opened)
+        summary, damage = summarize_store(opened, by_checksum=verify)
         title = opened.attrs["title"] or store.stem
         units = opened.document("study")["units"]
         if as_json:
             print_result(to_json(summary))
         else:
-            print_result(summary_text(summary, title=title, units=units, store=store, running=is_driven(opened.path)))
+            running = not summary.finished and is_driven(opened.path)
+            print_result(summary_text(summary, title=title, units=units, store=store, running=running))
         if damage:
             raise RunError(damage)
 

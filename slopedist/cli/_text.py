@@ -6,7 +6,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from slopedist._units import UNITS
-from slopedist.driver._wording import measurement_rows, probability_text, summary_rows, variable_rows
+from slopedist.driver._wording import (
+    core_hours_text,
+    measurement_rows,
+    probability_text,
+    rough_number,
+    summary_rows,
+    variable_rows,
+)
+from slopedist.store._room import format_bytes
 
 if TYPE_CHECKING:
     from slopedist.driver._check import Check
@@ -50,17 +58,37 @@ def sweep_text(results: Sequence[tuple[str, "Summary"]], title: str, store: Path
     return _page(title, rows, warnings)
 
 
-def submission_text(result: Mapping[str, str]) -> str:
+def submission_text(result: Mapping[str, Any]) -> str:
     is_dry_run = "job" not in result
     if is_dry_run:
         divider = "# The driver then submits this for each worker job:"
-        return "\n".join([result["driver_script"], divider, result["worker_script"]])
+        estimate = _page("The likely cost, from a short trial on this machine", _estimate_rows(result["estimate"]), ())
+        comments = [f"# {line}" for line in estimate.splitlines()]
+        return "\n".join([result["driver_script"], divider, result["worker_script"], *comments])
+    cluster_option = f"--clusters={result['cluster']} " if "cluster" in result else ""
     return (
         f"Submitted the driver as job {result['job']}. You can log out.\n"
         f"  Its log         {result['log']}\n"
         f"  Once it runs    slopedist status {shlex.quote(result['store'])}\n"
-        f"  To stop it      scancel {result['job']}"
+        f"  To stop it      scancel {cluster_option}{result['job']}"
     )
+
+
+def _estimate_rows(estimate: Mapping[str, Any]) -> list[_Row]:
+    bound = "" if estimate["exact"] else "at most "
+    rows = [("Samples to compute", f"{bound}{estimate['samples']:,}")]
+    if estimate["core_hours"] is None:
+        rows.append(("Work", f"not known: {estimate['trial_failure']}"))
+    else:
+        rows += [
+            ("One sample", f"{rough_number(estimate['seconds_per_sample'])} s"),
+            ("Work", bound + core_hours_text(estimate["core_hours"])),
+            (
+                f"On {estimate['cores']:,} cores",
+                f"{bound}{rough_number(estimate['hours'])} hours, if all are busy",
+            ),
+        ]
+    return [*rows, ("Disk", f"{bound}{format_bytes(estimate['bytes'])}, in {estimate['files']:,} files")]
 
 
 def _surface_rows(surface: Mapping[str, Any], length_unit: str) -> list[_Row]:

@@ -21,15 +21,19 @@ from distributed import Client, Security
 from slopedist._errors import InputError, RunError
 from slopedist.cluster._dask import DaskDispatcher
 from slopedist.cluster._dispatch import Workers
-from slopedist.cluster._environment import WORKER_ENVIRONMENT, quiet_dask
+from slopedist.cluster._environment import WORKER_ENVIRONMENT, allow_many_connections, no_web_pages, quiet_dask
 from slopedist.cluster._jobqueue import jobqueue_slurm
-from slopedist.cluster._network import scheduler_options, security_options, write_keys
+from slopedist.cluster._keys import write_keys
+from slopedist.cluster._network import scheduler_options, security_options
 from slopedist.cluster._settings import ClusterSettings
+from slopedist.cluster._usage import Meter
 from slopedist.cluster._watches import StopWithoutWorkers
+from slopedist.store._files import read_file
 
 _SCHEDULER_TASK = 0
 _DRIVER_TASK = 1
-_FEWEST_TASKS = 3  # those two and a worker
+_OTHER_TASKS = 2  # those two, which are no workers
+_FEWEST_TASKS = _OTHER_TASKS + 1
 
 _ADDRESS_FILE = "scheduler.json"
 
@@ -41,13 +45,17 @@ _LATE_WORKER_TIMEOUT = 10  # seconds to wait, at the end, for workers that have 
 @contextmanager
 def allocation_workers(settings: ClusterSettings) -> Iterator[Workers]:
     """Enters in the driver's task only. The other tasks serve until the driver leaves, and then exit."""
-    if int(os.environ.get("SLURM_STEP_NUM_TASKS", "0")) < _FEWEST_TASKS:
+    tasks = int(os.environ.get("SLURM_STEP_NUM_TASKS", "0"))
+    if tasks < _FEWEST_TASKS:
         cause = f"an allocation needs this command started by srun, in at least {_FEWEST_TASKS} tasks"
         raise InputError(cause, "kind", settings.file)
     task = int(os.environ["SLURM_PROCID"])
     folder = _step_folder(settings)
+    meter = Meter(worker_cores=tasks - _OTHER_TASKS, other_cores=_OTHER_TASKS)
+    allow_many_connections()
     with ExitStack() as stack:
         stack.enter_context(quiet_dask())
+        stack.enter_context(no_web_pages(but_dashboard=bool(settings.dashboard)))
         if task in (_SCHEDULER_TASK, _DRIVER_TASK):
             stack.callback(shutil.rmtree, folder, ignore_errors=True)
         if task == _SCHEDULER_TASK:
@@ -61,7 +69,7 @@ def allocation_workers(settings: ClusterSettings) -> Iterator[Workers]:
         slurm_runner = _start_slurm_runner(settings, folder, security)
         if task != _DRIVER_TASK:
             sys.exit()
-        with _drivers_workers(slurm_runner, security["security"]) as workers:
+        with _drivers_workers(slurm_runner, security["security"], meter) as workers:
             yield workers
 
 
@@ -75,7 +83,7 @@ def _wait_for_scheduler(address_file: Path) -> None:
     deadline = time.monotonic() + _START_TIMEOUT
     while time.monotonic() < deadline:
         with suppress(OSError, ValueError):  # it is not there yet, or only half written
-            json.loads(address_file.read_bytes())
+            json.loads(read_file(address_file))
             return
         time.sleep(_POLL_INTERVAL)
     raise RunError(f"the scheduler's task never wrote {address_file}; all nodes must see that folder and the store")
@@ -106,12 +114,13 @@ def _start_slurm_runner(settings: ClusterSettings, folder: Path, security: dict[
 
 
 @contextmanager
-def _drivers_workers(slurm_runner: Any, security: Security) -> Iterator[Workers]:
+def _drivers_workers(slurm_runner: Any, security: Security, meter: Meter) -> Iterator[Workers]:
     """Connect the driver. When it leaves, it shuts the scheduler and the workers down."""
     client = Client(slurm_runner.scheduler_address, security=security, set_as_default=False)
 
     def dispatcher() -> DaskDispatcher:
-        return DaskDispatcher(client, StopWithoutWorkers(_START_TIMEOUT), expected_threads=slurm_runner.n_workers)
+        watch = StopWithoutWorkers(_START_TIMEOUT, meter)
+        return DaskDispatcher(client, watch, expected_threads=slurm_runner.n_workers)
 
     try:
         yield lambda: nullcontext(dispatcher())

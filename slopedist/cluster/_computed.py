@@ -7,7 +7,8 @@ import numpy as np
 
 from slopedist._seams import Array
 from slopedist._tally import Tally
-from slopedist.store._chunks import DamagedChunk
+from slopedist.store._delivery import Delivery
+from slopedist.store._packer import Packer
 from slopedist.store._store import Store
 
 _log = logging.getLogger("slopedist")
@@ -19,12 +20,7 @@ class ComputedBlocks:
     def __init__(self, size: int, block_size: int) -> None:
         self._block_size = block_size
         self.rows = np.zeros(ceil(size / block_size), np.int32)  # (block,) the number of computed samples
-        self._full_blocks = Tally()
-        self._short_blocks: dict[int, Tally] = {}  # kept apart, since more samples would replace their tallies
-
-    @property
-    def tally(self) -> Tally:
-        return sum(self._short_blocks.values(), self._full_blocks)
+        self.tally = Tally()
 
     @property
     def extent(self) -> int:
@@ -34,34 +30,36 @@ class ComputedBlocks:
             return 0
         return int(blocks[-1] * self._block_size + self.rows[blocks[-1]])
 
-    def record(self, block: int, tally: Tally) -> None:
-        """Take note of a block that has been written. The tally is that of all its samples."""
-        self.rows[block] = tally.count
-        self._short_blocks.pop(block, None)
-        if tally.count == self._block_size:
-            self._full_blocks += tally
-        else:
-            self._short_blocks[block] = tally
+    def gaps(self, start: int, stop: int) -> Array:
+        """``(gap, 2)``: the start and the stop of each block's samples that are among these, and not computed."""
+        blocks = np.arange(start // self._block_size, ceil(stop / self._block_size))
+        new_blocks = max(ceil(stop / self._block_size) - len(self.rows), 0)
+        rows = np.pad(self.rows, (0, new_blocks))[blocks]
+        starts = np.maximum(blocks * self._block_size + rows, start)
+        stops = np.minimum((blocks + 1) * self._block_size, stop)
+        return np.column_stack([starts, stops])[starts < stops]
 
-    def rows_at_size(self, size: int) -> Array:
-        """What ``rows`` would be in a store of this size."""
-        blocks = ceil(size / self._block_size)
-        new_blocks = max(blocks - len(self.rows), 0)
-        return np.pad(self.rows[:blocks], (0, new_blocks))
+    def record(self, delivery: Delivery) -> None:
+        """Take note of samples that have been accepted."""
+        for start, stop in delivery.pieces:
+            last_block = (stop - 1) // self._block_size
+            self.rows[start // self._block_size : last_block] = self._block_size
+            self.rows[last_block] = stop - last_block * self._block_size
+        self.tally += delivery.tally
 
     def resize(self, size: int) -> None:
-        self.rows = self.rows_at_size(size)
+        blocks = ceil(size / self._block_size)
+        self.rows = np.pad(self.rows[:blocks], (0, max(blocks - len(self.rows), 0)))
 
 
-def scan_store(store: Store, failure_below: float) -> ComputedBlocks:
-    """Read and tally each marked block. One that is damaged is removed, so that it will be computed again."""
+def scan_store(store: Store, packer: Packer, failure_below: float) -> ComputedBlocks:
+    """Read and tally the samples. Those that are damaged are removed, so that they will be computed again."""
     computed = ComputedBlocks(size=store.size, block_size=store.block)
-    for block in store.marked_blocks():
-        try:
-            outcomes = store.read_block(block, check_fields=True)
-        except DamagedChunk as error:
-            _log.warning("%s. Its samples will be computed again.", error)
-            store.discard_block(block)
-        else:
-            computed.record(block, Tally.of(outcomes, failure_below))
+    for content in packer.recover():
+        for damage in content.damage:
+            _log.warning("%s. Its samples will be computed again.", damage)
+        rows = content.computed_by_block()
+        first_block = content.start // store.block
+        computed.rows[first_block : first_block + len(rows)] = rows
+        computed.tally += Tally.of(content.outcomes, failure_below)
     return computed

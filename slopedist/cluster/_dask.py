@@ -1,21 +1,22 @@
 """Running items on a Dask client, in tasks that are sized by their measured cost and bounded in number."""
 
-import asyncio
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Iterator
 from contextlib import contextmanager
-from queue import Empty, SimpleQueue
+from functools import cached_property
 from typing import Any
 
-from distributed import Client, Future, KilledWorker
+from distributed import Client, KilledWorker
 
 from slopedist._errors import InputError, RunError
-from slopedist._version import __version__, source_digest
-from slopedist.cluster._dask_task import Answer, pack_work, read_answer, task_function
-from slopedist.cluster._dispatch import WorkersKilled
+from slopedist.cluster._dask_channel import TaskChannel
+from slopedist.cluster._dask_task import Answer, pack_work, read_ending
+from slopedist.cluster._dispatch import Done, Items, Work, WorkersKilled, WorkerUnfit
 from slopedist.cluster._environment import quiet_dask
-from slopedist.cluster._task_size import TaskSizer
+from slopedist.cluster._task_size import LONGEST_TASK, TaskSizer
+from slopedist.cluster._usage import Usage
 from slopedist.cluster._watches import WarnWithoutWorkers, WorkerWatch
 
 _CONNECT_TIMEOUT = 15  # seconds for a user's scheduler to answer
@@ -24,8 +25,6 @@ _POLL_INTERVAL = 0.2  # seconds between looks, while waiting for a first worker 
 
 _MOST_FATAL_ITEMS = 3  # items proved to kill workers, after which the rest of the suspects are not tried
 _MOST_LOSSES_PER_THREAD = 4  # tasks lost with their workers, and none finished between them, before giving up
-
-_FinishedTasks = SimpleQueue[tuple[Future, Answer | BaseException]]
 
 
 class DaskDispatcher:
@@ -36,24 +35,28 @@ class DaskDispatcher:
     """
 
     def __init__(
-        self, client: Client, watch: WorkerWatch | None = None, longest_task: float = 60.0, expected_threads: int = 0
+        self,
+        client: Client,
+        watch: WorkerWatch | None = None,
+        longest_task: float = LONGEST_TASK,
+        expected_threads: int = 0,
     ) -> None:
         self._client = client
         self._watch = watch or WarnWithoutWorkers()
         self._longest_task = longest_task
         self._expected_threads = expected_threads
-        self._task_function = task_function()
         self._threads = 0
         self._counted_at = -math.inf
+        self.meter = self._watch.meter
 
     @property
     def threads(self) -> int:
-        """The workers' threads. Each time that they are counted afresh, the watch is called."""
+        """The workers' threads. Each time that they are counted afresh, the watch is told."""
         interval = _RECOUNT_INTERVAL if self._threads else _POLL_INTERVAL
         if time.monotonic() - self._counted_at > interval:
             self._threads = self._count_threads()
             self._counted_at = time.monotonic()
-            self._watch(self._threads)
+            self._watch.check(self._threads)
         return self._threads
 
     @property
@@ -65,71 +68,65 @@ class DaskDispatcher:
             time.sleep(_POLL_INTERVAL)
         return self.threads
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any], seats: int = 0) -> Iterator[tuple[Any, Any]]:
-        suspects: list[Any] = []
-        yield from self._stream(function, items, seats=seats or len(items), lost=suspects)
+    @cached_property
+    def _channel(self) -> TaskChannel:
+        return TaskChannel(self._client)
+
+    def map(self, work: Work, items: Items, seats: int = 0) -> Iterator[tuple[range, Any]]:
+        suspects: list[int] = []
+        yield from self._stream(work, items, range(len(items)), seats=seats or len(items), lost=suspects)
         # Dask blames every task on a worker that dies, and jobs also just expire. Run alone, only an item that
         # kills its worker is lost again.
-        fatal: list[Any] = []
-        for item in sorted(suspects):
+        fatal: list[int] = []
+        for place in sorted(suspects):
             if len(fatal) >= _MOST_FATAL_ITEMS:
                 break
-            yield from self._stream(function, [item], seats=1, lost=fatal)
+            yield from self._stream(work, items, range(place, place + 1), seats=1, lost=fatal)
         if fatal:
             raise WorkersKilled(fatal)
 
     def _stream(
-        self, function: Callable[[Any], Any], items: Sequence[Any], seats: int, lost: list[Any]
-    ) -> Iterator[tuple[Any, Any]]:
-        """Each item with its result. The items of tasks that died with their workers are added to ``lost``."""
-        sizer = TaskSizer(self._longest_task)
-        finished: _FinishedTasks = SimpleQueue()
-        in_flight: dict[Future, Sequence[Any]] = {}
-        sent = 0
+        self, work: Work, items: Items, places: range, seats: int, lost: list[int]
+    ) -> Iterator[tuple[range, Any]]:
+        """The results of the items at these places. Those that died with their workers are added to ``lost``."""
+        backlog = _Backlog(places, TaskSizer(self._longest_task))
+        in_flight: dict[str, range] = {}
         losses_in_a_row = 0
         try:
-            while sent < len(items) or in_flight:
+            while backlog or in_flight:
                 threads = min(max(self.threads, 1), seats)
-                most_in_flight = min(threads * sizer.tasks_per_thread, seats)
-                while sent < len(items) and len(in_flight) < most_in_flight:
-                    batch = items[sent : sent + sizer.items_in_next_task(len(items) - sent, threads)]
-                    in_flight[self._submit(function, batch, finished)] = batch
-                    sent += len(batch)
+                most_in_flight = min(threads * backlog.sizer.tasks_per_thread, seats)
+                tasks = backlog.take(most_in_flight - len(in_flight), threads)
+                keys = self._channel.submit([pack_work(work, items[task.start : task.stop]) for task in tasks])
+                in_flight.update(zip(keys, tasks, strict=True))
 
-                try:
-                    future, answer = finished.get(timeout=_POLL_INTERVAL)
-                except Empty:
-                    continue
-                batch = in_flight.pop(future)
-                future.release()  # or Dask would run the task again if its worker died
-                if isinstance(answer, KilledWorker):
-                    lost.extend(batch)
-                    losses_in_a_row += 1
-                    if losses_in_a_row > _MOST_LOSSES_PER_THREAD * threads:
-                        raise WorkersKilled(lost)
-                    continue
-                results, item_seconds = read_answer(answer)
-                sizer.observe(item_seconds)
-                losses_in_a_row = 0
-                yield from zip(batch, results, strict=True)
+                for key, answer in self._channel.answers(timeout=_POLL_INTERVAL):
+                    task = in_flight.pop(key)
+                    if isinstance(answer, KilledWorker):
+                        lost.extend(task)
+                        losses_in_a_row += 1
+                        if losses_in_a_row > _MOST_LOSSES_PER_THREAD * threads:
+                            raise WorkersKilled(lost)
+                    elif done := self._accept(answer):
+                        backlog.sizer.observe(done.item_seconds)
+                        losses_in_a_row = 0
+                        yield task, done.result
+                    else:
+                        backlog.put_back(task)
         finally:
-            for future in in_flight:
-                future.release()
+            self._channel.release_all()
 
-    def _submit(self, function: Callable[[Any], Any], batch: Sequence[Any], finished: _FinishedTasks) -> Future:
-        """Submit one task. The client's own thread puts its answer, or its error, into ``finished``."""
-        work = pack_work(function, batch)
-        future = self._client.submit(self._task_function, __version__, source_digest(), work, pure=False)
-
-        async def collect() -> None:
-            try:
-                finished.put((future, await future))
-            except (Exception, asyncio.CancelledError) as error:
-                finished.put((future, error))
-
-        assert self._client.loop
-        self._client.loop.add_callback(collect)
-        return future
+    def _accept(self, answer: Answer) -> Done | None:
+        """None if the worker was unfit, and the watch has got rid of it."""
+        worker, ending = answer
+        try:
+            done = read_ending(ending)
+        except WorkerUnfit as error:
+            self._watch.worker_is_unfit(worker, str(error))
+            return None
+        self._watch.worker_delivered(worker)
+        self.meter.add(Usage(busy_seconds=done.seconds))
+        return done
 
     def _count_threads(self) -> int:
         try:
@@ -138,6 +135,33 @@ class DaskDispatcher:
             return sum(self._client.nthreads().values())
         except OSError as error:
             raise RunError(f"the Dask scheduler is gone: {error}") from None
+
+
+class _Backlog:
+    """The places of the items that are in no task just now. It is true while there are any."""
+
+    def __init__(self, places: range, sizer: TaskSizer) -> None:
+        self.sizer = sizer
+        self._unsent = places
+        self._put_back: deque[range] = deque()
+
+    def __bool__(self) -> bool:
+        return bool(self._unsent or self._put_back)
+
+    def put_back(self, task: range) -> None:
+        self._put_back.append(task)
+
+    def take(self, count: int, threads: int) -> list[range]:
+        """Up to so many tasks."""
+        tasks: list[range] = []
+        while self and len(tasks) < count:
+            if self._put_back:
+                tasks.append(self._put_back.popleft())
+            else:
+                size = self.sizer.items_in_next_task(len(self._unsent), threads)
+                tasks.append(self._unsent[:size])
+                self._unsent = self._unsent[size:]
+        return tasks
 
 
 @contextmanager

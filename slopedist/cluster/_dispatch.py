@@ -1,37 +1,49 @@
 """Where the runner sends its work: to a dispatcher, which is either this process or a Dask cluster."""
 
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, Protocol
+from itertools import pairwise
+from statistics import median_low
+from typing import Any, NamedTuple, Protocol
 
 from slopedist._errors import RunError
+from slopedist._seams import Array
+from slopedist.cluster._task_size import TaskSizer
+from slopedist.cluster._usage import Meter, Usage
+
+Items = Sequence[Any] | Array
+
+Work = Callable[[Iterable[Any]], Any]
+"""Goes through the items of one task, and gives one result for them all."""
 
 
 class WorkersKilled(RunError):
-    """Some items ended their workers every time."""
+    """The items at these places ended their workers every time."""
 
-    def __init__(self, items: Sequence[Any]) -> None:
-        super().__init__(items)
-        self.items = items
+    def __init__(self, places: Sequence[int]) -> None:
+        super().__init__(places)
+        self.places = places
+
+
+class WorkerUnfit(RunError):
+    """A worker cannot do the work, for a reason that may be its node's alone."""
 
 
 class Dispatcher(Protocol):
-    """Applies a function to items, each on one thread of one worker."""
+    """Cuts a list of items into tasks, and runs each on one thread of one worker."""
 
-    @property
-    def threads(self) -> int:
-        """How many items can run at once just now."""
-        ...
+    meter: Meter
 
     @property
     def planned_threads(self) -> int:
-        """How many can when all the workers have come."""
+        """How many tasks can run at once when all the workers have come."""
         ...
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any], seats: int = 0) -> Iterator[tuple[Any, Any]]:
-        """Each item with its result, in the order in which they finish. Raises WorkersKilled.
+    def map(self, work: Work, items: Items, seats: int = 0) -> Iterator[tuple[range, Any]]:
+        """The places of each task's items with its result, in the order in which they finish. Raises WorkersKilled.
 
-        No more than ``seats`` items run at once; 0 sets no limit.
+        No more than ``seats`` tasks run at once; 0 sets no limit.
         """
         ...
 
@@ -40,14 +52,45 @@ Workers = Callable[[], AbstractContextManager[Dispatcher]]
 """Starts workers, which last as long as the context. It is called only if there is work to do."""
 
 
+class Done(NamedTuple):
+    """A task's result, and the time that it took."""
+
+    result: Any
+    seconds: float
+    item_seconds: float  # the median, since the first item may have built the model
+
+
+def run_task(work: Work, items: Items) -> Done:
+    moments = [time.perf_counter()]
+
+    def timed_items() -> Iterator[Any]:
+        for item in items:
+            yield item
+            moments.append(time.perf_counter())
+
+    result = work(timed_items())
+    item_seconds = median_low(after - before for before, after in pairwise(moments))
+    return Done(result, seconds=time.perf_counter() - moments[0], item_seconds=item_seconds)
+
+
 def in_process() -> AbstractContextManager[Dispatcher]:
     """The ``Workers`` that start nothing, and do the work in this process."""
     return nullcontext(_InProcess())
 
 
 class _InProcess:
-    threads = 1
     planned_threads = 1
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any], seats: int = 0) -> Iterator[tuple[Any, Any]]:
-        return ((item, function(item)) for item in items)
+    def __init__(self) -> None:
+        self.meter = Meter(worker_cores=1)
+
+    def map(self, work: Work, items: Items, seats: int = 0) -> Iterator[tuple[range, Any]]:
+        sizer = TaskSizer()
+        start = 0
+        while start < len(items):
+            stop = min(start + sizer.items_in_next_task(len(items) - start, threads=1), len(items))
+            done = run_task(work, items[start:stop])
+            sizer.observe(done.item_seconds)
+            self.meter.add(Usage(busy_seconds=done.seconds))
+            yield range(start, stop), done.result
+            start = stop

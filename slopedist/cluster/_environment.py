@@ -1,8 +1,9 @@
 """The settings that Dask runs under, however its workers are started."""
 
 import logging
+import resource
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 WORKER_ENVIRONMENT = {
     # Each core has a worker of its own, and these libraries would otherwise take all the cores.
@@ -28,3 +29,20 @@ def quiet_dask() -> Iterator[None]:
     }
     with dask.config.set(no_profiling), silence_logging_cmgr(logging.CRITICAL):
         yield
+
+
+@contextmanager
+def no_web_pages(but_dashboard: bool = False) -> Iterator[None]:
+    """Dask always serves HTTP, to anyone who can reach it, with its logs among the pages. This leaves it none."""
+    import dask
+
+    roles = ["worker"] if but_dashboard else ["worker", "scheduler"]
+    with dask.config.set({f"distributed.{role}.http.routes": [] for role in roles}):
+        yield
+
+
+def allow_many_connections() -> None:
+    """A scheduler keeps connections to every worker, and a login shell may have only 1,024 open files."""
+    _, most_allowed = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(OSError, ValueError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most_allowed, most_allowed))

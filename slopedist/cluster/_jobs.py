@@ -1,34 +1,27 @@
-"""Workers as SLURM jobs, around a scheduler in this process; and the driver as a job of its own."""
+"""Workers as SLURM jobs, around a scheduler in this process."""
 
 import logging
 import shutil
-import time
 import uuid
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from distributed import Client, Scheduler, SpecCluster
 
 from slopedist._errors import InputError
+from slopedist.cluster._connections import JobConnections
 from slopedist.cluster._dask import DaskDispatcher
 from slopedist.cluster._dispatch import Dispatcher
-from slopedist.cluster._environment import quiet_dask
+from slopedist.cluster._environment import allow_many_connections, no_web_pages, quiet_dask
 from slopedist.cluster._jobqueue import configured
-from slopedist.cluster._network import scheduler_options, write_keys
-from slopedist.cluster._scripts import driver_script, example_worker_script, worker_script
+from slopedist.cluster._keys import write_keys
+from slopedist.cluster._network import scheduler_options
+from slopedist.cluster._scripts import worker_script
 from slopedist.cluster._settings import ClusterSettings
-from slopedist.cluster._slurm import (
-    LIVE_STATES,
-    SlurmError,
-    live_jobs,
-    parse_walltime,
-    sbatch,
-    sbatch_test_only,
-    scancel,
-    squeue,
-)
-from slopedist.cluster._supervisor import JobConnections, Supervisor
+from slopedist.cluster._slurm import parse_walltime
+from slopedist.cluster._submitter import Submitter
+from slopedist.cluster._supervisor import Supervisor
 
 _log = logging.getLogger("slopedist")
 
@@ -37,71 +30,42 @@ _TASKS_PER_WALLTIME = 20
 _LONGEST_TASK = 120  # seconds
 _ASSUMED_WALLTIME = 3600  # seconds, where none is given in a form that can be read
 
-_CANCEL_TIMEOUT = 20.0  # seconds to wait for cancelled jobs to leave the queue
-_CANCEL_POLL_INTERVAL = 0.4  # seconds
-
-_KEY_BY_COMPLAINT = {"time limit": "walltime", "account": "account", "partition": "queue", "memory": "memory"}
-"""Words in a refusal by sbatch, and the key of the cluster file that they point to."""
-
 
 @contextmanager
 def slurm_workers(settings: ClusterSettings) -> Iterator[Dispatcher]:
     """Start a scheduler, and keep worker jobs for it while there is work. At the end they are cancelled."""
-    job_name = settings.job_name("worker")
-    key_folder = settings.folder / f"keys-{uuid.uuid4().hex[:8]}"
+    this_driver = uuid.uuid4().hex[:8]
+    key_folder = settings.folder / f"keys-{this_driver}"
     connections = JobConnections()
 
-    # The caller holds the store's lock, so any jobs and keys of this store are left from a dead driver.
-    _cancel_jobs(job_name)
+    # The caller holds the store's lock, so any other keys are left from an earlier driver.
     for stale_folder in settings.folder.glob("keys-*"):
         shutil.rmtree(stale_folder, ignore_errors=True)
 
+    allow_many_connections()
     with ExitStack() as stack:
         stack.enter_context(quiet_dask())
+        stack.enter_context(no_web_pages(but_dashboard=bool(settings.dashboard)))
         stack.callback(shutil.rmtree, key_folder, ignore_errors=True)
         write_keys(key_folder)
-        cluster = _start_scheduler(settings, key_folder, connections)
-        stack.enter_context(cluster)
+        cluster = stack.enter_context(_start_scheduler(settings, key_folder, connections))
         client = stack.enter_context(Client(cluster, set_as_default=False))
-        stack.callback(_cancel_jobs, job_name)
         script = worker_script(settings, cluster.scheduler.contact_address or cluster.scheduler_address, key_folder)
+        submitter = Submitter(script, f"{settings.job_name('worker')}-{this_driver}")
         _log.info("Submitting %d worker jobs; their logs go to %s.", settings.jobs, settings.folder)
         if settings.dashboard:
             _log.info("The dashboard is at %s.", cluster.dashboard_link)
         yield DaskDispatcher(
             client,
-            watch=Supervisor(settings, script, connections),
+            watch=stack.enter_context(Supervisor(settings, submitter, connections, key_folder)),
             longest_task=_longest_task(settings),
-            expected_threads=settings.jobs * int(configured(settings, "cores")),
+            expected_threads=planned_cores(settings),
         )
 
 
-def submit_driver(settings: ClusterSettings, arguments: Sequence[str]) -> str:
-    """Submit ``slopedist ARGUMENTS``, and return the job's id."""
-    script = driver_script(settings, arguments)
-    require_accepted(settings, example_worker_script(settings))
-    require_accepted(settings, script)
-    other_drivers = live_jobs(settings.job_name("driver"))
-    if other_drivers:
-        cause = f"another driver is queued or running for this store: job {other_drivers[0]}"
-        raise InputError(cause, file=str(settings.store))
-    settings.folder.mkdir(parents=True, exist_ok=True)
-    return sbatch(script)
-
-
-def require_accepted(settings: ClusterSettings, script: str) -> None:
-    """Refuse now what sbatch would refuse later."""
-    try:
-        sbatch_test_only(script)
-    except SlurmError as error:
-        raise InputError(str(error), _key_at_fault(str(error)), settings.file) from None
-
-
-def _key_at_fault(refusal: str) -> str:
-    for words, key in _KEY_BY_COMPLAINT.items():
-        if words in refusal.lower():
-            return key
-    return ""
+def planned_cores(settings: ClusterSettings) -> int:
+    """Of all worker jobs together."""
+    return settings.jobs * int(configured(settings, "cores"))
 
 
 def _start_scheduler(settings: ClusterSettings, key_folder: Path, connections: JobConnections) -> SpecCluster:
@@ -118,20 +82,3 @@ def _longest_task(settings: ClusterSettings) -> float:
     """In seconds."""
     walltime = parse_walltime(str(configured(settings, "walltime"))) or _ASSUMED_WALLTIME
     return min(walltime / _TASKS_PER_WALLTIME, _LONGEST_TASK)
-
-
-def _cancel_jobs(job_name: str) -> None:
-    """Cancel the jobs of this name, also those of a driver that was killed, and see them go."""
-    deadline = time.monotonic() + _CANCEL_TIMEOUT
-    try:
-        scancel(live_jobs(job_name))
-    except SlurmError as error:
-        _log.warning("Jobs may be left in the queue (%s). Cancel them with: scancel --name=%s", error, job_name)
-        return
-    with suppress(SlurmError):
-        while time.monotonic() < deadline and _any_job_remains(job_name):
-            time.sleep(_CANCEL_POLL_INTERVAL)
-
-
-def _any_job_remains(job_name: str) -> bool:
-    return any(status.state in LIVE_STATES | {"COMPLETING"} for status in squeue(job_name).values())

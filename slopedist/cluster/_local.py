@@ -1,4 +1,4 @@
-"""Worker processes on this machine, listening on loopback only.
+"""Worker processes on this machine, listening on loopback only, and only to a holder of the run's key.
 
 Dask is imported late here, so that the fork server can start before the driver has paid for that import.
 """
@@ -15,7 +15,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from slopedist.cluster._dispatch import Dispatcher, Workers
-from slopedist.cluster._environment import WORKER_ENVIRONMENT, quiet_dask
+from slopedist.cluster._environment import WORKER_ENVIRONMENT, no_web_pages, quiet_dask
+from slopedist.cluster._usage import Meter
 from slopedist.cluster._watches import StopWithoutWorkers
 
 if TYPE_CHECKING:
@@ -52,18 +53,25 @@ def _running_workers(count: int | None) -> Iterator[Dispatcher]:
         stack.enter_context(dask.config.set(dask_settings))
         stack.enter_context(_environment_with(WORKER_ENVIRONMENT))
         stack.enter_context(quiet_dask())
+        stack.enter_context(no_web_pages())
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="slopedist-", ignore_cleanup_errors=True))
+        count = count or dask.system.CPU_COUNT
+        watch = StopWithoutWorkers(_WORKER_TIMEOUT, Meter(worker_cores=count))
         with _interrupts_blocked():
-            cluster = _start_cluster(count or dask.system.CPU_COUNT, scratch)
+            cluster = _start_cluster(count, scratch)
             stack.callback(_kill_cluster, cluster)
         client = stack.enter_context(Client(cluster, set_as_default=False))
-        yield DaskDispatcher(client, StopWithoutWorkers(_WORKER_TIMEOUT), expected_threads=len(cluster.workers))
+        yield DaskDispatcher(client, watch, expected_threads=count)
 
 
 def _start_cluster(workers: int, scratch: str) -> "LocalCluster":
     from distributed import LocalCluster
 
+    from slopedist.cluster._keys import new_keys
+
     return LocalCluster(
+        protocol="tls://",
+        security=new_keys().security(),
         n_workers=workers,
         threads_per_worker=1,
         memory_limit=0,

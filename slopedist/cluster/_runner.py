@@ -7,25 +7,20 @@ import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import cached_property, partial
-from math import ceil
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from slopedist._errors import InputError, RunError
-from slopedist._seams import Array, Design, Models, Outcomes
+from slopedist._seams import Array, Design, Models, Outcomes, Status
 from slopedist._tally import Tally
 from slopedist.cluster._computed import scan_store
-from slopedist.cluster._dispatch import Dispatcher, Workers, WorkersKilled
-from slopedist.cluster._tasks import (
-    LoadedRun,
-    NumberedItem,
-    Points,
-    RunReference,
-    apply_to_models,
-    compute_block,
-    compute_points,
-)
+from slopedist.cluster._dispatch import Dispatcher, Items, Work, Workers, WorkersKilled
+from slopedist.cluster._tasks import LoadedRun, Points, RunReference, apply_to_models, compute_design, compute_points
+from slopedist.cluster._usage import Meter, Usage
+from slopedist.store._locked import LockedStore
+from slopedist.store._packer import Packer
+from slopedist.store._room import require_room
 from slopedist.store._store import Store
 
 _log = logging.getLogger("slopedist")
@@ -38,15 +33,6 @@ _SPOT_CHECK_RTOL = 1e-5
 _SPOT_CHECK_ATOL = 1e-9
 
 _MOST_BLOCKS_NAMED = 5  # in one message
-
-
-class _Span(NamedTuple):
-    """The part of a request that lies in one block, in sample numbers."""
-
-    block: int
-    start: int
-    recorded_stop: int  # the samples before this one are in the store
-    stop: int
 
 
 class StoreRunner:
@@ -62,7 +48,7 @@ class StoreRunner:
 
     def __init__(
         self,
-        store: Store,
+        store: LockedStore,
         models: Models,
         load: Callable[[Store], Models],
         workers: Workers,
@@ -83,7 +69,9 @@ class StoreRunner:
         self._run = RunReference(store.path, store.attrs["run_id"], load)
         self._run.cache(LoadedRun(store, models))  # work that is done in this process need not build them again
         self._next_sample = 0  # the one that an adaptive method asks for next
-        self._computed = scan_store(store, models.true.failure_below)
+        self._meter = Meter()  # of no workers, until they are started
+        self._packer = Packer(store)
+        self._computed = scan_store(store, self._packer, models.true.failure_below)
         self._spot_check_due = repeatable and bool(self._computed.rows.any())
 
     @property
@@ -111,19 +99,27 @@ class StoreRunner:
 
     @cached_property
     def _dispatcher(self) -> Dispatcher:
-        return self._stack.enter_context(self._start_workers())
+        dispatcher = self._stack.enter_context(self._start_workers())
+        self._meter = dispatcher.meter
+        return dispatcher
+
+    def take_usage(self) -> Usage:
+        """What the workers have cost since this was last called."""
+        return self._meter.take()
+
+    def pack(self) -> None:
+        """Put every computed sample where xarray finds it."""
+        self._packer.pack_all()
 
     def sample(self, design: Design, size: int) -> Tally:
-        """Compute each block that has fewer samples than the first ``size`` points of the design would give it."""
-        block_starts = np.arange(0, size, self.block)
-        wanted_rows = np.minimum(size - block_starts, self.block)
-        missing = np.flatnonzero(self._computed.rows_at_size(size) < wanted_rows).tolist()
-        if missing:
+        """Compute those of the design's first ``size`` points that the store lacks."""
+        gaps = self._computed.gaps(0, size)
+        if len(gaps):
             self._spot_check(design)
-        self._resize(size)
-        work = partial(compute_block, self._run, design, size)
-        for block, tally in self._dispatch(work, missing, block_of=lambda block: block):
-            self._computed.record(block, tally)
+        if len(gaps) or size != self.size:
+            self._resize(size)
+        self._on_progress()
+        self._compute(partial(compute_design, self._run, self._packer.destination, design), gaps, gaps)
         return self.tally
 
     def evaluate(self, xi: Array, accept_recorded: bool = False) -> Outcomes:
@@ -131,34 +127,26 @@ class StoreRunner:
         xi = xi.astype(np.float32)
         start = self._next_sample
         stop = start + len(xi)
+        if not accept_recorded and not self._agree_with_record(start, xi):
+            self._forget_from(start)
         if stop > self.size:
             self._resize(stop)
-
-        by_block: dict[int, Outcomes] = {}
-        missing = []
-        for span in self._spans(start, stop):
-            if span.recorded_stop > span.start:
-                by_block[span.block] = self._store.read_block(span.block)
-                asked = xi[span.start - start : span.recorded_stop - start]
-                if not accept_recorded and not self._are_recorded(asked, span, by_block[span.block]):
-                    self._forget_from(start)
-                    return self.evaluate(xi)
-            if span.recorded_stop < span.stop:
-                missing.append(Points(span.recorded_stop, xi[span.recorded_stop - start : span.stop - start]))
-        by_block |= self._compute_points(missing)
+            self._on_progress()
+        gaps = self._computed.gaps(start, stop)
+        if len(gaps):
+            self._spot_check(design=None)
+        points = [Points(first, xi[first - start : last - start]) for first, last in gaps.tolist()]
+        self._compute(partial(compute_points, self._run, self._packer.destination), points, gaps)
         self._next_sample = stop
-
-        blocks = [by_block[block] for block in sorted(by_block)]
-        first_row = start % self.block
-        rows = slice(first_row, first_row + len(xi))
-        return {name: np.concatenate([outcomes[name] for outcomes in blocks])[rows] for name in self._store.outcomes}
+        return self._packer.read(start, stop)
 
     def ahead(self) -> Iterator[Array]:
         """The recorded points that ``evaluate`` comes to next, block by block, up to the first gap."""
         for block in range(self._next_sample // self.block, len(self._computed.rows)):
-            if self._computed.rows[block]:
-                first_row = max(self._next_sample - block * self.block, 0)
-                yield self._store.read_block(block)["xi"][first_row:]
+            start = max(block * self.block, self._next_sample)
+            stop = block * self.block + int(self._computed.rows[block])
+            if start < stop:
+                yield self._packer.read(start, stop)["xi"]
             if self._computed.rows[block] < self.block:
                 return
 
@@ -166,80 +154,57 @@ class StoreRunner:
         """``function(models, item)`` for each item, in order; with ``spread``, on the workers. Nothing is recorded."""
         if not spread:
             return [function(self._models, item) for item in items]
-        work = partial(apply_to_models, self._run, function)
-        numbered = [NumberedItem(number, item) for number, item in enumerate(items)]
+        results: list[Any] = [None] * len(items)
         try:
-            results = {done.number: result for done, result in self._dispatcher.map(work, numbered)}
+            for places, values in self._dispatcher.map(partial(apply_to_models, self._run, function), items):
+                results[places.start : places.stop] = values
         except WorkersKilled:
             raise RunError("workers were killed again and again while predicting the pool: out of memory?") from None
-        return [results[number] for number in range(len(items))]
+        return results
 
     def report(self, figures: Mapping[str, Any], **tables: Array) -> None:
+        self.pack()  # or xarray would find weights without their samples
         self._on_report(figures, tables)
 
     def _resize(self, size: int) -> None:
-        self._store.require_room(max(size - self.tally.count, 0))
+        require_room(self._store, size, computed=self.tally.count)
         self._computed.resize(size)
-        self._store.resize(size)
-        self._on_progress()
+        self._packer.resize(size)
 
-    def _spans(self, start: int, stop: int) -> Iterator[_Span]:
-        """These samples, cut where blocks meet."""
-        for block in range(start // self.block, ceil(stop / self.block)):
-            block_start = block * self.block
-            span_stop = min(block_start + self.block, stop)
-            recorded_stop = min(block_start + int(self._computed.rows[block]), span_stop)
-            yield _Span(block=block, start=max(block_start, start), recorded_stop=recorded_stop, stop=span_stop)
-
-    def _are_recorded(self, xi: Array, span: _Span, stored: Outcomes) -> bool:
-        """Whether these are the points that the span's block holds for it."""
-        block_start = span.block * self.block
-        recorded = stored["xi"][span.start - block_start : span.recorded_stop - block_start]
-        return np.allclose(recorded, xi, rtol=0, atol=_SAME_POINT_ATOL)
+    def _agree_with_record(self, start: int, xi: Array) -> bool:
+        """Whether these are the points that the store holds from ``start`` on, as far as it holds any."""
+        stop = min(start + len(xi), self.extent)
+        if stop <= start:
+            return True
+        stored = self._packer.read(start, stop)
+        rows = np.flatnonzero(stored["status"] != Status.PENDING)
+        return np.allclose(stored["xi"][rows], xi[rows], rtol=0, atol=_SAME_POINT_ATOL)
 
     def _forget_from(self, sample: int) -> None:
         _log.warning("From sample %d on, this run takes other points than the stored one did.", sample)
-        self._store.truncate(sample)
-        self._computed = scan_store(self._store, self._models.true.failure_below)
+        self._packer.truncate(sample)
+        self._computed = scan_store(self._store, self._packer, self._models.true.failure_below)
 
-    def _compute_points(self, missing: Sequence[Points]) -> dict[int, Outcomes]:
-        """Evaluate points on the workers. Returns all outcomes of each block that they lie in."""
-
-        def block_of(points: Points) -> int:
-            return points.start // self.block
-
-        if missing:
-            self._spot_check(design=None)
-        by_block = {}
-        for points, outcomes in self._dispatch(partial(compute_points, self._run), missing, block_of):
-            by_block[block_of(points)] = outcomes
-            self._computed.record(block_of(points), Tally.of(outcomes, self._models.true.failure_below))
-        return by_block
-
-    def _dispatch(
-        self, work: Callable[[Any], Any], items: Sequence[Any], block_of: Callable[[Any], int]
-    ) -> Iterator[tuple[Any, Any]]:
-        """Each item with its result. ``on_progress`` is called once the caller has recorded that."""
-        if not items:
+    def _compute(self, work: Work, items: Items, gaps: Array) -> None:
+        """Have the workers fill these gaps, each from its item, and accept what they deliver."""
+        if not len(items):
             return  # without starting the workers
         try:
-            for item, result in self._dispatcher.map(work, items, self._seats):
-                yield item, result
+            for _, delivery in self._dispatcher.map(work, items, self._seats):
+                self._packer.accept(delivery)
+                self._computed.record(delivery)
+                self._packer.pack_some()
                 self._on_progress()
         except WorkersKilled as error:
-            blocks = self._name_blocks([block_of(item) for item in error.items])
             raise RunError(
-                f"workers were killed again and again while computing {blocks}: "
+                f"workers were killed again and again while computing {self._name_blocks(gaps[error.places])}: "
                 "out of memory or time, or a crash in the model"
             ) from None
 
-    def _name_blocks(self, blocks: Sequence[int]) -> str:
-        names = []
-        for block in blocks[:_MOST_BLOCKS_NAMED]:
-            start = block * self.block
-            stop = min(start + self.block, self.size)
-            names.append(f"block {block} (samples {start} to {stop - 1})")
-        others = " and others" if len(blocks) > _MOST_BLOCKS_NAMED else ""
+    def _name_blocks(self, gaps: Array) -> str:
+        named = gaps[:_MOST_BLOCKS_NAMED]
+        names = [f"block {start // self.block} (samples {start} to {stop - 1})" for start, stop in named]
+        others = " and others" if len(gaps) > _MOST_BLOCKS_NAMED else ""
         return ", ".join(names) + others
 
     def _spot_check(self, design: Design | None) -> None:
@@ -251,13 +216,12 @@ class StoreRunner:
             return
         self._spot_check_due = False
         block = int(np.flatnonzero(self._computed.rows)[0])
-        stored = self._store.read_block(block)
-        stored_fs = stored["fs"][:_SPOT_CHECK_SAMPLES]
         start = block * self.block
-        count = len(stored_fs)
-        xi = stored["xi"][:count] if design is None else design.draw(start, start + count)
+        stop = start + min(int(self._computed.rows[block]), _SPOT_CHECK_SAMPLES)
+        stored = self._packer.read(start, stop)
+        xi = stored["xi"] if design is None else design.draw(start, stop)
         fs = self._models.true.evaluate(xi)["fs"]
-        if not np.allclose(fs, stored_fs, rtol=_SPOT_CHECK_RTOL, atol=_SPOT_CHECK_ATOL, equal_nan=True):
+        if not np.allclose(fs, stored["fs"], rtol=_SPOT_CHECK_RTOL, atol=_SPOT_CHECK_ATOL, equal_nan=True):
             raise InputError(
                 "its samples do not come out the same now, so it cannot be continued; its attributes "
                 "name the package versions that made it",

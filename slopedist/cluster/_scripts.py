@@ -11,7 +11,7 @@ from dask.utils import parse_bytes
 from slopedist._errors import InputError
 from slopedist.cluster._environment import WORKER_ENVIRONMENT
 from slopedist.cluster._jobqueue import configured, jobqueue_setting, jobqueue_slurm
-from slopedist.cluster._network import CERTIFICATE_FILE, KEY_FILE
+from slopedist.cluster._keys import CERTIFICATE_FILE, KEY_FILE
 from slopedist.cluster._settings import ClusterSettings, Role
 
 
@@ -67,12 +67,13 @@ def job_of_worker(worker_name: str) -> str:
 
 
 def _worker_environment(settings: ClusterSettings, key_folder: Path) -> dict[str, str]:
+    environment = WORKER_ENVIRONMENT | {"DASK_DISTRIBUTED__WORKER__HTTP__ROUTES": "'[]'"}
     if not settings.tls:
-        return WORKER_ENVIRONMENT
+        return environment
     # The paths are relative, since Dask takes a path with a newline for the key itself.
     certificate = f"{key_folder.name}/{CERTIFICATE_FILE}"
     key = f"{key_folder.name}/{KEY_FILE}"
-    return WORKER_ENVIRONMENT | {
+    return environment | {
         "DASK_DISTRIBUTED__COMM__TLS__CA_FILE": certificate,
         "DASK_DISTRIBUTED__COMM__TLS__WORKER__CERT": certificate,
         "DASK_DISTRIBUTED__COMM__TLS__WORKER__KEY": key,
@@ -95,12 +96,15 @@ def _worker_arguments(settings: ClusterSettings) -> list[str]:
 def _slurm_job(settings: ClusterSettings, role: Role, last_prologue_lines: Sequence[str] = (), **options: Any) -> Any:
     """dask-jobqueue's SLURMJob, with what the driver's and the workers' jobs have in common."""
     users_directives = jobqueue_setting("job-extra-directives") or ()
+    own_directives = ["-o /dev/null", "-e /dev/null"]
+    if role == "worker":
+        own_directives.append("--no-requeue")  # it is replaced instead; a driver that is requeued resumes its run
     return jobqueue_slurm().SLURMJob(
         job_name=settings.job_name(role),
         queue=settings.queue,
         account=settings.account,
         python=_python(),
-        job_extra_directives=[*users_directives, "-o /dev/null", "-e /dev/null"],
+        job_extra_directives=[*users_directives, *own_directives],
         job_script_prologue=[*_prologue(settings, role), *last_prologue_lines],
         **options,
     )
@@ -108,10 +112,12 @@ def _slurm_job(settings: ClusterSettings, role: Role, last_prologue_lines: Seque
 
 def _prologue(settings: ClusterSettings, role: Role) -> list[str]:
     """The first lines of a job: they open its ``log_file``, and then run the user's setup."""
+    # Listing its parent makes a node forget that it once found the folder of logs missing.
+    refresh = f"ls -f {shlex.quote(str(settings.folder.parent))} >/dev/null"
     # The shell opens the log, since --output gives % and \ in a path meanings of their own.
     open_log = f'exec >>{shlex.quote(str(settings.folder / role))}-"$SLURM_JOB_ID".log 2>&1 || exit 1'
     setup = settings.setup or jobqueue_setting("job-script-prologue") or ()
-    return [open_log, *setup]
+    return [refresh, open_log, *setup]
 
 
 def _python() -> str:

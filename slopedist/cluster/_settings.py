@@ -46,9 +46,13 @@ class ClusterSettings:
         return self.folder / f"{role}-{job_id}.log"
 
     def job_name(self, role: Role) -> str:
-        """The same for every run into this store, so that one driver finds the jobs that another left."""
+        """How the names start in every run into this store, so that one driver finds the jobs that another left."""
         digest = hashlib.sha256(os.fsencode(self.store)).hexdigest()
         return f"slopedist-{role}-{digest[:_DIGEST_LENGTH]}"
+
+    @property
+    def driver_is_a_job(self) -> bool:
+        return "SLURM_JOB_ID" in os.environ
 
     @property
     def loopback(self) -> str | None:

@@ -4,16 +4,42 @@ import math
 import os
 import re
 import subprocess
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from slopedist._errors import RunError
 
-LIVE_STATES = {"PENDING", "CONFIGURING", "RUNNING", "SUSPENDED", "STOPPED", "REQUEUED", "REQUEUE_HOLD", "RESIZING"}
+WAITING_STATES = {"PENDING", "REQUEUED", "REQUEUE_HOLD", "REQUEUE_FED", "RESV_DEL_HOLD", "SPECIAL_EXIT"}
+RUNNING_STATES = {"CONFIGURING", "RUNNING", "RESIZING", "SIGNALING"}
+LIVE_STATES = WAITING_STATES | RUNNING_STATES | {"SUSPENDED", "STOPPED"}
 """The states of a job that runs, or may yet run."""
 
 _COMMAND_TIMEOUT = 120  # seconds; the message calls it two minutes
 _CONNECTION_VARIABLES = ("SLURM_CONF", "SLURM_JWT", "SLURM_CLUSTERS")  # these say how to reach SLURM, and are passed on
+
+# The user's defaults for squeue and scancel, and those for sbatch that would make several jobs or not return.
+_UNWANTED_VARIABLE = re.compile(r"SQUEUE_\w+|SCANCEL_\w+|SBATCH_ARRAY_INX|SBATCH_WAIT")
+
+_NO_ANSWER = re.compile(
+    r"timed out|unable to contact|zero bytes|transport endpoint|connection (refused|reset|failure)|temporarily"
+    r"|standby mode|unexpected message|problem talking to the database|try again",
+    re.IGNORECASE,
+)
+"""What a command says of a controller that is slow or down. Its request may still be carried out."""
+
+_PERMANENT_REASON = re.compile(
+    r"Partition(TimeLimit|Config)|BadConstraints|DependencyNever|Invalid(Account|QOS)|NotAllowed"
+    r"|(QOS|Assoc)Min|Max\w*Per(Job|Node|Limit)"
+)
+"""Reasons for waiting that no change in the cluster's load, or in the state of its nodes, will lift."""
+
+# The name comes last, since it may hold any character.
+_QUEUE_FORMAT = "%A|%T|%M|%N|%r|%j"
+_QUEUE_ROW = re.compile(
+    r"(?P<id>\d+)\|(?P<state>\w+)\|(?P<time>[^|]*)\|(?P<node>[^|]*)\|(?P<reason>[^|]*)\|(?P<name>.*)"
+)
+_CLUSTER_HEADING = "CLUSTER: "  # with --clusters, this comes before each cluster's jobs
 
 _MINUTE = 60  # seconds
 _HOUR = 60 * _MINUTE
@@ -21,12 +47,30 @@ _DAY = 24 * _HOUR
 
 
 class SlurmError(RunError):
-    """A command of SLURM's is missing, failed or did not answer."""
+    """A command of SLURM's is missing or failed."""
+
+
+class NoAnswer(SlurmError):
+    """The controller did not answer, and may later."""
+
+
+class Job(NamedTuple):
+    """An id is unique only within its cluster."""
+
+    id: str
+    cluster: str = ""  # empty for the one that the commands reach by default
 
 
 class JobStatus(NamedTuple):
+    name: str
     state: str  # as in "PENDING"
     reason: str  # for being in that state, as in "Priority"; "None" if there is none
+    node: str  # empty unless the job has one
+    seconds: int  # for which it has run, or 0 if that is not known
+
+    @property
+    def will_never_start(self) -> bool:
+        return self.state == "PENDING" and bool(_PERMANENT_REASON.search(self.reason))
 
 
 class JobTime(NamedTuple):
@@ -36,46 +80,57 @@ class JobTime(NamedTuple):
     limit: float
 
 
-def sbatch(script: str) -> str:
-    """Submit a script, and return the job's id."""
-    answer = _run_command(["sbatch", "--parsable"], script)
-    match = re.search(r"^(\d+)(;\S*)?$", answer, re.MULTILINE)  # "id" or "id;cluster"
+def sbatch(script: str, options: Sequence[str]) -> Job:
+    """Submit a script. The options override both its own and any from the environment."""
+    answer = _run_command(["sbatch", "--parsable", *options], script)
+    match = re.search(r"^(\d+)(?:;(\S*))?$", answer, re.MULTILINE)  # "id" or "id;cluster"
     if not match:
         raise SlurmError(f"sbatch gave no job id: {answer.strip()}")
-    return match[1]
+    return Job(match[1], match[2] or "")
 
 
-def sbatch_test_only(script: str) -> None:
-    """Raise what sbatch would say to a script, without submitting it."""
-    _run_command(["sbatch", "--test-only"], script)
+def sbatch_test_only(script: str, options: Sequence[str]) -> None:
+    """Raise what sbatch would say to a script just now, without submitting it."""
+    _run_command(["sbatch", "--test-only", *options], script)
 
 
-def squeue(job_name: str) -> dict[str, JobStatus]:
-    """This user's jobs of one name by their ids, with those that ended in the last minutes."""
-    selection = ["--all", "--states=all", f"--user={os.getuid()}", f"--name={job_name}"]
-    answer = _run_command(["squeue", "--noheader", *selection, "--format=%i|%T|%r"])
+def squeue(clusters: Collection[str]) -> dict[Job, JobStatus]:
+    """This user's jobs, with those that ended in the last minutes: on these clusters, or else on the default one."""
+    selection = [*_clusters_option(clusters), "--all", "--states=all", f"--user={os.getuid()}"]
+    answer = _run_command(["squeue", *selection, f"--format={_QUEUE_FORMAT}"])
+    cluster = min(clusters, default="")
     jobs = {}
     for line in answer.splitlines():
-        columns = line.split("|", 2)
-        if len(columns) == 3:
-            job_id, state, reason = columns
-            jobs[job_id] = JobStatus(state, reason)
+        if line.startswith(_CLUSTER_HEADING):
+            cluster = line.removeprefix(_CLUSTER_HEADING).strip()
+        elif row := _QUEUE_ROW.fullmatch(line):
+            seconds = parse_walltime(row["time"]) or 0
+            jobs[Job(row["id"], cluster)] = JobStatus(row["name"], row["state"], row["reason"], row["node"], seconds)
     return jobs
 
 
-def live_jobs(job_name: str) -> list[str]:
-    """The ids of this user's jobs of one name that run, or may yet run."""
-    return [job_id for job_id, status in squeue(job_name).items() if status.state in LIVE_STATES]
-
-
-def scancel(job_ids: Sequence[str]) -> None:
-    if job_ids:
-        _run_command(["scancel", "--quiet", *job_ids])
+def scancel(jobs: Iterable[Job]) -> None:
+    ids_by_cluster = defaultdict(list)
+    for job in jobs:
+        ids_by_cluster[job.cluster].append(job.id)
+    for cluster, ids in ids_by_cluster.items():
+        _run_command(["scancel", "--quiet", *_clusters_option([cluster]), *ids])
 
 
 def job_time(job_id: str) -> JobTime:
-    answer = _run_command(["squeue", "--noheader", f"--jobs={job_id}", "--format=%L|%l"])
-    left_text, _, limit_text = answer.strip().partition("|")
+    """Of a job on the cluster that this process runs in.
+
+    One task of a job array has the array's own id, and for that squeue lists every task. So the job's row is picked.
+    """
+    command = ["squeue", "--noheader", f"--jobs={job_id}", "--format=%A|%L|%l"]
+    for line in _run_command(command, without=["SLURM_CLUSTERS"]).splitlines():
+        row_id, _, times = line.partition("|")
+        if row_id.strip() == job_id:
+            return _parse_job_time(*times.split("|"))
+    raise SlurmError(f"squeue does not list job {job_id}")
+
+
+def _parse_job_time(left_text: str, limit_text: str) -> JobTime:
     limit = parse_walltime(limit_text) or math.inf
     if left_text == "INVALID":  # what squeue prints for a time below zero
         return JobTime(left=0, limit=limit)
@@ -95,36 +150,39 @@ def parse_walltime(walltime: str) -> int | None:
     return days * _DAY + sum(part * unit for part, unit in zip(parts, units, strict=False))
 
 
-def _run_command(command: Sequence[str], script: str = "") -> str:
-    """Run a command with ``script`` as its input, and return what it printed."""
+def _clusters_option(clusters: Iterable[str]) -> list[str]:
+    names = sorted(filter(None, clusters))
+    if "all" in names:
+        return ["--clusters=all"]
+    return [f"--clusters={','.join(names)}"] if names else []
+
+
+def _run_command(command: Sequence[str], script: str = "", without: Collection[str] = ()) -> str:
+    """Run a command with ``script`` as its input, and ``without`` these variables. Returns what it printed."""
     program = command[0]
     try:
         process = subprocess.run(
             command,
             input=os.fsencode(script),
             capture_output=True,
-            env=_command_environment(),
+            env={name: value for name, value in os.environ.items() if _is_passed_on(name) and name not in without},
             timeout=_COMMAND_TIMEOUT,
             process_group=0,  # out of the reach of a terminal's Ctrl-C
         )
     except FileNotFoundError:
         raise SlurmError(f"{program} was not found; run this on a machine that submits SLURM jobs") from None
     except subprocess.TimeoutExpired:
-        raise SlurmError(f"{program} did not answer in two minutes") from None
+        raise NoAnswer(f"{program} did not answer in two minutes") from None
     if process.returncode:
         complaints = process.stderr.decode(errors="replace").strip().splitlines()
-        raise SlurmError("; ".join(complaints) or f"{program} failed")
+        complaint = "; ".join(complaints) or f"{program} failed"
+        raise NoAnswer(complaint) if _NO_ANSWER.search(complaint) else SlurmError(complaint)
     return process.stdout.decode(errors="replace")
 
 
-def _command_environment() -> dict[str, str]:
-    """This process's environment, without the user's own defaults for squeue and scancel."""
-    dropped: tuple[str, ...] = ("SQUEUE_", "SCANCEL_")
-    if "SLURM_JOB_ID" in os.environ:
-        # A job's own SLURM_ variables, such as its memory, would leak into the jobs that it submits.
-        dropped += ("SLURM_",)
-    return {
-        name: value
-        for name, value in os.environ.items()
-        if not name.startswith(dropped) or name.startswith(_CONNECTION_VARIABLES)
-    }
+def _is_passed_on(variable: str) -> bool:
+    """A job's own SLURM_ variables, such as its memory, would leak into the jobs that it submits."""
+    if _UNWANTED_VARIABLE.fullmatch(variable):
+        return False
+    is_this_jobs = "SLURM_JOB_ID" in os.environ and variable.startswith("SLURM_")
+    return not is_this_jobs or variable.startswith(_CONNECTION_VARIABLES)

@@ -6,6 +6,7 @@ of an item. Long tasks, though, leave threads idle at the end, and lose more whe
 
 from math import ceil
 
+LONGEST_TASK = 60.0  # seconds of work, which is lost if its worker or the driver dies
 _SHORTEST_TASK = 0.5  # seconds of work that a task aims at, however small the cluster
 _TASK_RATE = 50  # tasks a second that the whole cluster should ask of the driver
 
@@ -21,7 +22,7 @@ _SLOW_ITEM_SECONDS = 2.0  # from this on, no spare task is queued behind a runni
 class TaskSizer:
     """Sizes the tasks of one list of items. None is longer than ``longest_task`` seconds, unless one item is."""
 
-    def __init__(self, longest_task: float) -> None:
+    def __init__(self, longest_task: float = LONGEST_TASK) -> None:
         self._longest_task = longest_task
         self._item_seconds: float | None = None  # unknown until a task has come back
 

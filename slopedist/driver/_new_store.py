@@ -15,6 +15,7 @@ from slopedist._version import __version__
 from slopedist.assembly._built import Built
 from slopedist.assembly._estimator import build_estimator
 from slopedist.reliability._monte_carlo import first_size
+from slopedist.store._room import require_room
 from slopedist.store._schema import VARIABLES, Variable, variable_attributes
 from slopedist.store._store import Store
 from slopedist.study._estimators import ESTIMATORS
@@ -39,7 +40,7 @@ def plan_store(study: Study, digests: Mapping[str, str], path: str | os.PathLike
     block = study.output.block or estimator.block
     store = Store.plan(Path(path).expanduser().resolve(), attrs, schema_of(built), block, outcomes, fields, built.axes)
     if is_direct:
-        store.require_room(first_size(settings.samples or 0, settings.target_cov, block))
+        require_room(store, first_size(settings.samples or 0, settings.target_cov, block))
     return store
 
 

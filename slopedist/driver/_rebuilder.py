@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from slopedist._errors import InputError
-from slopedist._seams import Array, Outcomes
+from slopedist._errors import InputError, RunError
+from slopedist._seams import Array, Outcomes, Status
 from slopedist.assembly._model import build
 from slopedist.driver._revisions import stored_study
 from slopedist.reliability._designs import Streams
+from slopedist.store._samples import list_samples, read_chunk
 from slopedist.store._schema import VARIABLES, variable_attributes
 from slopedist.store._store import Store
 
@@ -46,11 +47,12 @@ class Rebuilder:
 
     def _stored_xi(self, index: int) -> Array:
         store = self._store
-        block, row = divmod(index, store.block)
-        if block in store.marked_blocks():
-            xi = store.read_block(block)["xi"]
-            if row < len(xi):
-                return xi[row : row + 1]
+        content = read_chunk(store, list_samples(store), index // store.chunk_rows)
+        sample = content.rows(index, index + 1)
+        if sample["status"][0] != Status.PENDING:
+            return sample["xi"]
+        if content.damage:
+            raise RunError(content.damage[0])
         raise InputError(f"sample {index} has not been computed yet", file=str(store.path))
 
 

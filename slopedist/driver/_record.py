@@ -14,15 +14,23 @@ from slopedist.assembly._model import build, outside_inputs
 from slopedist.driver._new_store import plan_store
 from slopedist.driver._resume import study_to_resume
 from slopedist.driver._revisions import warn_of_old_search
+from slopedist.store._files import exists_now
 from slopedist.store._lock import is_driven
+from slopedist.store._locked import LockedStore, create, locked
 from slopedist.store._store import Store
 from slopedist.study._study import Study
 
 
 class OpenRun(NamedTuple):
     study: Study  # resolved, and at the store's revision
-    store: Store  # locked
+    store: LockedStore
     built: Built  # the model, as the store's setup defines it
+
+
+class Preview(NamedTuple):
+    study: Study
+    store: Store  # as it is on disk, or else only planned
+    built: Built
 
 
 @contextmanager
@@ -33,14 +41,17 @@ def open_run(study: Study, path: str | os.PathLike[str]) -> Iterator[OpenRun]:
     existing = _existing_store(path)
     if existing:
         resumed = study_to_resume(study, digests, existing, os.fspath(path))
-        with existing.locked() as store:
+        with locked(existing.path) as store:
             built = build(resumed, store.setup())
+            store.repair_axes(built.axes)
             warn_of_old_search(resumed, store, built)
             yield OpenRun(resumed, store, built)
     else:
         setup: Setup = {}  # Building fills it.
         built = build(resolved, setup)
-        with plan_store(resolved, digests, path, built).create(built.axes, setup) as store:
+        planned = plan_store(resolved, digests, path, built)
+        create(planned, built.axes, setup)
+        with locked(planned.path) as store:
             yield OpenRun(resolved, store, built)
 
 
@@ -57,6 +68,18 @@ def rehearse_store(study: Study, path: str | os.PathLike[str]) -> None:
         plan_store(resolved, digests, path, build(resolved, {}, means_only=True))
 
 
+def preview_run(study: Study, path: str | os.PathLike[str]) -> Preview:
+    """What ``open_run`` would give, with nothing written and no lock taken."""
+    resolved = resolve(study)
+    digests = outside_inputs(resolved)
+    existing = _existing_store(path)
+    if existing:
+        resumed = study_to_resume(study, digests, existing, os.fspath(path))
+        return Preview(resumed, existing, build(resumed, existing.setup()))
+    built = build(resolved, {})
+    return Preview(resolved, plan_store(resolved, digests, path, built), built)
+
+
 def _existing_store(path: str | os.PathLike[str]) -> Store | None:
     """The store at this path, or None if the path is free. Anything else there is refused."""
     return None if is_free(Path(path).expanduser()) else Store.open(path)
@@ -64,7 +87,7 @@ def _existing_store(path: str | os.PathLike[str]) -> Store | None:
 
 def is_free(path: Path) -> bool:
     """Whether a new store may go here: there is nothing, or an empty folder."""
-    if not path.exists():
+    if not exists_now(path.absolute()):
         return True
     return path.is_dir() and not any(path.iterdir())
 

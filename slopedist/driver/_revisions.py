@@ -13,6 +13,7 @@ from slopedist.assembly._defaults import resolve
 from slopedist.assembly._model import build
 from slopedist.assembly._profile import has_closed_films
 from slopedist.assembly._trends import trends_of
+from slopedist.store._locked import LockedStore
 from slopedist.store._store import Store
 from slopedist.study._section import Section
 from slopedist.study._study import REVISION, Study
@@ -86,7 +87,7 @@ def _corrections(study: Study) -> list[str]:
     return corrections
 
 
-def warn_of_old_search(study: Study, store: Store, built: Built) -> None:
+def warn_of_old_search(study: Study, store: LockedStore, built: Built) -> None:
     """A store keeps its circles, or its mesh. Note in it if a new store would have another FS at the mean values."""
     if study._revision == REVISION or not _searches(study):
         return

@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, nullcontext, suppress
+from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -16,11 +17,14 @@ from slopedist.assembly._estimator import Estimator, build_estimator
 from slopedist.assembly._main_guard import require_main_process
 from slopedist.cluster._dispatch import Workers, in_process
 from slopedist.cluster._runner import StoreRunner
+from slopedist.cluster._usage import Usage
 from slopedist.driver._new_store import schema_of
 from slopedist.driver._record import OpenRun, load_models, open_run
-from slopedist.driver._summary import Summary, strict_json, summarize_store, summary_of, to_json
+from slopedist.driver._summary import Summary, stored_usage, strict_json, summarize_store, summary_of, to_json
+from slopedist.store._locked import LockedStore
+from slopedist.store._room import footprint, format_bytes
 from slopedist.store._schema import TABLES, Variable
-from slopedist.store._store import Store, format_bytes
+from slopedist.store._store import Store
 from slopedist.study._estimators import ESTIMATORS
 from slopedist.study._study import Study
 
@@ -101,15 +105,16 @@ def no_progress(summary: Summary) -> None:
 def drive(study: Study, path: str | os.PathLike[str], workers: Workers, progress: Progress) -> Summary:
     """Run the study's estimator to its end, with every outcome recorded in the store at ``path``."""
     began = time.monotonic()
-    with open_run(study, path) as opened, ExitStack() as stack:
+    with open_run(study, path) as opened:
         study, store, built = opened
+        running_workers = ExitStack()
         reporter = _Reporter(opened, progress, began)
         runner = StoreRunner(
             store,
             built.models,
             partial(load_models, study),
             workers,
-            stack,
+            running_workers,
             on_progress=reporter.report_progress,
             on_report=reporter.save_estimate,
             repeatable=built.repeatable,
@@ -120,10 +125,13 @@ def drive(study: Study, path: str | os.PathLike[str], workers: Workers, progress
         _require_samples_fit(estimator, runner, os.fspath(path))
         _log_work_ahead(estimator, store, runner)
         try:
-            estimator.run(runner, partial(_batch_size, study, store, runner))
-        finally:
+            with running_workers:  # They go before the last of the packing, which they would only wait for.
+                estimator.run(runner, partial(_batch_size, study, store, runner))
+        except BaseException:
             with suppress(RunError):  # A full disk must not hide the first error.
-                reporter.update_saved_summary()
+                reporter.save_all()
+            raise
+        reporter.save_all()
         return _final_summary(store, runner)
 
 
@@ -159,17 +167,23 @@ class _Reporter:
         variables = {name: (TABLES[name], values) for name, values in tables.items()}
         if "design_xi" in tables:
             variables |= _design_point_fields(self._built, tables["design_xi"])
-        self._store.write_tables(variables, estimate=strict_json(figures))
+        self._store.write_tables(variables, final=bool(figures.get("finished")), estimate=strict_json(figures))
         self.report_progress()
 
-    def update_saved_summary(self) -> None:
-        """Bring the store's summary up to date, unless the run ended before it saved any."""
-        if self._saved_at is not None:
-            self._store.annotate(summary=to_json(self._refresh_summary()))
+    def save_all(self) -> None:
+        """Bring the store's summary, metadata and chunks up to date, unless the run ended before it saved anything."""
+        if self._saved_at is None:
+            return
+        self._store.attrs["summary"] = to_json(self._refresh_summary())
+        self._store.flush_metadata()
+        self.runner.pack()
 
     def _refresh_summary(self) -> Summary:
-        """The summary so far. The store's attributes take this run's settings and time, for their next saving."""
+        """The summary so far. The store's attributes take this run's settings, time and cost, for their next saving."""
         store = self._store
+        usage = stored_usage(store.attrs) + self.runner.take_usage()
+        if usage != Usage():
+            store.attrs["usage"] = json.dumps(asdict(usage))
         store.attrs.update(title=self._title, study=self._study_json, seconds=time.monotonic() - self._clock_zero)
         return summary_of(self.runner.tally, store.attrs, size=store.size, with_risk="area" in store.outcomes)
 
@@ -185,7 +199,7 @@ def _design_point_fields(built: Built, design_xi: Array) -> dict[str, tuple[Vari
     return variables
 
 
-def _batch_size(study: Study, store: Store, runner: StoreRunner) -> int:
+def _batch_size(study: Study, store: LockedStore, runner: StoreRunner) -> int:
     """The points to evaluate at once: as the study says, or else one for each worker of the store's first run.
 
     The store keeps that number, so that a run resumed on other workers replays the same batches.
@@ -216,14 +230,14 @@ def _log_work_ahead(estimator: Estimator, store: Store, runner: StoreRunner) -> 
     remaining = most - done
     if remaining <= 0 or json.loads(store.attrs["estimate"]).get("finished"):
         return
-    files, size = store.footprint(remaining)
+    files, size = footprint(store, most, computed=done)
     is_exact = is_direct and not estimator.settings.target_cov
     count = f"{remaining:,}" if is_exact else f"At most {remaining:,}"
     _log.info("%s samples need %s of disk, in %s files.", count, format_bytes(size), f"{files:,}")
 
 
-def _final_summary(store: Store, runner: StoreRunner) -> Summary:
-    """Read the whole store back, as a check on every write, and save its summary."""
+def _final_summary(store: LockedStore, runner: StoreRunner) -> Summary:
+    """Read the store back, as a check on every write, and save its summary."""
     summary, damage = summarize_store(store)
     if damage:
         raise RunError(damage)

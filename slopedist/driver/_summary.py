@@ -12,15 +12,20 @@ from scipy.special import ndtri
 
 from slopedist._errors import InputError, RunError
 from slopedist._tally import Tally
+from slopedist.cluster._usage import Usage
 from slopedist.driver._stretches import stretches
 from slopedist.driver._warnings import flag_warnings, unsolved_reasons, unsolved_warnings
 from slopedist.reliability._monte_carlo import estimate
-from slopedist.store._chunks import DamagedChunk
+from slopedist.store._damage import damaged_setup, damaged_tables, sound_chunks
+from slopedist.store._lock import has_heartbeat
+from slopedist.store._samples import list_samples
 from slopedist.store._store import Store, require_format
 from slopedist.study._estimators import ESTIMATORS
 
 if TYPE_CHECKING:
     import xarray
+
+_MOST_SECOND_LOOKS = 2  # at a store that seems damaged while a driver has it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +54,7 @@ class Summary:
     samples : int
         The number of samples that the store has room for, computed or not.
     finished : bool
-        Whether the run has come to its end.
+        Whether the run has come to its end. Given a path, also that every file is in the store, fields included.
     converged : bool
         False if the run is unfinished, missed its target, or has reason to distrust itself. The warnings say which.
     seconds : float
@@ -80,6 +85,13 @@ class Summary:
         The evaluations that each stage of an adaptive method spent.
     measurements : mapping or None
         What was read from the table of measurements, as in `Check`.
+    core_hours : float or None
+        What all runs into this store cost: the hours for which each worker's core was held, and under SLURM the
+        driver's too. This and the next two are None for a store that has no record of them.
+    busy_share : float or None
+        The share of the workers' time that went into tasks which they delivered, from 0 to 1.
+    jobs_replaced : int or None
+        The number of SLURM worker jobs that ended while there was still work.
     warnings : tuple of str
         Reasons to look twice at the study or at this result.
 
@@ -118,12 +130,15 @@ class Summary:
     stopped_by: str | None = None
     evaluations_by_stage: Mapping[str, int] | None = None
     measurements: Mapping[str, Any] | None = None
+    core_hours: float | None = None
+    busy_share: float | None = None
+    jobs_replaced: int | None = None
     warnings: tuple[str, ...] = ()
 
 
 class StoreSummary(NamedTuple):
-    summary: Summary  # without the samples of damaged blocks
-    damage: str  # what to say about those blocks; empty if there are none
+    summary: Summary  # without the samples of damaged files
+    damage: str  # what to say about those files; empty if there are none
 
 
 def summarize(run: "xarray.Dataset | str | os.PathLike[str]") -> Summary:
@@ -180,45 +195,64 @@ def _summarize_dataset(run: "xarray.Dataset") -> Summary:
     return replace(summary, warnings=(*summary.warnings, *unsolved_reasons(saved_warnings)))
 
 
-def summarize_store(store: Store) -> StoreSummary:
-    """Read every computed block, which also checks its checksums."""
+def summarize_store(store: Store, by_checksum: bool = False) -> StoreSummary:
+    """Read every outcome, and see that the other files are whole: ``by_checksum``, or else by their sizes and ends."""
+    found = _inspect(store, by_checksum)
+    for _ in range(_MOST_SECOND_LOOKS):
+        if not found.damage or not has_heartbeat(store.path):
+            break
+        found = _inspect(Store.open(store.path), by_checksum)  # The driver may have been moving those files.
+    return found
+
+
+def _inspect(store: Store, by_checksum: bool) -> StoreSummary:
     failure_below = store.document("model")["failure_below"]
+    listing = list_samples(store)
     tally = Tally()
     errors = []
-    for block in store.marked_blocks():
-        try:
-            tally += Tally.of(store.read_block(block), failure_below)
-        except DamagedChunk as error:
-            errors.append(str(error))
-    damage = _damage_message(errors)
-    summary = summary_of(tally, store.attrs, size=store.size, with_risk="area" in store.outcomes, damage=damage)
+    for content in sound_chunks(store, listing, by_checksum):
+        tally += Tally.of(content.outcomes, failure_below)
+        errors += content.damage
+    summary = summary_of(tally, store.attrs, size=store.size, with_risk="area" in store.outcomes)
+    if summary.finished:
+        errors += damaged_tables(store, by_checksum)
+    damage = damaged_setup(store) or _damage_message(errors)
+    if damage:
+        summary = replace(summary, warnings=(damage, *summary.warnings))
+    if damage or listing.pieces:  # Either way, xarray would not find every sample.
+        summary = replace(summary, finished=False, converged=False)
     return StoreSummary(summary, damage)
 
 
 def _damage_message(errors: list[str]) -> str:
     if not errors:
         return ""
-    others = f", and so are {len(errors) - 1} more blocks" if len(errors) > 1 else ""
-    return f"{errors[0]}{others}. Those samples are left out; run the study again to recompute them."
+    others = f", and {len(errors) - 1:,} more files are lost or damaged" if len(errors) > 1 else ""
+    return f"{errors[0]}{others}. Such samples are left out; run the study again to recompute them."
 
 
-def summary_of(tally: Tally, attrs: Mapping[str, Any], *, size: int, with_risk: bool, damage: str = "") -> Summary:
+def stored_usage(attrs: Mapping[str, Any]) -> Usage:
+    """Of all runs into a store that recorded theirs."""
+    return Usage(**json.loads(attrs.get("usage", "{}")))
+
+
+def summary_of(tally: Tally, attrs: Mapping[str, Any], *, size: int, with_risk: bool) -> Summary:
     """The summary of a store with these attributes and room for ``size`` samples, from the tally of those computed."""
     facts = json.loads(attrs["model"])
     settings = json.loads(attrs["study"])["reliability"]
     is_direct = ESTIMATORS[settings["method"]].is_direct
-    figures = _direct_figures(tally, settings, size, with_risk) if is_direct else _reported_figures(attrs)
+    figures = _direct_figures(tally, settings, size, with_risk) if is_direct else _reported_figures(attrs, tally)
 
-    warnings = [damage] if damage else []
-    warnings += _study_warnings(facts, attrs["study"])
+    warnings = _study_warnings(facts, attrs["study"])
     warnings += unsolved_warnings(tally, is_direct)
     warnings += flag_warnings(tally, figures.pop("flagged_in_search", {}))
     warnings += figures.pop("warnings", ())
 
     any_solved = tally.count > tally.unsolved
-    converged = bool(figures.pop("converged", False) and any_solved and not damage)
+    converged = bool(figures.pop("converged", False) and any_solved)
     return Summary(
         **figures,
+        **_usage_figures(stored_usage(attrs)),
         beta=-float(ndtri(figures["pf"])),
         evaluations=tally.count,
         failures=tally.failed,
@@ -254,13 +288,22 @@ def _direct_figures(tally: Tally, settings: Mapping[str, Any], size: int, with_r
     return figures | {"warnings": warnings, "finished": finished, "converged": finished and met_target}
 
 
-def _reported_figures(attrs: Mapping[str, Any]) -> dict[str, Any]:
+def _reported_figures(attrs: Mapping[str, Any], tally: Tally) -> dict[str, Any]:
     """What an adaptive method last reported. Its samples are not equally likely, so a tally cannot tell Pf."""
     figures: dict[str, Any] = {"pf": math.nan, "pf_interval": (0.0, 1.0), "cov": math.inf, "finished": False}
     for name, value in json.loads(attrs["estimate"]).items():
         if value is not None:
             figures[name] = tuple(value) if isinstance(value, list) else value
+    has_lost_samples = tally.count < sum(figures.get("evaluations_by_stage", {}).values())
+    if has_lost_samples:
+        figures |= {"finished": False, "converged": False}
     return figures
+
+
+def _usage_figures(usage: Usage) -> dict[str, Any]:
+    if usage == Usage():
+        return {}
+    return {"core_hours": usage.core_hours, "busy_share": usage.busy_share, "jobs_replaced": usage.jobs_replaced}
 
 
 def _study_warnings(facts: Mapping[str, Any], study_json: str) -> list[str]:

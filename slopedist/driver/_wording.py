@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from slopedist._units import UNITS
 from slopedist.driver._summary import Summary
 from slopedist.study._estimators import ESTIMATORS
@@ -22,6 +24,7 @@ def summary_rows(summary: Summary, units: str, running: bool = False) -> list[Ro
         *_model_rows(summary),
         *variable_rows(summary.dimension, summary.variance_kept),
         *measurement_rows(summary.measurements),
+        *_cost_rows(summary),
         ("State", f"{_state(summary, running)} ({summary.seconds:,.1f} s)"),
     ]
 
@@ -80,6 +83,26 @@ def _model_rows(summary: Summary) -> list[Row]:
     if summary.elements:
         rows.append(("Finite elements", f"{summary.elements:,}"))
     return rows
+
+
+def _cost_rows(summary: Summary) -> list[Row]:
+    if summary.core_hours is None:
+        return []
+    cost = f"{core_hours_text(summary.core_hours)}; workers {summary.busy_share:.0%} busy"
+    if summary.jobs_replaced:
+        cost += f"; {summary.jobs_replaced:,} {'job' if summary.jobs_replaced == 1 else 'jobs'} replaced"
+    return [("Cost", cost)]
+
+
+def core_hours_text(core_hours: float) -> str:
+    return f"{rough_number(core_hours)} core-hours"
+
+
+def rough_number(value: float) -> str:
+    """To two digits, or to the nearest whole number, and never with a power of ten."""
+    if value >= 10:
+        return f"{value:,.0f}"
+    return np.format_float_positional(value, precision=2, fractional=False, trim="-")
 
 
 def _state(summary: Summary, running: bool) -> str:

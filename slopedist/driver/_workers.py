@@ -1,9 +1,9 @@
-"""The workers that a command's options ask for, and a driver as a job.
+"""The workers that a command's options ask for.
 
 Whatever needs Dask is imported late, and only for the kind of workers that is asked for.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,6 @@ from slopedist.cluster._local import local_workers
 from slopedist.cluster._settings import ClusterSettings
 from slopedist.cluster._walltime import walltime_guard
 from slopedist.driver._cluster_file import load_cluster_settings
-from slopedist.study._study import Study
 
 
 @contextmanager
@@ -48,34 +47,8 @@ def _cluster_workers(settings: ClusterSettings) -> AbstractContextManager[Worker
 
         return allocation_workers(settings)
 
-    from slopedist.cluster._jobs import require_accepted, slurm_workers
-    from slopedist.cluster._scripts import example_worker_script
+    from slopedist.cluster._jobs import slurm_workers
+    from slopedist.cluster._submission import require_workers_accepted
 
-    require_accepted(settings, example_worker_script(settings))
+    require_workers_accepted(settings)
     return nullcontext(partial(slurm_workers, settings))
-
-
-def submit(study: Study, store: Path, cluster: Path, overrides: Sequence[str], dry_run: bool) -> dict[str, str]:
-    """Check all that can be checked here, then submit the run. ``overrides`` are the texts given to ``--set``.
-
-    Returns the job's id, its store and its log. A dry run gives the scripts instead.
-    """
-    from slopedist.cluster._jobs import submit_driver
-    from slopedist.cluster._scripts import driver_script, example_worker_script
-    from slopedist.driver._record import rehearse_store
-
-    settings = load_cluster_settings(cluster, store)
-    if settings.kind != "slurm":
-        raise InputError("an allocation is started with sbatch and a script of your own", "kind", settings.file)
-    rehearse_store(study, store)
-    arguments = [
-        "run",
-        str(Path(study._file).absolute()),
-        f"--cluster={cluster.absolute()}",
-        f"--output={settings.store}",
-        *(f"--set={override}" for override in overrides),
-    ]
-    if dry_run:
-        return {"driver_script": driver_script(settings, arguments), "worker_script": example_worker_script(settings)}
-    job_id = submit_driver(settings, arguments)
-    return {"job": job_id, "store": str(settings.store), "log": str(settings.log_file("driver", job_id))}

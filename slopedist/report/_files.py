@@ -15,7 +15,7 @@ from slopedist.store._sweep import is_sweep
 
 
 def open_checked(run: "xr.Dataset | str | os.PathLike[str]") -> xr.Dataset:
-    """A run or a sweep. A run's outcomes are checked first, since xarray reads a lost chunk as NaN."""
+    """A run or a sweep. A run's files are checked first, since xarray reads a lost chunk as NaN."""
     if isinstance(run, xr.Dataset):
         return run
     if not is_sweep(run):

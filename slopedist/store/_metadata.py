@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from slopedist.store._files import replace_file
+from slopedist.store._files import Content, read_file
 from slopedist.store._schema import Variable, variable_attributes
 
 Node = dict[str, Any]
 """The content of one zarr.json."""
+
+NODE_FILE = "zarr.json"
 
 
 def variable_node(name: str, variable: Variable, units: str, shape: Sequence[int], chunk_rows: int) -> Node:
@@ -41,13 +43,28 @@ def array_node(
         "node_type": "array",
         "data_type": dtype,
         "shape": list(shape),
-        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [max(size, 1) for size in chunk_shape]}},
+        "chunk_grid": _chunk_grid(chunk_shape),
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
         "fill_value": "NaN" if np.isnan(fill) else fill,
         "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}],
         "dimension_names": list(dimensions),
         "attributes": dict(attrs or {}),
     }
+
+
+def with_length(node: Node, length: int) -> Node:
+    """An array's node with another length of its first axis."""
+    return node | {"shape": [length, *node["shape"][1:]]}
+
+
+def with_chunk_rows(node: Node, rows: int) -> Node:
+    """An array's node with another length of its chunks."""
+    chunk_shape = node["chunk_grid"]["configuration"]["chunk_shape"]
+    return node | {"chunk_grid": _chunk_grid([rows, *chunk_shape[1:]])}
+
+
+def _chunk_grid(chunk_shape: Sequence[int]) -> dict[str, Any]:
+    return {"name": "regular", "configuration": {"chunk_shape": [max(size, 1) for size in chunk_shape]}}
 
 
 def group_node(attrs: Mapping[str, Any], members: Mapping[str, Node] | None = None) -> Node:
@@ -59,9 +76,9 @@ def group_node(attrs: Mapping[str, Any], members: Mapping[str, Node] | None = No
 
 
 def read_node(folder: Path) -> Node:
-    node: Node = json.loads((folder / "zarr.json").read_bytes())
+    node: Node = json.loads(read_file(folder / NODE_FILE))
     return node
 
 
-def write_node(folder: Path, node: Node, durable: bool = False) -> None:
-    replace_file(folder / "zarr.json", json.dumps(node).encode(), durable=durable)
+def encode_node(node: Node) -> Content:
+    return [json.dumps(node).encode()]

@@ -9,14 +9,17 @@ from slopedist._properties import PROPERTIES
 from slopedist._seams import Flag, Stage, Status
 from slopedist._units import UNITS
 
-FORMAT_VERSION = 1
+# A store states the earliest format that describes it, so that as many releases as possible can open it.
+FIRST_FORMAT = 1
+PACKED_FORMAT = 2  # a chunk of the columns holds several blocks
+LATEST_FORMAT = PACKED_FORMAT
 
 # The attribute "source" tells a run's store from a sweep's, and both from anyone else's Zarr folder.
 RUN_SOURCE = "slopedist"
 SWEEP_SOURCE = "slopedist sweep"
 
 MARKER = "status"
-"""The variable that is written last in each block. A sample counts as computed only by this."""
+"""The variable that is written last. A sample counts as computed only by this."""
 
 
 class Variable(NamedTuple):

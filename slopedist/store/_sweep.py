@@ -13,8 +13,8 @@ from slopedist._seams import Array
 from slopedist.store._chunks import ChunkedArray
 from slopedist.store._files import replace_file
 from slopedist.store._lock import DriverLock
-from slopedist.store._metadata import Node, array_node, group_node, read_node, write_node
-from slopedist.store._schema import FORMAT_VERSION, SWEEP_SOURCE
+from slopedist.store._metadata import NODE_FILE, Node, array_node, encode_node, group_node, read_node
+from slopedist.store._schema import FIRST_FORMAT, SWEEP_SOURCE
 
 RUNS = "runs"
 
@@ -56,10 +56,10 @@ def write_sweep(path: Path, attrs: Mapping[str, Any], variables: Mapping[str, Sw
     nodes = {}
     for name, variable in variables.items():
         nodes[name] = _write_variable(path / name, variable)
-    identity = {"source": SWEEP_SOURCE, "format_version": FORMAT_VERSION}
-    write_node(path, group_node(identity | dict(attrs), nodes), durable=True)
+    identity = {"source": SWEEP_SOURCE, "format_version": FIRST_FORMAT}
+    _write_node(path, group_node(identity | dict(attrs), nodes))
     (path / RUNS).mkdir(exist_ok=True)
-    write_node(path / RUNS, group_node({}))
+    _write_node(path / RUNS, group_node({}))
 
 
 def _write_variable(folder: Path, variable: SweepVariable) -> Node:
@@ -71,12 +71,16 @@ def _write_variable(folder: Path, variable: SweepVariable) -> Node:
     node = array_node(dtype, shape=values.shape, chunk_shape=values.shape, dimensions=dimensions, attrs=attrs)
     array = ChunkedArray(folder, node)
     if is_text:
-        replace_file(array.path(0), _vlen_utf8(values))
+        replace_file(array.path(0), [_vlen_utf8(values)])
         node |= {"data_type": "string", "fill_value": "", "codecs": [{"name": "vlen-utf8", "configuration": {}}]}
     else:
-        array.write(0, values)
-    write_node(folder, node)
+        replace_file(array.path(0), array.encode(values))
+    _write_node(folder, node)
     return node
+
+
+def _write_node(folder: Path, node: Node) -> None:
+    replace_file(folder / NODE_FILE, encode_node(node))
 
 
 def _vlen_utf8(texts: Array) -> bytes:

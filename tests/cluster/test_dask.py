@@ -1,7 +1,6 @@
 """A cluster that the user owns, and what can go wrong on any cluster."""
 
 import logging
-import math
 import os
 import resource
 from functools import partial
@@ -16,8 +15,7 @@ from real_slurm import SCRIPTS, cluster_file
 import slopedist as sd
 from slopedist.cluster._dask import DaskDispatcher
 from slopedist.cluster._dispatch import WorkersKilled
-from slopedist.cluster._slurm import job_time, parse_walltime
-from slopedist.cluster._tasks import RunReference, compute_block
+from slopedist.cluster._tasks import RunReference, apply_to_models
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
 
@@ -64,24 +62,28 @@ def test_a_worker_with_another_version_is_refused(client, tmp_path):
 
 def test_a_worker_that_cannot_see_the_store_says_so(client, tmp_path):
     run = RunReference(store_path=tmp_path / "elsewhere.zarr", run_id="id", load_models=print)
-    work = partial(compute_block, run, None, 1)
     with pytest.raises(sd.RunError, match="cannot see the store"):
-        list(DaskDispatcher(client).map(work, [0]))
+        list(DaskDispatcher(client).map(partial(apply_to_models, run, print), [0]))
+
+
+def test_small_and_large_results_and_errors_all_come_back(client):
+    sizes = [10, 10**6, 0, 10**5, 7] * 4
+    results = {}
+    for places, values in DaskDispatcher(client).map(lambda items: [bytes(size) for size in items], sizes):
+        results.update(zip(places, values, strict=True))
+    assert [len(results[place]) for place in range(len(sizes))] == sizes
+    with pytest.raises(ZeroDivisionError):
+        list(DaskDispatcher(client).map(lambda items: [1 / item for item in items], [1, 0]))
 
 
 @pytest.mark.slow
 def test_an_item_that_kills_its_worker_is_named_and_the_rest_is_done(client):
     done = []
-    items = [partial(os._exit, 1) if i == 7 else partial(abs, i) for i in range(12)]
     with pytest.raises(WorkersKilled) as error:
-        for index, _ in DaskDispatcher(client).map(partial(_call, items), range(12)):
-            done.append(index)
-    assert error.value.items == [7]
+        for places, _ in DaskDispatcher(client).map(lambda items: [i == 7 and os._exit(1) for i in items], range(12)):
+            done += places
+    assert error.value.places == [7]
     assert sorted(done) == [i for i in range(12) if i != 7]
-
-
-def _call(items, index):
-    return items[index]()
 
 
 @pytest.mark.slow
@@ -134,17 +136,3 @@ def test_the_scripts_follow_the_cluster_file_and_dasks_configuration(tmp_path):
     assert "--nworkers 16" in worker[-1]
     assert "--protocol tls" in worker[-1]
     assert not list(tmp_path.iterdir())
-
-
-def test_walltimes():
-    forms = {"90": 5400, "1:30": 90, "01:30:00": 5400, "2-1": 176_400, "1-0:30": 88_200, "1-0:0:1": 86_401, "x": None}
-    assert {text: parse_walltime(text) for text in forms} == forms
-
-
-@pytest.mark.parametrize(("shown", "left"), [("0:00", 0), ("INVALID", 0), ("1:30", 90), ("UNLIMITED", math.inf)])
-def test_the_time_that_a_job_has_left(shown, left, tmp_path, monkeypatch):
-    squeue = tmp_path / "squeue"
-    squeue.write_text(f"#!/bin/sh\necho '{shown}|10:00'\n")
-    squeue.chmod(0o755)
-    monkeypatch.setenv("PATH", str(tmp_path))
-    assert job_time("7").left == left

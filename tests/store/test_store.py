@@ -6,12 +6,13 @@ import socket
 import threading
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 import zarr
-from helpers import case, fs_of, invoke, invoke_json, snapshot
+from helpers import PROBLEMS, case, fs_of, invoke, invoke_json, limit_state, snapshot
 
 import slopedist as sd
 from slopedist.store import _lock
@@ -136,17 +137,24 @@ def cut_short(path):
     path.write_bytes(path.read_bytes()[:100])
 
 
+def zero_fill(path):
+    path.write_bytes(bytes(path.stat().st_size))
+
+
 @pytest.mark.parametrize("chunk", ["fs/c.1", "status/c.0", "cohesion/c.1.0.0"])
-@pytest.mark.parametrize("harm", [flip_a_bit, cut_short])
+@pytest.mark.parametrize("harm", [flip_a_bit, cut_short, zero_fill])
 def test_a_damaged_chunk_is_reported_and_computed_again(copy, finished, chunk, harm, caplog):
     harm(copy / chunk)
     with pytest.raises(ValueError, match="checksum"):
         xr.open_zarr(copy).load()
-    if not chunk.startswith("cohesion"):
-        result = invoke("status", copy, "--json")
-        assert result.exit_code == 1
-        assert chunk in result.stderr
-        assert json.loads(result.stdout)["evaluations"] == 9000 - 4096
+    is_field = chunk.startswith("cohesion")
+    needs_checksums = is_field and harm is flip_a_bit
+    result = invoke("status", copy, "--json", *["--verify"] * needs_checksums)
+    assert result.exit_code == 1
+    assert chunk in result.stderr
+    assert json.loads(result.stdout)["evaluations"] == 9000 - 4096
+    assert not json.loads(result.stdout)["finished"]
+    if not is_field:
         for run in (copy, xr.open_zarr(copy)):
             with pytest.raises(sd.RunError, match="damaged"):
                 sd.summarize(run)
@@ -160,6 +168,28 @@ def test_a_lost_chunk_is_computed_again(copy, finished):
     assert np.array_equal(sd.run(study(), copy).fs, fs_of(finished))
 
 
+@pytest.mark.parametrize("chunk", ["cohesion/c.0.0.0", "friction_angle/c.4.0.0", "x/c.0"])
+@pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.write_bytes(b"")], ids=["missing", "empty"])
+def test_a_store_that_a_power_cut_has_robbed_is_not_called_finished(copy, finished, chunk, harm):
+    harm(copy / chunk)
+    result = invoke("status", copy)
+    assert result.exit_code == 1
+    assert chunk in result.stderr
+    assert "stopped; run the study again" in result.stdout
+    assert sd.run(study(), copy).equals(xr.open_zarr(finished))
+    assert invoke_json("status", copy, "--verify")["finished"]
+
+
+@pytest.mark.parametrize("chunk", ["weight/c.0", "status/c.1", "xi/c.0.0"])
+def test_nor_is_an_adaptive_run_that_has_lost_a_file(chunk, tmp_path):
+    adaptive, _ = limit_state(next(iter(PROBLEMS)), tmp_path, method="subset", samples=500, target_cov=0.5)
+    whole = sd.run(adaptive, tmp_path / "run").load()
+    (tmp_path / "run" / chunk).unlink()
+    assert not json.loads(invoke("status", tmp_path / "run", "--json").stdout)["finished"]
+    assert sd.run(adaptive, tmp_path / "run").equals(whole)
+    assert invoke_json("status", tmp_path / "run")["finished"]
+
+
 def test_a_second_driver_is_refused(copy):
     lock = _lock.DriverLock(copy)
     with pytest.raises(sd.InputError, match="another driver"):
@@ -168,14 +198,15 @@ def test_a_second_driver_is_refused(copy):
     assert sd.run(study(10_000), copy).sizes["sample"] == 10_000
 
 
-@pytest.mark.parametrize("alive", [True, False])
-def test_a_driver_on_another_node_counts_while_its_heart_beats(copy, alive, monkeypatch):
+@pytest.mark.parametrize(("alive", "clock_skew"), [(True, -3600), (True, 30), (False, 0), (False, 3600)])
+def test_a_driver_on_another_node_counts_while_its_heart_beats(copy, alive, clock_skew, monkeypatch):
     """No file lock is held here, as on a file system that does not pass locks between nodes."""
     monkeypatch.setattr(_lock, "_HEARTBEAT_TIMEOUT", 1.0)
+    monkeypatch.setattr(_lock, "_GLANCE_TIMEOUT", 1.0)
     test_ended = threading.Event()
 
     def beat():
-        record = {"host": f"not-{socket.gethostname()}", "pid": 1, "time": time.time()}
+        record = {"host": f"not-{socket.gethostname()}", "pid": 1, "time": time.time() + clock_skew}
         with open(copy / "status/driver.lock", "r+") as file:
             file.write(json.dumps(record).ljust(400))
 
@@ -186,6 +217,7 @@ def test_a_driver_on_another_node_counts_while_its_heart_beats(copy, alive, monk
     beat()
     threading.Thread(target=keep_beating, daemon=True).start()
     try:
+        assert _lock.is_driven(copy) == alive
         if alive:
             with pytest.raises(sd.InputError, match=r"another driver .* on not-"):
                 sd.run(study(), copy)
