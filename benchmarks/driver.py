@@ -1,57 +1,87 @@
 """How many tasks a second one driver sustains, and how many cores that would keep busy.
 
-The workers only sleep, as 400 threads in two processes on this machine. They compete with the driver for
-its cores, so the rate is a low estimate. Takes about two minutes.
+The workers are 400 threads in two processes on this machine, which sleep in place of a model. They compete with the
+driver for its cores, so the rates are low estimates. Takes about three minutes.
 """
 
+import logging
+import tempfile
 import time
-from typing import NamedTuple
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from unittest.mock import patch
 
 from common import machine, row, table
 from distributed import Client, LocalCluster
 
+import slopedist as sd
 from slopedist._seams import Flag
 from slopedist._tally import Tally
 from slopedist.cluster import _task_size
 from slopedist.cluster._dask import DaskDispatcher
+from slopedist.cluster._environment import quiet_dask
+from slopedist.cluster._keys import new_keys
+from slopedist.driver._run import drive, no_progress
 
 THREADS = 400
 BLOCK_SECONDS = 0.25
-
-
-class Rates(NamedTuple):
-    """From the first submission to the last result."""
-
-    blocks: float  # a second
-    tasks: float  # a second
+BUSY_SHARE = 0.9  # that the projection is for
+SPARE_FACTOR = 2  # the projection counts on only half of the measured rate
 
 
 class TimedDispatcher(DaskDispatcher):
-    """Notes when each task is submitted."""
+    """Counts the tasks of a run, and times them from the first submission to the last result."""
 
-    def __init__(self, client):
-        super().__init__(client)
-        self.submitted_at = []
+    def map(self, *arguments):
+        began = time.perf_counter()
+        processor_began = time.process_time()  # of the driver and the scheduler, which share this process
+        self.tasks = 0
+        for result in super().map(*arguments):
+            self.tasks += 1
+            yield result
+        self.seconds = time.perf_counter() - began
+        self.processor_seconds = time.process_time() - processor_began
 
-    def _submit(self, *arguments):
-        self.submitted_at.append(time.perf_counter())
-        return super()._submit(*arguments)
 
-
-def block(seconds):
-    time.sleep(seconds)
+def sleeping_blocks(durations):
+    for seconds in durations:
+        time.sleep(seconds)
     return Tally(count=4096, flagged=dict.fromkeys(Flag, 0))
 
 
-def measure(client, seconds, count):
-    """Run ``count`` blocks of so many seconds each, and add up their tallies as a driver does."""
+def quick_model(a):
+    return a
+
+
+def sleep(client, seconds, blocks):
+    """Dispatch so many blocks of so many seconds each, and add up their tallies as a driver does."""
+    from driver import sleeping_blocks  # workers import it by this name
+
     dispatcher = TimedDispatcher(client)
     total = Tally()
-    for _, tally in dispatcher.map(block, [seconds] * count):
+    for _, tally in dispatcher.map(sleeping_blocks, [seconds] * blocks):
         total += tally
-        last_result_at = time.perf_counter()
-    elapsed = last_result_at - dispatcher.submitted_at[0]
-    return Rates(blocks=count / elapsed, tasks=len(dispatcher.submitted_at) / elapsed)
+    return dispatcher
+
+
+def run(client, blocks):
+    """A whole run of so many blocks of one sample: the workers write drafts, and the driver accepts and packs them."""
+    from driver import quick_model
+
+    variables = {"a": {"distribution": "normal", "mean": 2, "std": 1}}
+    function = sd.Function(callable=quick_model, variables=variables)
+    study = sd.Study(model=function, reliability={"samples": blocks}, output={"block": 1})
+    dispatcher = TimedDispatcher(client)
+    with tempfile.TemporaryDirectory() as folder:
+        summary = drive(study, Path(folder, "run.zarr"), lambda: nullcontext(dispatcher), no_progress)
+    assert summary.finished
+    return dispatcher
+
+
+@contextmanager
+def one_block_to_a_task():
+    with patch.object(_task_size, "_TASK_RATE", 1e9), patch.object(_task_size, "_SHORTEST_TASK", 0):
+        yield
 
 
 def sleeping_cluster():
@@ -62,25 +92,29 @@ def sleeping_cluster():
         dashboard_address="127.0.0.1:0",
         worker_dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
-        silence_logs=50,
-        security=True,
+        silence_logs=logging.CRITICAL,
+        security=new_keys().security(),
     )
 
 
 if __name__ == "__main__":
-    from driver import block  # workers import it by this name
-
     machine()
-    planned_rate = _task_size._TASK_RATE
-    with sleeping_cluster() as cluster, Client(cluster) as client:
-        measure(client, seconds=0.01, count=500)  # to warm up
-        busy_share = measure(client, seconds=BLOCK_SECONDS, count=120_000).blocks * BLOCK_SECONDS / THREADS
-        # With these, each block is a task of its own.
-        _task_size._TASK_RATE = 1e9
-        _task_size._SHORTEST_TASK = 0
-        flat_out = measure(client, seconds=0.01, count=8000).tasks
+    with quiet_dask(), sleeping_cluster() as cluster, Client(cluster) as client:
+        run(client, blocks=500)  # to warm up
+        with one_block_to_a_task():
+            flat_out = sleep(client, seconds=0.01, blocks=8000)
+            with_store = run(client, blocks=8000)
+        blocks = 120_000
+        busy_share = blocks * BLOCK_SECONDS / THREADS / sleep(client, BLOCK_SECONDS, blocks).seconds
+
+    flat_out_rate = flat_out.tasks / flat_out.seconds
+    drivers_own_rate = with_store.tasks / with_store.processor_seconds
+    cores = min(flat_out_rate, drivers_own_rate) / SPARE_FACTOR * _task_size.LONGEST_TASK / BUSY_SHARE
     table("Measure", "Result")
-    row("Tasks a second, flat out, over TLS", f"{flat_out:.0f}")
+    row("Tasks a second, flat out, over TLS", f"{flat_out_rate:.0f}")
+    row(
+        "The same in a whole run, whose workers also write to the store", f"{with_store.tasks / with_store.seconds:.0f}"
+    )
+    row("Tasks of that run in a second of the driver's own processor time", f"{drivers_own_rate:.0f}")
     row(f"Share of {THREADS} threads kept busy with {BLOCK_SECONDS} s blocks, start to end", f"{busy_share:.0%}")
-    row("Tasks a second that the sizing aims at", planned_rate)
-    row("Projection: cores kept 90% busy with 60 s tasks, at half the flat-out rate", f"{flat_out / 2 * 60 / 0.9:,.0f}")
+    row("Projection: cores kept 90% busy with 60 s tasks, at half the lower of rows 1 and 3", f"{cores:,.0f}")

@@ -26,7 +26,7 @@ class Tally:
     loss: float = 0.0  # the sum of the failures' sliding areas
     loss_squared: float = 0.0  # the sum of their squares
     rejected: int = 0  # trial surfaces that had no admissible solution
-    flagged: Mapping[Flag, int] = field(default_factory=dict)
+    flagged: Mapping[Flag, int] = field(default_factory=dict)  # without the flags that no evaluation has
     messages: Mapping[str, int] = field(default_factory=dict)  # the commonest reasons for not solving
 
     @classmethod
@@ -40,6 +40,7 @@ class Tally:
         mean = float(finite_fs.mean()) if finite_fs.size else 0.0
         loss = outcomes["area"][failed].astype(float) if "area" in outcomes else np.zeros(0)
         flags = outcomes["flags"][computed]
+        raised = Flag(int(np.bitwise_or.reduce(flags)))
         messages = Counter(_gist(text) for text in outcomes.get(MESSAGE, ()) if text)
         return cls(
             count=flags.size,
@@ -51,7 +52,7 @@ class Tally:
             loss=float(loss.sum()),
             loss_squared=float((loss**2).sum()),
             rejected=int(outcomes["rejected"][computed].sum()) if "rejected" in outcomes else 0,
-            flagged={flag: int(np.count_nonzero(flags & int(flag))) for flag in Flag},
+            flagged={flag: int(np.count_nonzero(flags & int(flag))) for flag in raised},
             messages=_commonest(messages),
         )
 
@@ -60,6 +61,7 @@ class Tally:
         finite = self.finite + other.finite
         shift = other.fs_mean - self.fs_mean
         share = other.finite / finite if finite else 0.0
+        flags = sorted({*self.flagged, *other.flagged})
         messages = self.messages
         if other.messages:
             messages = _commonest(Counter(self.messages) + Counter(other.messages))
@@ -73,7 +75,7 @@ class Tally:
             loss=self.loss + other.loss,
             loss_squared=self.loss_squared + other.loss_squared,
             rejected=self.rejected + other.rejected,
-            flagged={flag: self.flagged.get(flag, 0) + other.flagged.get(flag, 0) for flag in Flag},
+            flagged={flag: self.flagged.get(flag, 0) + other.flagged.get(flag, 0) for flag in flags},
             messages=messages,
         )
 

@@ -12,7 +12,7 @@ from distributed import Client, KilledWorker
 
 from slopedist._errors import InputError, RunError
 from slopedist.cluster._dask_channel import TaskChannel
-from slopedist.cluster._dask_task import Answer, pack_work, read_ending
+from slopedist.cluster._dask_task import Answer, TaskMaker, read_ending
 from slopedist.cluster._dispatch import Done, Items, Work, WorkersKilled, WorkerUnfit
 from slopedist.cluster._environment import quiet_dask
 from slopedist.cluster._task_size import LONGEST_TASK, TaskSizer
@@ -90,6 +90,7 @@ class DaskDispatcher:
     ) -> Iterator[tuple[range, Any]]:
         """The results of the items at these places. Those that died with their workers are added to ``lost``."""
         backlog = _Backlog(places, TaskSizer(self._longest_task))
+        maker = TaskMaker(work, self._channel.topic)
         in_flight: dict[str, range] = {}
         losses_in_a_row = 0
         try:
@@ -97,7 +98,7 @@ class DaskDispatcher:
                 threads = min(max(self.threads, 1), seats)
                 most_in_flight = min(threads * backlog.sizer.tasks_per_thread, seats)
                 tasks = backlog.take(most_in_flight - len(in_flight), threads)
-                keys = self._channel.submit([pack_work(work, items[task.start : task.stop]) for task in tasks])
+                keys = self._channel.submit([maker.task(items[task.start : task.stop]) for task in tasks])
                 in_flight.update(zip(keys, tasks, strict=True))
 
                 for key, answer in self._channel.answers(timeout=_POLL_INTERVAL):

@@ -1,6 +1,7 @@
 """Sending tasks to a Dask cluster, and hearing their answers, at the least cost for each."""
 
 import asyncio
+import pickle
 import time
 import uuid
 from collections.abc import Iterator, Sequence
@@ -12,7 +13,7 @@ from typing import Any
 from distributed import Client, Future, KilledWorker
 
 from slopedist._errors import RunError
-from slopedist.cluster._dask_task import Answer, task_function
+from slopedist.cluster._dask_task import Answer
 
 _MOST_BYTES_AT_ONCE = 4 * 2**20  # of tasks in one submission; Dask warns of larger ones
 _ERROR_INTERVAL = 0.5  # seconds between looks for tasks that ended without a word, as when their workers die
@@ -23,20 +24,19 @@ class TaskChannel:
 
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._topic = f"slopedist-{uuid.uuid4().hex}"
-        self._function = task_function(self._topic)
+        self.topic = f"slopedist-{uuid.uuid4().hex}"  # to which the tasks report
         self._futures: dict[str, Future] = {}
         self._fetched: set[str] = set()  # the keys whose answers have been asked for
         self._heard: SimpleQueue[tuple[str, Answer | BaseException | None]] = SimpleQueue()
         self._errors_sought_at = time.monotonic()
-        client.subscribe_topic(self._topic, self._hear)
+        client.subscribe_topic(self.topic, self._hear)
 
-    def submit(self, works: Sequence[bytes]) -> list[str]:
-        """Submit packed work, and return the keys. Dask takes many tasks at nearly the cost of one."""
+    def submit(self, tasks: Sequence[bytes]) -> list[str]:
+        """Submit tasks, and return their keys. Dask takes many tasks at nearly the cost of one."""
         keys = []
-        for group in _groups(works):
+        for group in _groups(tasks):
             group_keys = [f"slopedist-{uuid.uuid4().hex}" for _ in group]
-            futures = self._client.map(self._function, group, key=group_keys, pure=False)
+            futures = self._client.map(pickle.loads, group, key=group_keys, pure=False)
             self._futures.update(zip(group_keys, futures, strict=True))
             keys += group_keys
         return keys
@@ -102,15 +102,15 @@ class TaskChannel:
         self._fetched.discard(key)
 
 
-def _groups(works: Sequence[bytes]) -> Iterator[list[bytes]]:
+def _groups(tasks: Sequence[bytes]) -> Iterator[list[bytes]]:
     group: list[bytes] = []
     size = 0
-    for work in works:
-        if group and size + len(work) > _MOST_BYTES_AT_ONCE:
+    for task in tasks:
+        if group and size + len(task) > _MOST_BYTES_AT_ONCE:
             yield group
             group = []
             size = 0
-        group.append(work)
-        size += len(work)
+        group.append(task)
+        size += len(task)
     if group:
         yield group

@@ -4,9 +4,11 @@ A task answers with its worker's name, and either its pickled ending or a text t
 is a text, and not an exception of ours, since the worker may have no slopedist to raise one from.
 """
 
+import operator
 import pickle
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import cloudpickle
 
@@ -20,13 +22,34 @@ Answer = tuple[str, bytes | str]
 _LARGEST_EVENT = 2**15  # bytes
 
 
-def pack_work(work: Work, items: Items) -> bytes:
-    """A task's work as bytes, which the worker unpickles only once it has checked its version of slopedist."""
-    return cloudpickle.dumps(partial(_run_and_pickle, work, items))
+class TaskMaker:
+    """Makes the tasks that do one ``work``. A task is bytes, and Dask runs it by calling ``pickle.loads`` on them.
+
+    Given a function of ours, the scheduler would pickle that again for every task, at a fifth of all its cost. This
+    way it passes on only bytes, and what the tasks share is pickled once.
+    """
+
+    def __init__(self, work: Work, topic: str) -> None:
+        self._function = _Call(pickle.loads, cloudpickle.dumps(_task_function(topic)))
+        self._work = cloudpickle.dumps(partial(_run_and_pickle, work))
+
+    def task(self, items: Items) -> bytes:
+        return pickle.dumps(_Call(operator.call, self._function, self._work, cloudpickle.dumps(items)))
 
 
-def task_function(topic: str) -> Callable[[bytes], Answer]:
-    """The function that Dask calls with the packed work.
+class _Call:
+    """Unpickling this calls the function, and gives its result."""
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self._function = function
+        self._arguments = arguments
+
+    def __reduce__(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+        return self._function, self._arguments
+
+
+def _task_function(topic: str) -> Callable[[bytes, bytes], Answer]:
+    """The function that checks a worker's slopedist, and only then unpickles the work and its items.
 
     It also tells the ``topic`` that it has ended, with its answer if that is small. Fetching an answer costs the
     scheduler a connection to its worker, and this uses the one that is open.
@@ -35,7 +58,7 @@ def task_function(topic: str) -> Callable[[bytes], Answer]:
     largest_event = _LARGEST_EVENT
 
     # A nested function travels by value, so it runs even where slopedist is missing or different.
-    def slopedist_task(work: bytes) -> "Answer":
+    def slopedist_task(work: bytes, items: bytes) -> "Answer":
         import pickle
         import socket
 
@@ -50,7 +73,7 @@ def task_function(topic: str) -> Callable[[bytes], Answer]:
             ending: bytes | str = f"a worker on {socket.gethostname()} cannot import slopedist: {error}"
         else:
             if version == own_version:
-                ending = pickle.loads(work)()
+                ending = pickle.loads(work)(pickle.loads(items))
             else:
                 ending = (
                     f"a worker on {socket.gethostname()} has another version of slopedist: {version}, "

@@ -2,8 +2,7 @@
 
 import threading
 import time
-from dataclasses import astuple, dataclass
-from operator import add
+from dataclasses import dataclass
 
 SECONDS_IN_AN_HOUR = 3600
 
@@ -18,7 +17,12 @@ class Usage:
     jobs_replaced: int = 0
 
     def __add__(self, other: "Usage") -> "Usage":
-        return Usage(*map(add, astuple(self), astuple(other)))
+        return Usage(
+            worker_seconds=self.worker_seconds + other.worker_seconds,
+            other_seconds=self.other_seconds + other.other_seconds,
+            busy_seconds=self.busy_seconds + other.busy_seconds,
+            jobs_replaced=self.jobs_replaced + other.jobs_replaced,
+        )
 
     @property
     def core_hours(self) -> float:

@@ -33,7 +33,7 @@ class Piece(NamedTuple):
         return cls(int(match[1]), int(match[2])) if match else None
 
     def path(self, store: Store) -> Path:
-        return store.path / MARKER / f"piece-{self.start}-{self.stop}"
+        return store.arrays[MARKER].folder / f"piece-{self.start}-{self.stop}"
 
 
 def encode_piece(store: Store, start: int, outcomes: Outcomes) -> Content:

@@ -135,7 +135,7 @@ def test_a_job_that_is_requeued_all_the_same_makes_no_more_jobs(nodes):
 def test_each_task_of_a_job_array_keeps_its_own_time(nodes, expected):
     """The last task has the array's id, so squeue lists the first under that id too."""
     run = " ".join(map(str, [sys.executable, "-m", "slopedist", "run", *RUN, "--workers=0"]))
-    script = f"cd {nodes.shared}; if [ $SLURM_ARRAY_TASK_ID = 1 ]; then sleep 100; else {run}; scancel $SLURM_ARRAY_JOB_ID; fi"
+    script = f"[ $SLURM_ARRAY_TASK_ID = 2 ] || sleep 100; cd {nodes.shared}; {run}; scancel $SLURM_ARRAY_JOB_ID"
     array = nodes.ask("sbatch", "--parsable", "--array=1-2", "--time=2", "--output=/dev/null", f"--wrap={script}")
     assert array in nodes.queue(columns="%A")
     wait_for_empty_queue(nodes)
