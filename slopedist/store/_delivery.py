@@ -1,16 +1,19 @@
 """What a task writes: drafts of its samples, which it delivers to the driver by name."""
 
+from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from types import TracebackType
 from typing import NamedTuple, Self
 
-from slopedist._seams import MESSAGE, Outcomes
+from slopedist._seams import MESSAGE, Array, Outcomes
 from slopedist._tally import Tally
 from slopedist.store._drafts import Drafts
 from slopedist.store._pieces import Piece, encode_piece
 from slopedist.store._samples import joined
 from slopedist.store._schema import MARKER
 from slopedist.store._store import Store
+
+_WRITES_AT_ONCE = 4  # chunks of fields; each write mostly waits for the disk, and holds its values in memory
 
 
 class Destination(NamedTuple):
@@ -37,14 +40,14 @@ class Delivery(NamedTuple):
 
 
 class DraftWriter:
-    """Takes one task's outcomes as they are computed. Fields go to the disk on a thread, while the next are."""
+    """Takes one task's outcomes as they are computed. Fields go to the disk on threads, while the next are."""
 
     def __init__(self, store: Store, destination: Destination, failure_below: float) -> None:
         self._store = store
         self._destination = destination
         self._failure_below = failure_below
-        self._thread = ThreadPoolExecutor(1)
-        self._last_write: Future[None] | None = None
+        self._threads = ThreadPoolExecutor(_WRITES_AT_ONCE)
+        self._writes: deque[Future[FieldDraft]] = deque()
         self._pieces: dict[Piece, str] = {}
         self._fields: list[FieldDraft] = []
         self._tally = Tally()
@@ -55,13 +58,13 @@ class DraftWriter:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
-        self._thread.shutdown()
+        self._threads.shutdown()
 
     def add(self, start: int, outcomes: Outcomes) -> None:
         """Take the samples from ``start`` on, which lie in one chunk of the fields."""
-        if self._store.fields:
-            self._wait_for_fields()
-            self._last_write = self._thread.submit(self._write_fields, start, outcomes)
+        for name in self._store.fields:
+            self._wait_for_writes(most_left=_WRITES_AT_ONCE - 1)
+            self._writes.append(self._threads.submit(self._write_field, name, start, outcomes[name]))
         if start != self._open_piece.stop or start % self._destination.chunk_rows == 0:
             self._write_piece()
             self._open_piece = Piece(start, start)
@@ -70,7 +73,7 @@ class DraftWriter:
 
     def finish(self) -> Delivery:
         self._write_piece()
-        self._wait_for_fields()
+        self._wait_for_writes(most_left=0)
         return Delivery(pieces=self._pieces, fields=self._fields, tally=self._tally)
 
     def _write_piece(self) -> None:
@@ -82,11 +85,10 @@ class DraftWriter:
         self._tally += Tally.of(outcomes, self._failure_below)
         self._open_parts = []
 
-    def _write_fields(self, start: int, outcomes: Outcomes) -> None:
-        for name in self._store.fields:
-            draft = self._destination.drafts.write(self._store.arrays[name].encode(outcomes[name]))
-            self._fields.append(FieldDraft(field=name, start=start, draft=draft))
+    def _write_field(self, name: str, start: int, values: Array) -> FieldDraft:
+        draft = self._destination.drafts.write(self._store.arrays[name].encode(values))
+        return FieldDraft(field=name, start=start, draft=draft)
 
-    def _wait_for_fields(self) -> None:
-        if self._last_write:
-            self._last_write.result()
+    def _wait_for_writes(self, most_left: int) -> None:
+        while len(self._writes) > most_left:
+            self._fields.append(self._writes.popleft().result())

@@ -38,20 +38,24 @@ class LockedStore(Store):
     def __init__(self, store: Store, drafts: Drafts) -> None:
         super().__init__(store.path, store.attrs, store.nodes)
         self.drafts = drafts
+        self._unsaved: set[str] = set()  # the arrays whose own metadata is behind the root's
 
     def annotate(self, **attrs: Any) -> None:
         self.attrs.update(attrs)
-        self._save_metadata(changed=())
+        self._save_metadata()
 
     def resize(self, size: int) -> None:
+        """An adaptive method resizes at every step, so the arrays' own metadata waits for the next other change."""
         along_sample = [name for name, array in self.arrays.items() if array.dimensions[:1] == ("sample",)]
         self._change_nodes({name: with_length(self.nodes[name], size) for name in along_sample})
+        self._save_root()
 
     def set_chunk_rows(self, rows: int) -> None:
         """Give the columns, which must have no chunks just now, chunks of several blocks."""
         layout = self.document("layout") | {"block": self.block}
         self.attrs.update(format_version=PACKED_FORMAT, layout=json.dumps(layout))
         self._change_nodes({name: with_chunk_rows(self.nodes[name], rows) for name in self.columns})
+        self._save_metadata()
 
     def write_tables(self, tables: Mapping[str, tuple[Variable, Array]], final: bool, **attrs: Any) -> None:
         """Write an estimator's tables and these attributes. A table along ``sample`` may be shorter than the store.
@@ -63,6 +67,7 @@ class LockedStore(Store):
             sync_folders(self.path / name for name in tables)
         self.attrs.update(attrs)
         self._change_nodes(nodes)
+        self._save_metadata()
 
     def repair_axes(self, axes: Mapping[str, Array]) -> None:
         """Write again any of the cells' coordinates that are damaged."""
@@ -75,7 +80,8 @@ class LockedStore(Store):
 
     def flush_metadata(self) -> None:
         """Put all metadata on the disk. Until then only the root's is sure to be, which is all that readers need."""
-        self._save_metadata([name for name in self.nodes if not name.startswith("setup")], durable=True)
+        self._unsaved = {name for name in self.nodes if not name.startswith("setup")}
+        self._save_metadata(durable=True)
 
     def _write_table(self, name: str, variable: Variable, values: Array, durable: bool) -> Node:
         row_shape = values.shape[1:]
@@ -99,12 +105,16 @@ class LockedStore(Store):
         arrays = {name: ChunkedArray(self.path / name, node) for name, node in changed.items()}
         self.nodes |= changed
         self.arrays |= arrays
-        self._save_metadata(changed)
+        self._unsaved |= changed.keys()
 
-    def _save_metadata(self, changed: Iterable[str], durable: bool = False) -> None:
-        """The root goes last: readers take everything from it, and so see one state or the next."""
-        for name in changed:
+    def _save_metadata(self, durable: bool = False) -> None:
+        for name in self._unsaved:
             self.drafts.replace(self.path / name / NODE_FILE, encode_node(self.nodes[name]), durable)
+        self._unsaved = set()
+        self._save_root()
+
+    def _save_root(self) -> None:
+        """The root repeats all metadata. Readers take everything from it, and so see one state or the next."""
         self.drafts.replace(self.path / NODE_FILE, encode_node(group_node(self.attrs, self.nodes)))
         sync_folders([self.path])
 
