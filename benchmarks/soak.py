@@ -24,27 +24,31 @@ from common import CONFIGS, command, machine, row, table
 
 sys.path.append(str(CONFIGS.with_name("tests")))
 
-from soak_faults import Faults
+from soak_faults import WEIGHTS, Faults
 from three_nodes import three_nodes, why_unavailable
 
 import slopedist as sd
 from slopedist.store._store import Store
 
 CLUSTERS = 2  # at once, since each spends much of its time waiting
-BURST = (1, 7)  # faults
-LONGEST_GAP = 0.6  # seconds between the faults of a burst
+BURST = (2, 12)  # faults
+LONGEST_CALM = 6.0  # seconds of work between bursts
+LONGEST_GAP = 0.8  # seconds between the faults of a burst
+MOST_TRIES = 10  # to find a fault that has something to strike
 STALL = 600  # seconds without anything new in the store, after which the run has hung
+MOST_RESTARTS = 8  # of the driver, likewise
 
 # Short timeouts, so that SLURM and Dask give up on a node within an outage, and its workers come back late.
+# Dask takes no TCP timeout under 11 s.
 SLURM_SETTINGS = {"SLURMD_TIMEOUT": "10", "EXTRA": "MessageTimeout=5"}
-DASK_SETTINGS = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP": "8s", "DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": "10s"}
+DASK_SETTINGS = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP": "11s", "DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": "10s"}
 
 SLOPE = [CONFIGS / "cho_c_phi.toml", "--set=fields.cell_size=1", "--set=stability.surfaces=1000"]
 SPENCER = "--set=stability.method='spencer'"
 STRONGER = "--set=model.layers.0.cohesion.mean=14"
 STUDIES = {
     "Monte Carlo with fields": [*SLOPE, SPENCER, "--set=reliability.samples=30000", "--set=output.block=256"],
-    "subset simulation": [*SLOPE, STRONGER, "--set=reliability={method = 'subset', samples = 1000, target_cov = 0.3}"],
+    "subset simulation": [*SLOPE, STRONGER, "--set=reliability={method = 'subset', samples = 500, target_cov = 0.4}"],
     "active learning": [*SLOPE, SPENCER, "--set=reliability={method = 'active_learning', samples = 20000, batch = 3}"],
 }
 
@@ -75,19 +79,21 @@ class SoakedRun:
         self._process = None
         self.store = nodes.disk / name
 
-    def go(self):
+    def go(self, wants_faults):
         faults = Faults(self._nodes, self._rng)
         while self._wait_for_progress():
+            time.sleep(self._rng.uniform(0, LONGEST_CALM))
             for _ in range(self._rng.randint(*BURST)):
-                self._inflict_one(faults)
-                time.sleep(self._rng.uniform(0, LONGEST_GAP))
+                if wants_faults() and not self._has_result():
+                    self._inflict_one(faults)
+                    time.sleep(self._rng.uniform(0, LONGEST_GAP))
         faults.wait_for_outages()
         self._record.jobs_left = [job for job in self._nodes.queue(columns="%i %T") if "COMPLETING" not in job]
         self._record.jobs_replaced = sd.summarize(self.store).jobs_replaced
         self._record.errors = [line for line in self._driver_logs().splitlines() if line.startswith("error: ")]
 
     def _inflict_one(self, faults):
-        for name in self._rng.sample(list(faults.by_name), k=len(faults.by_name)):
+        for name in self._rng.choices(list(WEIGHTS), list(WEIGHTS.values()), k=MOST_TRIES):
             if faults.by_name[name]():
                 self._record.faults[name] += 1
                 return
@@ -96,11 +102,12 @@ class SoakedRun:
         """Returns False once the last driver has ended with its result."""
         before = self._stored()
         deadline = time.monotonic() + STALL
+        drivers_before = self._record.drivers
         while self._stored() <= before:
-            if time.monotonic() > deadline:
+            if time.monotonic() > deadline or self._record.drivers > drivers_before + MOST_RESTARTS:
                 raise SystemExit(f"{self._record.study} has hung:\n{self._driver_logs()[-3000:]}")
             if not self._has_driver():
-                if "Probability of failure" in self._driver_logs():
+                if self._has_result():
                     return False
                 self._start_driver()
             time.sleep(0.3)
@@ -113,6 +120,9 @@ class SoakedRun:
             with suppress(FileNotFoundError):
                 files.add((path.name, path.stat().st_mtime_ns))
         return files
+
+    def _has_result(self):
+        return "Probability of failure" in self._driver_logs()
 
     def _has_driver(self):
         if self._process and self._process.poll() is None:
@@ -160,21 +170,22 @@ class Soak:
     def on_one_cluster(self):
         try:
             with three_nodes(**SLURM_SETTINGS) as nodes:
-                while self._faults_so_far() < self._wanted_faults and not self._has_failed.is_set():
+                while self._wants_faults():
                     self._one_run(nodes, next(self._numbers))
         except BaseException:
             self._has_failed.set()
             raise
 
-    def _faults_so_far(self):
-        return sum(record.faults.total() for record in self.records)
+    def _wants_faults(self):
+        so_far = sum(record.faults.total() for record in self.records)
+        return so_far < self._wanted_faults and not self._has_failed.is_set()
 
     def _one_run(self, nodes, number):
         record = Record(study=list(STUDIES)[number % len(STUDIES)])
         self.records.append(record)
         began = time.monotonic()
         run = SoakedRun(nodes, f"run-{number}.zarr", record, random.Random(f"{self._seed}/{number}"))
-        run.go()
+        run.go(self._wants_faults)
         record.differing_files = differing_files(run.store, self._undisturbed[record.study])
         print(f"Run {number}, {time.monotonic() - began:.0f} s: {record}", file=sys.stderr, flush=True)
 

@@ -11,8 +11,19 @@ from three_nodes import NODES
 
 # Most outages are short, and one in four outlasts the timeouts of soak.py, so that the node or worker is given up on.
 SHORT_OUTAGE = (0.5, 4.0)  # seconds
-LONG_OUTAGE = (10.0, 20.0)
+LONG_OUTAGE = (13.0, 20.0)
 LONG_SHARE = 0.25
+
+# How often each is tried. After the driver's death there is little to strike until the next has started.
+WEIGHTS = {
+    "kill a worker": 4,
+    "kill a job": 3,
+    "kill the driver": 1,
+    "cut a node": 4,
+    "crash a node": 2,
+    "suspend a node": 4,
+    "pause the controller": 3,
+}
 
 
 class Faults:

@@ -134,7 +134,9 @@ def submit(
     file: StudyFile,
     cluster: Annotated[Path, typer.Option(metavar="FILE", help="A cluster file.")],
     output: OutputStore = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only print the job scripts and the cost.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Submit nothing: print the job scripts, and the cost from a trial here.")
+    ] = False,
     overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
@@ -146,6 +148,8 @@ def submit(
         from slopedist.driver._summary import strict_json
 
         store = output or _default_store(file)
+        if dry_run:
+            typer.echo("Timing a few samples on this machine.", err=True)
         result = submit(study, store=store, cluster=cluster, overrides=overrides or (), dry_run=dry_run)
         print_result(strict_json(result) if as_json else submission_text(result))
 

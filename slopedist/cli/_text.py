@@ -78,16 +78,15 @@ def _estimate_rows(estimate: Mapping[str, Any]) -> list[_Row]:
     bound = "" if estimate["exact"] else "at most "
     rows = [("Samples to compute", f"{bound}{estimate['samples']:,}")]
     if estimate["core_hours"] is None:
-        rows.append(("Work", f"not known: {estimate['trial_failure']}"))
+        rows.append(("Evaluating them", f"not known: {estimate['trial_failure']}"))
     else:
-        rows += [
-            ("One sample", f"{rough_number(estimate['seconds_per_sample'])} s"),
-            ("Work", bound + core_hours_text(estimate["core_hours"])),
-            (
-                f"On {estimate['cores']:,} cores",
-                f"{bound}{rough_number(estimate['hours'])} hours, if all are busy",
-            ),
-        ]
+        each = f"{rough_number(estimate['seconds_per_sample'])} s each"
+        rows.append(("Evaluating them", f"{core_hours_text(estimate['core_hours'])}, at {each}"))
+        if estimate["hours"] is None:
+            duration = "not known: they wait between this method's steps, which is paid for too"
+        else:
+            duration = f"{rough_number(estimate['hours'])} hours, once the jobs have started"
+        rows.append((f"On {estimate['cores']:,} cores", duration))
     return [*rows, ("Disk", f"{bound}{format_bytes(estimate['bytes'])}, in {estimate['files']:,} files")]
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import pickle
+import threading
 import time
 import uuid
 from collections.abc import Iterator, Sequence
@@ -24,7 +25,8 @@ class TaskChannel:
 
     def __init__(self, client: Client) -> None:
         self._client = client
-        self.topic = f"slopedist-{uuid.uuid4().hex}"  # to which the tasks report
+        # The tasks report to this. A scheduler never forgets a topic, so one thread's runs share theirs.
+        self.topic = f"slopedist-{client.id}-{threading.get_ident()}"
         self._futures: dict[str, Future] = {}
         self._fetched: set[str] = set()  # the keys whose answers have been asked for
         self._heard: SimpleQueue[tuple[str, Answer | BaseException | None]] = SimpleQueue()

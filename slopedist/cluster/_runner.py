@@ -107,6 +107,10 @@ class StoreRunner:
         """What the workers have cost since this was last called."""
         return self._meter.take()
 
+    @property
+    def is_packed(self) -> bool:
+        return not self._packer.has_pieces
+
     def pack(self) -> None:
         """Put every computed sample where xarray finds it."""
         self._packer.pack_all()
@@ -138,7 +142,10 @@ class StoreRunner:
         points = [Points(first, xi[first - start : last - start]) for first, last in gaps.tolist()]
         self._compute(partial(compute_points, self._run, self._packer.destination), points, gaps)
         self._next_sample = stop
-        return self._packer.read(start, stop)
+        outcomes = self._packer.read(start, stop)
+        if Status.PENDING in outcomes["status"]:  # an estimator would take such a sample for a failure
+            raise RunError(f"{self._store.path} has lost samples between {start} and {stop}; run the study again")
+        return outcomes
 
     def ahead(self) -> Iterator[Array]:
         """The recorded points that ``evaluate`` comes to next, block by block, up to the first gap."""

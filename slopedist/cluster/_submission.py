@@ -9,15 +9,12 @@ from slopedist._errors import InputError, RunError
 from slopedist.cluster._scripts import driver_script, example_worker_script
 from slopedist.cluster._settings import ClusterSettings
 from slopedist.cluster._slurm import LIVE_STATES, Job, NoAnswer, SlurmError, scancel
-from slopedist.cluster._submitter import Submitter, is_submit_limit
+from slopedist.cluster._submitter import Submitter, is_submit_limit, is_want_of_nodes
 
 _log = logging.getLogger("slopedist")
 
 _PATIENCE = 300.0  # seconds for which a controller that does not answer is asked again
 _RETRY_INTERVAL = 3.0  # seconds
-
-_NO_NODE_NOW = re.compile(r"not (currently )?available|are busy|down, drained", re.IGNORECASE)
-"""What ``sbatch --test-only`` says both of nodes that do not exist, and of nodes that are down or drained."""
 
 _KEY_BY_COMPLAINT = {
     "time limit": "walltime",
@@ -83,7 +80,7 @@ def _try_out(submitter: Submitter) -> None:
     try:
         submitter.test()
     except SlurmError as error:
-        if not _NO_NODE_NOW.search(str(error)):
+        if not is_want_of_nodes(str(error)):
             raise
         job = submitter.submit(empty=True)
         try:

@@ -11,6 +11,7 @@ _DIRECTIVE = "#SBATCH"
 _EMPTY_SCRIPT = "#!/bin/sh\n"
 
 _SUBMIT_LIMIT = re.compile(r"(Max|Grp)SubmitJob")  # as in QOSMaxSubmitJobPerUserLimit or AssocGrpSubmitJobsLimit
+_WANT_OF_NODES = re.compile(r"node.*(not ?(currently )?avail|are busy|down, drained)|invalid node", re.IGNORECASE)
 
 
 class Submitter:
@@ -53,6 +54,11 @@ class Submitter:
 def is_submit_limit(refusal: SlurmError) -> bool:
     """Whether sbatch refused only because the user, the account or the QOS has as many jobs as it may."""
     return bool(_SUBMIT_LIMIT.search(str(refusal)))
+
+
+def is_want_of_nodes(words: str) -> bool:
+    """Whether a refusal, or a reason for waiting, is that no node suits: none exists, or all are down or drained."""
+    return bool(_WANT_OF_NODES.search(words))
 
 
 def _directives(script: str) -> list[str]:

@@ -16,7 +16,7 @@ from slopedist.cluster._submitter import Submitter
 from slopedist.cluster._usage import Meter
 from slopedist.cluster._watches import WorkerWatch
 from slopedist.cluster._worker_jobs import WorkerJobs
-from slopedist.store._files import exists_now
+from slopedist.store._files import is_gone
 
 _log = logging.getLogger("slopedist")
 
@@ -48,6 +48,7 @@ class Supervisor(WorkerWatch):
         self._connections = connections
         self._key_folder = key_folder
         self._threads = 0
+        self._patient_until = time.monotonic() + _SLURM_TIMEOUT
         self._error: Exception | None = None
         self._changed = threading.Event()
         self._stopping = threading.Event()
@@ -60,8 +61,11 @@ class Supervisor(WorkerWatch):
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
         self._stopping.set()
         self._changed.set()
-        self._thread.join()  # or a job that it is submitting would be left
-        self._cancel_jobs()
+        try:
+            self._wind_up()
+        except KeyboardInterrupt:  # the command line lets only one through
+            self._wind_up()
+            raise
         self.meter.hold(0)
 
     def check(self, threads: int) -> None:
@@ -82,33 +86,37 @@ class Supervisor(WorkerWatch):
 
     def _tend_until_stopped(self) -> None:
         interval = _SHORTEST_INTERVAL
-        needed_since = time.monotonic()  # the last time that SLURM answered, or that there were workers
         try:
             while not self._stopping.is_set():
                 self._changed.clear()
-                if not exists_now(self._key_folder):
-                    raise RunError(f"{self._key_folder} is gone: another driver may have taken over the store")
-                try:
-                    is_steady = not self._jobs.tend(self._stopping)
-                    needed_since = time.monotonic()
-                except SlurmError as error:
-                    is_steady = True
-                    if self._threads:
-                        needed_since = time.monotonic()
-                    self._bear(error, seconds=time.monotonic() - needed_since)
-                interval = min(interval * _INTERVAL_GROWTH, _LONGEST_INTERVAL) if is_steady else _SHORTEST_INTERVAL
+                jobs_changed = self._tend()
+                interval = _SHORTEST_INTERVAL if jobs_changed else min(interval * _INTERVAL_GROWTH, _LONGEST_INTERVAL)
                 self._stopping.wait(_SHORTEST_INTERVAL)
                 if not self._stopping.is_set() and self._changed.wait(interval - _SHORTEST_INTERVAL):
                     interval = _SHORTEST_INTERVAL
         except Exception as error:
             self._error = error
 
-    def _bear(self, error: SlurmError, seconds: float) -> None:
-        """Go on after a command has failed, unless they have for too long, or it is one that has never worked."""
-        may_pass = isinstance(error, NoAnswer) or self._jobs.has_submitted
-        if not may_pass or seconds > _SLURM_TIMEOUT:
-            raise error
-        self._jobs.warn_if_new(f"SLURM did not answer, and will be asked again: {error}")
+    def _tend(self) -> bool:
+        """Returns whether any job has come or gone. A failed command is borne, unless that has gone on too long."""
+        if is_gone(self._key_folder):
+            raise RunError(f"{self._key_folder} is gone: another driver may have taken over the store")
+        try:
+            jobs_changed = self._jobs.tend(self._stopping)
+        except SlurmError as error:
+            if self._threads:
+                self._patient_until = time.monotonic() + _SLURM_TIMEOUT
+            may_pass = isinstance(error, NoAnswer) or self._jobs.has_submitted
+            if not may_pass or time.monotonic() > self._patient_until:
+                raise
+            self._jobs.warn_if_new(f"SLURM did not answer, and will be asked again: {error}")
+            return False
+        self._patient_until = time.monotonic() + _SLURM_TIMEOUT
+        return jobs_changed
+
+    def _wind_up(self) -> None:
+        self._thread.join()  # or a job that it is submitting would be left
+        self._cancel_jobs()
 
     def _cancel_jobs(self) -> None:
         """Cancel this driver's jobs, and see them go."""

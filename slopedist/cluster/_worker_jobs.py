@@ -18,7 +18,7 @@ from slopedist.cluster._jobqueue import configured
 from slopedist.cluster._settings import ClusterSettings
 from slopedist.cluster._slurm import LIVE_STATES, RUNNING_STATES, Job, JobStatus, NoAnswer, SlurmError, scancel
 from slopedist.cluster._submission import refusal
-from slopedist.cluster._submitter import Submitter, is_submit_limit
+from slopedist.cluster._submitter import Submitter, is_submit_limit, is_want_of_nodes
 from slopedist.cluster._usage import Meter, Usage
 
 _log = logging.getLogger("slopedist")
@@ -76,6 +76,9 @@ class WorkerJobs:
 
     def cancel_all(self) -> bool:
         """Cancel this driver's jobs. Returns whether any was still in the queue."""
+        scancel(self._jobs)  # whether or not squeue lists them yet, or answers at all
+        self._dismissed.update(self._jobs)
+        self._jobs = {}
         own = {job: status.state for job, status in self._submitter.queue().items() if self._is_own(job, status)}
         live = [job for job, state in own.items() if state in LIVE_STATES]
         scancel(live)
@@ -167,12 +170,13 @@ class WorkerJobs:
         statuses = {job: record.status for job, record in self._jobs.items() if record.status}
         waiting = {job: status.reason for job, status in statuses.items() if status.state == "PENDING"}
         for job, reason in waiting.items():
-            if not statuses[job].will_never_start:
-                continue
-            if self._jobs[job].excluded_nodes:
+            excluded_nodes = set(self._jobs[job].excluded_nodes)
+            if statuses[job].will_never_start and excluded_nodes:
                 self._failed_starts.no_other_node()
                 self._dismiss(job)
-            elif not any(record.holds_cores for record in self._jobs.values()):
+            elif is_want_of_nodes(reason) and not excluded_nodes.issubset(self._failed_starts.excluded_nodes):
+                self._dismiss(job)  # its replacement may try a node that is no longer left out
+            elif statuses[job].will_never_start and not any(record.holds_cores for record in self._jobs.values()):
                 raise InputError(f"SLURM will never start these jobs; its reason is {reason}", file=self._settings.file)
         counts = Counter(waiting.values())
         reasons = ", ".join(sorted(set(counts) - {"None"}))
@@ -191,7 +195,7 @@ class WorkerJobs:
                 self.has_unanswered_submission = True
                 raise
             except SlurmError as error:
-                if excluded_nodes and not is_submit_limit(error):
+                if excluded_nodes and is_want_of_nodes(str(error)):
                     self._failed_starts.no_other_node()
                     continue
                 self._bear_refusal(error, queue)

@@ -30,14 +30,14 @@ _LONGEST_TRIAL = 120  # seconds, after which a slow solver is stopped: this may 
 
 
 class Cost(NamedTuple):
-    """Of the samples that the store still lacks. The three times are None if the trial failed."""
+    """Of the samples that the store still lacks. The times are None if the trial failed."""
 
     samples: int
-    exact: bool  # false if the run may stop sooner, so that every figure is an upper bound
+    exact: bool  # false if the run may stop sooner, so that this is for the most that it may compute
     seconds_per_sample: float | None
     core_hours: float | None  # of the evaluations alone
     cores: int  # that the cluster file asks for
-    hours: float | None  # if all those are kept busy
+    hours: float | None  # if all those are kept busy; None for an adaptive method, which cannot keep them so
     bytes: int
     files: int
     trial_failure: str | None
@@ -58,9 +58,10 @@ def estimate_cost(study: Study, path: Path, cores: int) -> Cost:
     computed = summarize_store(store).summary.evaluations if store.size else 0
     samples = max(most - computed, 0)
     files, size = footprint(store, most, computed)
+    is_direct = ESTIMATORS[study.reliability.method].is_direct
     cost = Cost(
         samples=samples,
-        exact=ESTIMATORS[study.reliability.method].is_direct and not study.reliability.target_cov,
+        exact=is_direct and not study.reliability.target_cov,
         seconds_per_sample=None,
         core_hours=None,
         cores=min(cores, built.seats or cores),
@@ -77,7 +78,8 @@ def estimate_cost(study: Study, path: Path, cores: int) -> Cost:
     except RunError as error:
         return cost._replace(trial_failure=str(error))
     core_hours = samples * seconds / SECONDS_IN_AN_HOUR
-    return cost._replace(seconds_per_sample=seconds, core_hours=core_hours, hours=core_hours / cost.cores)
+    hours = core_hours / cost.cores if is_direct else None
+    return cost._replace(seconds_per_sample=seconds, core_hours=core_hours, hours=hours)
 
 
 def _seconds_per_sample(study: Study, store: Store, built: Built) -> float:

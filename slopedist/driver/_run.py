@@ -23,7 +23,7 @@ from slopedist.driver._record import OpenRun, load_models, open_run
 from slopedist.driver._summary import Summary, stored_usage, strict_json, summarize_store, summary_of, to_json
 from slopedist.store._locked import LockedStore
 from slopedist.store._room import footprint, format_bytes
-from slopedist.store._schema import TABLES, Variable
+from slopedist.store._schema import DESIGN_PREFIX, TABLES, Variable
 from slopedist.store._store import Store
 from slopedist.study._estimators import ESTIMATORS
 from slopedist.study._study import Study
@@ -122,9 +122,9 @@ def drive(study: Study, path: str | os.PathLike[str], workers: Workers, progress
         )
         reporter.runner = runner
         estimator = build_estimator(study, built)
-        _require_samples_fit(estimator, runner, os.fspath(path))
-        _log_work_ahead(estimator, store, runner)
         try:
+            _require_samples_fit(estimator, runner, os.fspath(path))
+            _log_work_ahead(estimator, store, runner)
             with running_workers:  # They go before the last of the packing, which they would only wait for.
                 estimator.run(runner, partial(_batch_size, study, store, runner))
         except BaseException:
@@ -171,12 +171,13 @@ class _Reporter:
         self.report_progress()
 
     def save_all(self) -> None:
-        """Bring the store's summary, metadata and chunks up to date, unless the run ended before it saved anything."""
-        if self._saved_at is None:
-            return
-        self._store.attrs["summary"] = to_json(self._refresh_summary())
-        self._store.flush_metadata()
-        self.runner.pack()
+        """Bring the store's summary, metadata and chunks up to date. A run that never began leaves it as it was."""
+        has_begun = self._saved_at is not None
+        if has_begun:
+            self._store.attrs["summary"] = to_json(self._refresh_summary())
+        if has_begun or not self.runner.is_packed:
+            self._store.flush_metadata()
+            self.runner.pack()
 
     def _refresh_summary(self) -> Summary:
         """The summary so far. The store's attributes take this run's settings, time and cost, for their next saving."""
@@ -195,7 +196,7 @@ def _design_point_fields(built: Built, design_xi: Array) -> dict[str, tuple[Vari
     for name, values in built.soil.fields_of(design_xi).items():
         long_name = f"{schema[name].long_name} at the design point"
         variable = schema[name]._replace(long_name=long_name, dimensions=("design_point",))
-        variables[f"design_{name}"] = (variable, values)
+        variables[DESIGN_PREFIX + name] = (variable, values)
     return variables
 
 

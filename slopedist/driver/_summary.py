@@ -86,8 +86,8 @@ class Summary:
     measurements : mapping or None
         What was read from the table of measurements, as in `Check`.
     core_hours : float or None
-        What all runs into this store cost: the hours for which each worker's core was held, and under SLURM the
-        driver's too. This and the next two are None for a store that has no record of them.
+        The hours for which each worker's core was held, and meanwhile under SLURM the driver's, over all runs into
+        this store. This and the next two leave out runs by releases that kept no record of them, and may be None.
     busy_share : float or None
         The share of the workers' time that went into tasks which they delivered, from 0 to 1.
     jobs_replaced : int or None
@@ -219,6 +219,10 @@ def _inspect(store: Store, by_checksum: bool) -> StoreSummary:
     damage = damaged_setup(store) or _damage_message(errors)
     if damage:
         summary = replace(summary, warnings=(damage, *summary.warnings))
+    once_held = store.document("summary").get("evaluations", 0)
+    if tally.count < once_held and not damage and not has_heartbeat(store.path):
+        loss = f"This store once held {once_held:,} samples, and has lost some; run the study again to recompute them."
+        summary = replace(summary, warnings=(loss, *summary.warnings))
     if damage or listing.pieces:  # Either way, xarray would not find every sample.
         summary = replace(summary, finished=False, converged=False)
     return StoreSummary(summary, damage)

@@ -41,6 +41,15 @@ def exists_now(path: Path) -> bool:
     return os.path.exists(path)
 
 
+def is_gone(path: Path) -> bool:
+    """Whether a file is surely missing, and not just out of reach for the moment."""
+    try:
+        path.stat()
+    except OSError as error:
+        return isinstance(error, FileNotFoundError) and not exists_now(path)
+    return False
+
+
 def read_file(path: Path) -> bytes:
     """A file's bytes, even if another node has only just made it."""
     try:

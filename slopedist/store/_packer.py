@@ -44,11 +44,17 @@ class Packer:
     def destination(self) -> Destination:
         return Destination(self._store.drafts, self._store.chunk_rows)
 
+    @property
+    def has_pieces(self) -> bool:
+        return bool(list_samples(self._store).pieces)
+
     def recover(self) -> Iterator[ChunkContent]:
         """Read every chunk and test every checksum. Damaged samples are removed, to be computed again."""
         for content in sound_chunks(self._store, self._listing, by_checksum=True):
             if content.damage:
                 self._unpack(content)
+                if content.computed.any():
+                    self._pack(content.index)
             yield content
 
     def read(self, start: int, stop: int) -> Outcomes:

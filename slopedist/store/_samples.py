@@ -55,9 +55,15 @@ class ChunkContent:
         return [Piece(start, stop) for start, stop in changes.reshape(-1, 2).tolist()]
 
     def computed_by_block(self) -> Array:
-        """The number of computed samples in each block. They are always its first ones."""
+        """The number of computed samples in each block. Without stranded rows, they are its first ones."""
         block_starts = np.arange(0, self.stop - self.start, self._store.block)
         return np.asarray(np.add.reduceat(self.computed, block_starts, dtype=np.int32))
+
+    def stranded_rows(self) -> Array:
+        """For each row, whether it is computed though an earlier one of its block is not, as when a piece is lost."""
+        rows = np.arange(self.stop - self.start)
+        last_pending = np.maximum.accumulate(np.where(self.computed, -1, rows))
+        return np.asarray(self.computed & (last_pending >= rows - rows % self._store.block))
 
     def put(self, start: int, outcomes: Outcomes) -> None:
         """Take in the samples from ``start`` on, as far as the chunk goes."""

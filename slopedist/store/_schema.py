@@ -86,6 +86,9 @@ TABLES = {
 }
 """What an estimator adds. The driver writes these, and rewrites them as the run goes on."""
 
+DESIGN_PREFIX = "design_"
+"""Before an uncertain value's name, it names the table of that value at the design points."""
+
 SWEEP_VARIABLES = {
     "pf": Variable("float64", "1", "probability of failure"),
     "pf_lower": Variable("float64", "1", "lower end of its 95% interval"),

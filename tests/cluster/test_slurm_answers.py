@@ -9,7 +9,7 @@ from slopedist.cluster import _failed_starts
 from slopedist.cluster._failed_starts import FailedStarts
 from slopedist.cluster._job_review import JobWorkers, WorkerJob, ending_of
 from slopedist.cluster._slurm import Job, JobStatus, NoAnswer, SlurmError, job_time, parse_walltime, squeue
-from slopedist.cluster._submitter import Submitter, is_submit_limit
+from slopedist.cluster._submitter import Submitter, is_submit_limit, is_want_of_nodes
 
 
 @pytest.fixture
@@ -79,6 +79,21 @@ def test_what_may_pass_is_told_from_a_refusal(complaint, kind, fake):
         Submitter("#!/bin/sh\n", "name").submit()
     assert isinstance(error.value, NoAnswer) == (kind == "no answer")
     assert is_submit_limit(error.value) == (kind == "limit")
+
+
+@pytest.mark.parametrize(
+    ("words", "is_want"),
+    [
+        ("allocation failure: Requested node configuration is not available", True),
+        ("Required node not available (down, drained or reserved)", True),
+        ("ReqNodeNotAvail, UnavailableNodes:n[1-3]", True),
+        ("Nodes required for job are DOWN, DRAINED or reserved for jobs in higher priority partitions", True),
+        ("Required partition not available (inactive or drain)", False),
+        ("Resources", False),
+    ],
+)
+def test_a_want_of_nodes_is_known_in_each_wording(words, is_want):
+    assert is_want_of_nodes(words) == is_want
 
 
 def test_failures_on_one_node_blame_the_node_and_on_many_the_script():

@@ -18,6 +18,7 @@ from slopedist.driver._record import preview_run
 from slopedist.driver._run import drive, no_progress
 from slopedist.store import _lock
 from slopedist.store._locked import locked
+from slopedist.store._packer import Packer
 from slopedist.store._room import footprint
 
 UNIFORM = {"distribution": "uniform", "lower": 0, "upper": 4}
@@ -116,11 +117,30 @@ def test_a_driver_that_ends_at_any_step_loses_nothing_and_leaves_nothing_wrong(i
         assert sd.summarize(store).evaluations >= 5
         seen = xr.open_zarr(store, chunks=None).load()
         computed = np.flatnonzero(seen.status)
+        assert len(computed) >= 5 or not interrupted
         assert seen.isel(sample=computed).equals(expected.isel(sample=computed))
         drive(study, store, in_process, no_progress)
         assert xr.open_zarr(store, chunks=None).equals(expected)
         assert files_in(store) == files_in(tmp_path / "whole")
     assert last_step > 100
+
+
+@pytest.mark.parametrize("is_empty", [False, True], ids=["missing", "empty"])
+def test_a_piece_that_is_lost_from_within_a_block_is_computed_again(is_empty, tmp_path, monkeypatch):
+    store = tmp_path / "run"
+    with monkeypatch.context() as patch:
+        patch.setattr(Packer, "_pack", lambda *_: None)  # as if each driver were killed before it had packed
+        for samples in (10, 20, 30):
+            drive(field_study(block=64, samples=samples), store, in_process, no_progress)
+    assert sd.summarize(store).evaluations == 30
+    assert not sd.summarize(store).finished
+    (store / "status/piece-10-20").unlink()
+    if is_empty:
+        (store / "status/piece-10-20").touch()
+    with pytest.raises(sd.RunError, match="run the study again"):
+        sd.summarize(store)
+    study = field_study(block=64, samples=30)
+    assert sd.run(study, store).equals(sd.run(study, tmp_path / "undisturbed"))
 
 
 class LateWorkers:

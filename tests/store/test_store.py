@@ -66,6 +66,7 @@ def test_an_unfinished_store_reads_as_not_computed(copy, finished):
     assert (ds.status[4096:8192] == 0).all()
     assert sd.summarize(ds).evaluations == invoke_json("status", copy)["evaluations"] == 9000 - 4096
     assert not sd.summarize(ds).converged
+    assert "once held 9,000 samples" in sd.summarize(copy).warnings[0]
     assert np.array_equal(sd.run(study(), copy).fs, fs_of(finished))
 
 
@@ -168,7 +169,7 @@ def test_a_lost_chunk_is_computed_again(copy, finished):
     assert np.array_equal(sd.run(study(), copy).fs, fs_of(finished))
 
 
-@pytest.mark.parametrize("chunk", ["cohesion/c.0.0.0", "friction_angle/c.4.0.0", "x/c.0"])
+@pytest.mark.parametrize("chunk", ["cohesion/c.0.0.0", "friction_angle/c.4.0.0", "x/c.0", "fs/zarr.json"])
 @pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.write_bytes(b"")], ids=["missing", "empty"])
 def test_a_store_that_a_power_cut_has_robbed_is_not_called_finished(copy, finished, chunk, harm):
     harm(copy / chunk)
@@ -188,6 +189,14 @@ def test_nor_is_an_adaptive_run_that_has_lost_a_file(chunk, tmp_path):
     assert not json.loads(invoke("status", tmp_path / "run", "--json").stdout)["finished"]
     assert sd.run(adaptive, tmp_path / "run").equals(whole)
     assert invoke_json("status", tmp_path / "run")["finished"]
+
+
+def test_a_users_own_array_is_not_taken_for_damage(copy):
+    with warnings.catch_warnings(action="ignore"):
+        group = zarr.open_group(copy, mode="r+", use_consolidated=False)
+        group.create_array("mine", data=np.arange(5.0), dimension_names=["case"])
+        zarr.consolidate_metadata(copy)
+    assert invoke_json("status", copy, "--verify")["finished"]
 
 
 def test_a_second_driver_is_refused(copy):
