@@ -26,12 +26,12 @@ from common import CONFIGS, tree_at
 
 # isort: split
 import numpy as np
-import xarray as xr
+import zarr
 from same_results_cases import cases
 
 import slopedist as sd
 
-TIMES = {"seconds", "created", "updated"}
+TIMES = {"seconds", "core_hours", "busy_share", "jobs_replaced"}
 
 
 def digest(array):
@@ -47,15 +47,11 @@ def figures(result):
 
 
 def stored(store):
-    """A digest of each file of a store that holds values, and the attributes that say what was run."""
-    arrays = {}
-    for folder in sorted(path.parent for path in store.rglob("zarr.json") if path.parent != store):
-        chunks = sorted(path for path in folder.iterdir() if path.is_file())
-        if folder.name not in TIMES:
-            content = b"".join(chunk.read_bytes() for chunk in chunks)
-            arrays[f"store/{folder.relative_to(store)}"] = hashlib.sha256(content).hexdigest()[:16]
-    attributes = xr.open_zarr(store).attrs
-    return arrays | {f"attribute/{key}": str(attributes.get(key)) for key in ("study", "model", "format_version")}
+    """A digest of each array of a store, however it is chunked, and the attributes that say what was run."""
+    group = zarr.open_group(store, mode="r")
+    members = group.members(max_depth=None)
+    arrays = {f"store/{name}": digest(member[...]) for name, member in members if isinstance(member, zarr.Array)}
+    return arrays | {f"attribute/{key}": group.attrs[key] for key in ("study", "model")}
 
 
 def result_of(case):

@@ -5,6 +5,7 @@
 
 import dataclasses
 import inspect
+import json
 import re
 import zipfile
 from pathlib import Path
@@ -13,7 +14,7 @@ import numpy as np
 import pytest
 import typer
 import xarray as xr
-from helpers import CONFIGS, RELEASED_STORES
+from helpers import CONFIGS, RELEASED_STORES, invoke_json
 
 import slopedist as sd
 from slopedist.cli._app import app
@@ -74,15 +75,32 @@ def test_each_shipped_study_loads(path):
     assert sd.load_study(path).title
 
 
+def unzip_stores(version, folder):
+    with zipfile.ZipFile(RELEASED_STORES / f"format_{version}.zip") as archive:
+        archive.extractall(folder)
+
+
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("name", ["monte_carlo", "importance"])
-def test_a_store_of_format_1_opens_whole(name, tmp_path):
-    with zipfile.ZipFile(RELEASED_STORES / "format_1.zip") as archive:
-        archive.extractall(tmp_path)
+def test_a_store_of_each_format_opens_whole(name, version, tmp_path):
+    unzip_stores(version, tmp_path)
     store = tmp_path / f"{name}.zarr"
     run = xr.open_zarr(store).load()
-    assert run.attrs["format_version"] == 1
+    assert run.attrs["format_version"] == version
     assert not run.fs.isnull().any()
+    assert invoke_json("status", store, "--verify")["finished"]
     weight_of_failures = float((sd.analysis.weights(run) * (run.fs < 1)).sum())
     assert sd.summarize(store).pf == pytest.approx(weight_of_failures)
     np.testing.assert_allclose(sd.realization(store, 7).cohesion, run.cohesion[7], rtol=1e-5)
     assert float(sd.analysis.sliding_probability(run).max()) > 0
+
+
+def test_a_store_of_format_2_whose_driver_was_killed_keeps_its_pieces_and_resumes(tmp_path):
+    unzip_stores(2, tmp_path)
+    store = tmp_path / "killed.zarr"
+    assert int(xr.open_zarr(store).fs.count()) == 130
+    assert sd.summarize(store).evaluations == 140
+    study = sd.Study(**json.loads(xr.open_zarr(store).attrs["study"]))
+    run = sd.run(study, store)
+    assert sd.summarize(store).finished
+    np.testing.assert_allclose(run.fs, xr.open_zarr(tmp_path / "monte_carlo.zarr").fs, rtol=1e-5)
