@@ -31,10 +31,11 @@ import slopedist as sd
 from slopedist.store._store import Store
 
 CLUSTERS = 2  # at once, since each spends much of its time waiting
-BURST = (2, 12)  # faults
-LONGEST_CALM = 6.0  # seconds of work between bursts
-LONGEST_GAP = 0.8  # seconds between the faults of a burst
+BURST = (2, 16)  # faults
+LONGEST_CALM = 4.0  # seconds of work between bursts
+LONGEST_GAP = 0.6  # seconds between the faults of a burst
 MOST_TRIES = 10  # to find a fault that has something to strike
+LOOK_INTERVAL = 1.0  # seconds between looks at the store and the driver
 STALL = 600  # seconds without anything new in the store, after which the run has hung
 MOST_RESTARTS = 8  # of the driver, likewise
 
@@ -110,7 +111,7 @@ class SoakedRun:
                 if self._has_result():
                     return False
                 self._start_driver()
-            time.sleep(0.3)
+            time.sleep(LOOK_INTERVAL)
         return True
 
     def _stored(self):

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -15,7 +14,7 @@ from slopedist.cluster._dask_channel import TaskChannel
 from slopedist.cluster._dask_task import Answer, TaskMaker, read_ending
 from slopedist.cluster._dispatch import Done, Items, Work, WorkersKilled, WorkerUnfit
 from slopedist.cluster._environment import quiet_dask
-from slopedist.cluster._task_size import LONGEST_TASK, TaskSizer
+from slopedist.cluster._task_size import LONGEST_TASK, Backlog, Task
 from slopedist.cluster._usage import Usage
 from slopedist.cluster._watches import WarnWithoutWorkers, WorkerWatch
 
@@ -89,31 +88,34 @@ class DaskDispatcher:
         self, work: Work, items: Items, places: range, seats: int, lost: list[int]
     ) -> Iterator[tuple[range, Any]]:
         """The results of the items at these places. Those that died with their workers are added to ``lost``."""
-        backlog = _Backlog(places, TaskSizer(self._longest_task))
-        maker = TaskMaker(work, self._channel.topic)
-        in_flight: dict[str, range] = {}
+        backlog = Backlog(places, self._longest_task)
+        maker = TaskMaker(work, items, self._channel.topic)
+        in_flight: dict[str, Task] = {}
         losses_in_a_row = 0
         try:
             while backlog or in_flight:
                 threads = min(max(self.threads, 1), seats)
-                most_in_flight = min(threads * backlog.sizer.tasks_per_thread, seats)
-                tasks = backlog.take(most_in_flight - len(in_flight), threads)
-                keys = self._channel.submit([maker.task(items[task.start : task.stop]) for task in tasks])
+                most_in_flight = min(threads * backlog.tasks_per_thread, seats)
+                tasks: list[Task] = []
+                while backlog and len(in_flight) + len(tasks) < most_in_flight:
+                    tasks.append(backlog.take(threads))
+                keys = self._channel.submit([maker.pack(task) for task in tasks])
                 in_flight.update(zip(keys, tasks, strict=True))
 
                 for key, answer in self._channel.answers(timeout=_POLL_INTERVAL):
-                    task = in_flight.pop(key)
+                    sent = in_flight.pop(key).places
                     if isinstance(answer, KilledWorker):
-                        lost.extend(task)
+                        lost.extend(sent)
                         losses_in_a_row += 1
                         if losses_in_a_row > _MOST_LOSSES_PER_THREAD * threads:
                             raise WorkersKilled(lost)
                     elif done := self._accept(answer):
-                        backlog.sizer.observe(done.item_seconds)
+                        backlog.observe(done.item_seconds)
+                        backlog.put_back(sent[done.count :])
                         losses_in_a_row = 0
-                        yield task, done.result
+                        yield sent[: done.count], done.result
                     else:
-                        backlog.put_back(task)
+                        backlog.put_back(sent)
         finally:
             self._channel.release_all()
 
@@ -136,33 +138,6 @@ class DaskDispatcher:
             return sum(self._client.nthreads().values())
         except OSError as error:
             raise RunError(f"the Dask scheduler is gone: {error}") from None
-
-
-class _Backlog:
-    """The places of the items that are in no task just now. It is true while there are any."""
-
-    def __init__(self, places: range, sizer: TaskSizer) -> None:
-        self.sizer = sizer
-        self._unsent = places
-        self._put_back: deque[range] = deque()
-
-    def __bool__(self) -> bool:
-        return bool(self._unsent or self._put_back)
-
-    def put_back(self, task: range) -> None:
-        self._put_back.append(task)
-
-    def take(self, count: int, threads: int) -> list[range]:
-        """Up to so many tasks."""
-        tasks: list[range] = []
-        while self and len(tasks) < count:
-            if self._put_back:
-                tasks.append(self._put_back.popleft())
-            else:
-                size = self.sizer.items_in_next_task(len(self._unsent), threads)
-                tasks.append(self._unsent[:size])
-                self._unsent = self._unsent[size:]
-        return tasks
 
 
 @contextmanager

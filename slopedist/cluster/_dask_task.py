@@ -15,6 +15,7 @@ import cloudpickle
 from slopedist._errors import InputError, RunError
 from slopedist._version import __version__, source_digest
 from slopedist.cluster._dispatch import Done, Items, Work, WorkerUnfit, run_task
+from slopedist.cluster._task_size import Task
 
 Answer = tuple[str, bytes | str]
 
@@ -23,18 +24,20 @@ _LARGEST_EVENT = 2**15  # bytes
 
 
 class TaskMaker:
-    """Makes the tasks that do one ``work``. A task is bytes, and Dask runs it by calling ``pickle.loads`` on them.
+    """Makes the tasks that do one ``work`` on ``items``. A task is bytes, and Dask runs it by calling ``pickle.loads`` on them.
 
     Given a function of ours, the scheduler would pickle that again for every task, at a fifth of all its cost. This
     way it passes on only bytes, and what the tasks share is pickled once.
     """
 
-    def __init__(self, work: Work, topic: str) -> None:
+    def __init__(self, work: Work, items: Items, topic: str) -> None:
+        self._items = items
         self._function = _Call(pickle.loads, cloudpickle.dumps(_task_function(topic)))
         self._work = cloudpickle.dumps(partial(_run_and_pickle, work))
 
-    def task(self, items: Items) -> bytes:
-        return pickle.dumps(_Call(operator.call, self._function, self._work, cloudpickle.dumps(items)))
+    def pack(self, task: Task) -> bytes:
+        arguments = (self._items[task.places.start : task.places.stop], task.most_seconds)
+        return pickle.dumps(_Call(operator.call, self._function, self._work, cloudpickle.dumps(arguments)))
 
 
 class _Call:
@@ -49,7 +52,7 @@ class _Call:
 
 
 def _task_function(topic: str) -> Callable[[bytes, bytes], Answer]:
-    """The function that checks a worker's slopedist, and only then unpickles the work and its items.
+    """The function that checks a worker's slopedist, and only then unpickles the work and its arguments.
 
     It also tells the ``topic`` that it has ended, with its answer if that is small. Fetching an answer costs the
     scheduler a connection to its worker, and this uses the one that is open.
@@ -58,7 +61,7 @@ def _task_function(topic: str) -> Callable[[bytes, bytes], Answer]:
     largest_event = _LARGEST_EVENT
 
     # A nested function travels by value, so it runs even where slopedist is missing or different.
-    def slopedist_task(work: bytes, items: bytes) -> "Answer":
+    def slopedist_task(work: bytes, arguments: bytes) -> "Answer":
         import pickle
         import socket
 
@@ -73,7 +76,7 @@ def _task_function(topic: str) -> Callable[[bytes, bytes], Answer]:
             ending: bytes | str = f"a worker on {socket.gethostname()} cannot import slopedist: {error}"
         else:
             if version == own_version:
-                ending = pickle.loads(work)(pickle.loads(items))
+                ending = pickle.loads(work)(*pickle.loads(arguments))
             else:
                 ending = (
                     f"a worker on {socket.gethostname()} has another version of slopedist: {version}, "
@@ -97,9 +100,9 @@ def read_ending(ending: bytes | str) -> Done:
     return done
 
 
-def _run_and_pickle(work: Work, items: Items) -> bytes | str:
+def _run_and_pickle(work: Work, items: Items, most_seconds: float) -> bytes | str:
     try:
-        return cloudpickle.dumps(run_task(work, items))
+        return cloudpickle.dumps(run_task(work, items, most_seconds))
     except WorkerUnfit as error:
         return str(error)
     except (RunError, InputError) as error:

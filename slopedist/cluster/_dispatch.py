@@ -3,13 +3,14 @@
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median_low
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 from slopedist._errors import RunError
 from slopedist._seams import Array
-from slopedist.cluster._task_size import TaskSizer
+from slopedist.cluster._task_size import Backlog
 from slopedist.cluster._usage import Meter, Usage
 
 Items = Sequence[Any] | Array
@@ -52,25 +53,30 @@ Workers = Callable[[], AbstractContextManager[Dispatcher]]
 """Starts workers, which last as long as the context. It is called only if there is work to do."""
 
 
-class Done(NamedTuple):
+@dataclass(frozen=True)
+class Done:
     """A task's result, and the time that it took."""
 
     result: Any
+    count: int  # of the task's first items, which the result is for
     seconds: float
     item_seconds: float  # the median, since the first item may have built the model
 
 
-def run_task(work: Work, items: Items) -> Done:
+def run_task(work: Work, items: Items, most_seconds: float) -> Done:
+    """Nothing is kept of a task until it ends, so one whose items turn out slow ends early."""
     moments = [time.perf_counter()]
 
     def timed_items() -> Iterator[Any]:
         for item in items:
             yield item
             moments.append(time.perf_counter())
+            if moments[-1] - moments[0] > most_seconds:
+                return
 
     result = work(timed_items())
     item_seconds = median_low(after - before for before, after in pairwise(moments))
-    return Done(result, seconds=time.perf_counter() - moments[0], item_seconds=item_seconds)
+    return Done(result, count=len(moments) - 1, seconds=time.perf_counter() - moments[0], item_seconds=item_seconds)
 
 
 def in_process() -> AbstractContextManager[Dispatcher]:
@@ -85,12 +91,11 @@ class _InProcess:
         self.meter = Meter(worker_cores=1)
 
     def map(self, work: Work, items: Items, seats: int = 0) -> Iterator[tuple[range, Any]]:
-        sizer = TaskSizer()
-        start = 0
-        while start < len(items):
-            stop = min(start + sizer.items_in_next_task(len(items) - start, threads=1), len(items))
-            done = run_task(work, items[start:stop])
-            sizer.observe(done.item_seconds)
+        backlog = Backlog(range(len(items)))
+        while backlog:
+            places, most_seconds = backlog.take(threads=1)
+            done = run_task(work, items[places.start : places.stop], most_seconds)
+            backlog.observe(done.item_seconds)
+            backlog.put_back(places[done.count :])
             self.meter.add(Usage(busy_seconds=done.seconds))
-            yield range(start, stop), done.result
-            start = stop
+            yield places[: done.count], done.result

@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 
 from slopedist.cluster._slurm import Job, JobStatus, SlurmError, sbatch, sbatch_test_only, squeue
 
@@ -66,7 +67,8 @@ def _directives(script: str) -> list[str]:
     options = []
     for line in script.splitlines():
         if line.startswith(_DIRECTIVE):
-            options += shlex.split(line.removeprefix(_DIRECTIVE), comments=True)
+            with suppress(ValueError):  # a line with an open quote is left to sbatch
+                options += shlex.split(line.removeprefix(_DIRECTIVE), comments=True)
         elif line.strip() and not line.lstrip().startswith("#"):
             break
     return options

@@ -25,7 +25,7 @@ from slopedist.store._schema import MARKER
 
 _HEARTBEAT_INTERVAL = 1.0  # seconds
 _HEARTBEAT_TIMEOUT = 10.0  # seconds without a heartbeat after which another driver takes the store
-_GLANCE_TIMEOUT = 3.0  # seconds without a heartbeat after which a run is reported as stopped
+_GLANCE_TIMEOUT = 5.0  # seconds without a heartbeat after which a run is reported as stopped
 _WATCH_INTERVAL = 0.1  # seconds between looks at the heartbeat
 _HEARTBEAT_BYTES = 400  # each heartbeat is padded to this length, so that it overwrites all of the one before
 
@@ -35,7 +35,7 @@ class _Heartbeat(NamedTuple):
 
     host: str
     pid: int
-    time: float  # by the holder's clock; it only makes each heartbeat differ from the last
+    time: float  # by the holder's clock; to another host it only shows that the heartbeat has changed
 
 
 class DriverLock:
@@ -113,9 +113,18 @@ def is_driven(store: Path) -> bool:
     last = _last_heartbeat(store)
     if last is None:
         return False
-    if last.host == socket.gethostname() and not psutil.pid_exists(last.pid):
-        return False
+    if last.host == socket.gethostname():
+        return _is_alive(last)
     return _beats_again(store, last, _GLANCE_TIMEOUT)
+
+
+def _is_alive(last: _Heartbeat) -> bool:
+    """Whether the process of this host that wrote a heartbeat still runs. A later one may have been given its id."""
+    try:
+        process = psutil.Process(last.pid)
+        return process.status() != psutil.STATUS_ZOMBIE and process.create_time() < last.time + _HEARTBEAT_INTERVAL
+    except psutil.Error:
+        return False
 
 
 def _lock_file(store: Path) -> Path:

@@ -3,6 +3,8 @@
 import logging
 import os
 import resource
+import time
+from contextlib import nullcontext
 from functools import partial
 
 import dask
@@ -13,8 +15,9 @@ from helpers import CHO, QUICK, case, fs_of, invoke, invoke_json, start
 from real_slurm import SCRIPTS, cluster_file
 
 import slopedist as sd
+from slopedist.cluster import _task_size
 from slopedist.cluster._dask import DaskDispatcher
-from slopedist.cluster._dispatch import WorkersKilled
+from slopedist.cluster._dispatch import WorkersKilled, in_process
 from slopedist.cluster._tasks import RunReference, apply_to_models
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
@@ -64,6 +67,18 @@ def test_a_worker_that_cannot_see_the_store_says_so(client, tmp_path):
     run = RunReference(store_path=tmp_path / "elsewhere.zarr", run_id="id", load_models=print)
     with pytest.raises(sd.RunError, match="cannot see the store"):
         list(DaskDispatcher(client).map(partial(apply_to_models, run, print), [0]))
+
+
+@pytest.mark.parametrize("on_dask", [False, True])
+def test_a_task_whose_items_turn_out_slow_gives_the_rest_back(on_dask, client, monkeypatch):
+    """The first items take no time, as when a solver finds no licence, so that many are put into one task."""
+    monkeypatch.setattr(_task_size, "_SHORTEST_TASK", 0.01)
+    durations = [0] * 4 + [0.03] * 20
+    with nullcontext(DaskDispatcher(client)) if on_dask else in_process() as dispatcher:
+        tasks = list(dispatcher.map(lambda items: [time.sleep(item) or item for item in items], durations))
+    assert sorted(place for places, _ in tasks for place in places) == list(range(len(durations)))
+    assert all(done == durations[places.start : places.stop] for places, done in tasks)
+    assert max(sum(done) for _, done in tasks) < 0.1
 
 
 def test_small_and_large_results_and_errors_all_come_back(client):

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import os
 import shutil
 import zipfile
@@ -157,7 +158,7 @@ class LateWorkers:
         yield from self._dispatcher.map(work, items, seats)
         for task in self.tasks[-2:]:
             run_task(*task)
-        self.tasks.append((work, items))
+        self.tasks.append((work, items, math.inf))
 
 
 def test_a_worker_that_writes_late_changes_nothing(tmp_path):
