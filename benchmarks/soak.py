@@ -2,7 +2,7 @@
 
     python benchmarks/soak.py [FAULTS [SEED]]
 
-It needs root, and the packages that .ci/run installs. The default of 1,000 faults takes about an hour. Faults come in
+It needs root, and the packages that .ci/run installs. The default of 1,000 faults takes over half an hour. Faults come in
 bursts, between which the run must store something new. A driver that has ended is started again, as its user would.
 The seed fixes the random choices; what they strike also depends on timing.
 """
@@ -36,6 +36,7 @@ LONGEST_CALM = 4.0  # seconds of work between bursts
 LONGEST_GAP = 0.6  # seconds between the faults of a burst
 MOST_TRIES = 10  # to find a fault that has something to strike
 LOOK_INTERVAL = 1.0  # seconds between looks at the store and the driver
+LONGEST_DRIVER_START = 40  # seconds for which a running driver job may have no process
 STALL = 600  # seconds without anything new in the store, after which the run has hung
 MOST_RESTARTS = 8  # of the driver, likewise
 
@@ -78,24 +79,25 @@ class SoakedRun:
         self._log = nodes.folder / f"{name}.txt"
         self._arguments = [*STUDIES[record.study], "-o", name, "--cluster", nodes.cluster_file(jobs=3)]
         self._process = None
+        self._faults = Faults(nodes, rng)
+        self._driver_seen_at = time.monotonic()
         self.store = nodes.disk / name
 
     def go(self, wants_faults):
-        faults = Faults(self._nodes, self._rng)
         while self._wait_for_progress():
             time.sleep(self._rng.uniform(0, LONGEST_CALM))
             for _ in range(self._rng.randint(*BURST)):
                 if wants_faults() and not self._has_result():
-                    self._inflict_one(faults)
+                    self._inflict_one()
                     time.sleep(self._rng.uniform(0, LONGEST_GAP))
-        faults.wait_for_outages()
+        self._faults.wait_for_outages()
         self._record.jobs_left = [job for job in self._nodes.queue(columns="%i %T") if "COMPLETING" not in job]
         self._record.jobs_replaced = sd.summarize(self.store).jobs_replaced
         self._record.errors = [line for line in self._driver_logs().splitlines() if line.startswith("error: ")]
 
-    def _inflict_one(self, faults):
+    def _inflict_one(self):
         for name in self._rng.choices(list(WEIGHTS), list(WEIGHTS.values()), k=MOST_TRIES):
-            if faults.by_name[name]():
+            if self._faults.by_name[name]():
                 self._record.faults[name] += 1
                 return
 
@@ -106,7 +108,8 @@ class SoakedRun:
         drivers_before = self._record.drivers
         while self._stored() <= before:
             if time.monotonic() > deadline or self._record.drivers > drivers_before + MOST_RESTARTS:
-                raise SystemExit(f"{self._record.study} has hung:\n{self._driver_logs()[-3000:]}")
+                queue = self._nodes.queue(columns="%i %T %M %R")
+                raise SystemExit(f"{self._record.study} has hung, with the jobs {queue}:\n{self._driver_logs()}")
             if not self._has_driver():
                 if self._has_result():
                     return False
@@ -129,9 +132,22 @@ class SoakedRun:
         if self._process and self._process.poll() is None:
             return True
         try:
-            return self._is_submitted and bool(self._nodes.queue("driver"))
+            return self._is_submitted and self._has_driver_job()
         except subprocess.CalledProcessError:  # the controller is paused
             return True
+
+    def _has_driver_job(self):
+        """SLURM lists a job as running until its walltime, if its node crashes and boots within seconds of its start.
+
+        Such a job has no process. It is cancelled here, as its user would on seeing that `status` says "stopped".
+        """
+        jobs = [job.split() for job in self._nodes.queue("driver", columns="%i %T")]
+        running = [job for job, state in jobs if state == "RUNNING"]
+        if not running or self._faults.drivers():
+            self._driver_seen_at = time.monotonic()
+        elif time.monotonic() - self._driver_seen_at > LONGEST_DRIVER_START:
+            self._nodes.ask("scancel", *running)
+        return bool(jobs)
 
     def _start_driver(self):
         self._record.drivers += 1

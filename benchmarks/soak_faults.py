@@ -43,15 +43,19 @@ class Faults:
             "pause the controller": self._pause_controller,
         }
 
+    def drivers(self):
+        """The ids of their processes."""
+        return self._on_any_host(lambda command: command[1:4] == ["-m", "slopedist", "run"])
+
     def wait_for_outages(self):
         for timer in self._outages.values():
             timer.join()
 
     def _kill_worker(self):
-        return self._kill_one(lambda command: "--multiprocessing-fork" in command)
+        return self._kill_one(self._on_any_host(lambda command: "--multiprocessing-fork" in command))
 
     def _kill_driver(self):
-        return self._kill_one(lambda command: command[1:4] == ["-m", "slopedist", "run"])
+        return self._kill_one(self.drivers())
 
     def _kill_job(self):
         if self._is_out("controller"):
@@ -81,8 +85,7 @@ class Faults:
         self._end_later("controller", lambda: os.kill(controller, signal.SIGCONT))
         return True
 
-    def _kill_one(self, is_wanted):
-        pids = [pid for host in ("login", *NODES) for pid in self._running(host, is_wanted)]
+    def _kill_one(self, pids):
         if pids:
             with suppress(ProcessLookupError):
                 os.kill(self._rng.choice(pids), signal.SIGKILL)
@@ -99,6 +102,9 @@ class Faults:
         begin(node)
         self._end_later(node, lambda: end(node))
         return True
+
+    def _on_any_host(self, is_wanted):
+        return [pid for host in ("login", *NODES) for pid in self._running(host, is_wanted)]
 
     def _running(self, host, is_wanted):
         pids = []

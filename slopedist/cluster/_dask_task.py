@@ -24,7 +24,7 @@ _LARGEST_EVENT = 2**15  # bytes
 
 
 class TaskMaker:
-    """Makes the tasks that do one ``work`` on ``items``. A task is bytes, and Dask runs it by calling ``pickle.loads`` on them.
+    """Makes the tasks that do one ``work`` on ``items``. A task is bytes, which Dask runs by ``pickle.loads``.
 
     Given a function of ours, the scheduler would pickle that again for every task, at a fifth of all its cost. This
     way it passes on only bytes, and what the tasks share is pickled once.

@@ -4,7 +4,7 @@ import logging
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
 from distributed import Client, Scheduler, SpecCluster
@@ -12,14 +12,15 @@ from distributed import Client, Scheduler, SpecCluster
 from slopedist._errors import InputError
 from slopedist.cluster._connections import JobConnections
 from slopedist.cluster._dask import DaskDispatcher
-from slopedist.cluster._dispatch import Dispatcher
+from slopedist.cluster._dispatch import Dispatcher, Workers
 from slopedist.cluster._environment import allow_many_connections, no_web_pages, quiet_dask
 from slopedist.cluster._jobqueue import configured
 from slopedist.cluster._keys import write_keys
 from slopedist.cluster._network import scheduler_options
-from slopedist.cluster._scripts import worker_script
+from slopedist.cluster._scripts import example_worker_script, worker_script
 from slopedist.cluster._settings import ClusterSettings
-from slopedist.cluster._slurm import parse_walltime
+from slopedist.cluster._slurm import LIVE_STATES, SlurmError, parse_walltime, scancel
+from slopedist.cluster._submission import require_workers_accepted
 from slopedist.cluster._submitter import Submitter
 from slopedist.cluster._supervisor import Supervisor
 
@@ -32,7 +33,23 @@ _ASSUMED_WALLTIME = 3600  # seconds, where none is given in a form that can be r
 
 
 @contextmanager
-def slurm_workers(settings: ClusterSettings) -> Iterator[Dispatcher]:
+def job_workers(settings: ClusterSettings) -> Iterator[Workers]:
+    """Jobs are submitted only if there is work. A run that had none still cancels any that a killed driver left."""
+    require_workers_accepted(settings)
+    were_started = False
+
+    def workers() -> AbstractContextManager[Dispatcher]:
+        nonlocal were_started
+        were_started = True
+        return _slurm_workers(settings)
+
+    yield workers
+    if not were_started:
+        _cancel_left_over_jobs(settings)
+
+
+@contextmanager
+def _slurm_workers(settings: ClusterSettings) -> Iterator[Dispatcher]:
     """Start a scheduler, and keep worker jobs for it while there is work. At the end they are cancelled."""
     this_driver = uuid.uuid4().hex[:8]
     key_folder = settings.folder / f"keys-{this_driver}"
@@ -66,6 +83,15 @@ def slurm_workers(settings: ClusterSettings) -> Iterator[Dispatcher]:
 def planned_cores(settings: ClusterSettings) -> int:
     """Of all worker jobs together."""
     return settings.jobs * int(configured(settings, "cores"))
+
+
+def _cancel_left_over_jobs(settings: ClusterSettings) -> None:
+    name = settings.job_name("worker")
+    try:
+        queue = Submitter(example_worker_script(settings), name).queue()
+        scancel(job for job, status in queue.items() if status.name.startswith(name) and status.state in LIVE_STATES)
+    except SlurmError as error:
+        _log.warning("An earlier driver may have left jobs, which will end as they start (%s).", error)
 
 
 def _start_scheduler(settings: ClusterSettings, key_folder: Path, connections: JobConnections) -> SpecCluster:

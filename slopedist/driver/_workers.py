@@ -47,8 +47,6 @@ def _cluster_workers(settings: ClusterSettings) -> AbstractContextManager[Worker
 
         return allocation_workers(settings)
 
-    from slopedist.cluster._jobs import slurm_workers
-    from slopedist.cluster._submission import require_workers_accepted
+    from slopedist.cluster._jobs import job_workers
 
-    require_workers_accepted(settings)
-    return nullcontext(partial(slurm_workers, settings))
+    return job_workers(settings)

@@ -11,6 +11,8 @@ import pytest
 from helpers import CONFIGS, ENDLESS, QUICK, blocks_done, fs_of, invoke, invoke_json, listening, start, wait_for
 from real_slurm import SCRIPTS, ask, cluster_file, queue
 
+from slopedist.driver._cluster_file import load_cluster_settings
+
 pytestmark = pytest.mark.usefixtures("slurm")
 
 
@@ -104,6 +106,17 @@ def test_a_killed_driver_resumes_and_clears_its_jobs(expected, tmp_path):
     assert not queue("slopedist")
     ask("scancel", *queue("other"))
     wait_for(lambda: not queue())
+
+
+def test_a_run_with_nothing_left_to_do_still_clears_old_jobs(tmp_path):
+    store = tmp_path / "run.zarr"
+    command = ["run", *QUICK, "--set=reliability.samples=100", "-o", store]
+    invoke_json(*command, "--workers=0")
+    cluster = cluster_file(tmp_path)
+    name = load_cluster_settings(cluster, store).job_name("worker")
+    ask("sbatch", "--hold", "--output=/dev/null", f"--job-name={name}-0123abcd", "--wrap=true")
+    invoke_json(*command, "--cluster", cluster)
+    assert not queue()
 
 
 @pytest.mark.slow
