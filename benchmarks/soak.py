@@ -2,7 +2,7 @@
 
     python benchmarks/soak.py [FAULTS [SEED]]
 
-It needs root, and the packages that .ci/run installs. The default of 1,000 faults takes over half an hour. Faults come in
+It needs root, and the packages that .ci/run installs. The default of 1,000 faults takes 35 minutes. Faults come in
 bursts, between which the run must store something new. A driver that has ended is started again, as its user would.
 The seed fixes the random choices; what they strike also depends on timing.
 """
