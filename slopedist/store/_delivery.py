@@ -1,15 +1,18 @@
 """What a task writes: drafts of its samples, which it delivers to the driver by name."""
 
 from collections import deque
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from types import TracebackType
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from slopedist._seams import MESSAGE, Array, Outcomes
 from slopedist._tally import Tally
 from slopedist.store._drafts import Drafts
+from slopedist.store._messages import no_messages
 from slopedist.store._pieces import Piece, encode_piece
-from slopedist.store._samples import joined
 from slopedist.store._schema import MARKER
 from slopedist.store._store import Store
 
@@ -79,7 +82,7 @@ class DraftWriter:
     def _write_piece(self) -> None:
         if not self._open_parts:
             return
-        outcomes = joined(self._open_parts, self._store.columns)
+        outcomes = _joined(self._open_parts, self._store.columns)
         content = encode_piece(self._store, self._open_piece.start, outcomes)
         self._pieces[self._open_piece] = self._destination.drafts.write(content)
         self._tally += Tally.of(outcomes, self._failure_below)
@@ -92,3 +95,12 @@ class DraftWriter:
     def _wait_for_writes(self, most_left: int) -> None:
         while len(self._writes) > most_left:
             self._fields.append(self._writes.popleft().result())
+
+
+def _joined(parts: Sequence[Outcomes], names: Sequence[str]) -> Outcomes:
+    """These variables of several stretches of samples as one, with the messages if any has them."""
+    outcomes = {name: np.concatenate([part[name] for part in parts]) for name in names}
+    if any(MESSAGE in part for part in parts):
+        messages = [part[MESSAGE] if MESSAGE in part else no_messages(len(part[MARKER])) for part in parts]
+        outcomes[MESSAGE] = np.concatenate(messages)
+    return outcomes

@@ -17,7 +17,7 @@ from slopedist.store._files import sync_folders
 from slopedist.store._locked import LockedStore
 from slopedist.store._messages import encode_messages, messages_file
 from slopedist.store._pieces import Piece, encode_piece
-from slopedist.store._samples import ChunkContent, joined, list_samples, read_chunk
+from slopedist.store._samples import ChunkContent, list_samples, read_chunk
 from slopedist.store._schema import MARKER
 
 # While workers are waiting for tasks, packing takes no more than this share of the driver's time.
@@ -58,10 +58,10 @@ class Packer:
             yield content
 
     def read(self, start: int, stop: int) -> Outcomes:
-        """The outcomes of these samples."""
+        """The outcomes of these samples, without their messages."""
         rows = self._store.chunk_rows
         parts = [self._read_chunk(index).rows(start, stop) for index in range(start // rows, ceil(stop / rows))]
-        return joined(parts, self._store.outcomes)
+        return {name: np.concatenate([part[name] for part in parts]) for name in self._store.outcomes}
 
     def accept(self, delivery: Delivery) -> None:
         """Put a task's drafts in their places: first the fields, and then the pieces, which hold the markers."""

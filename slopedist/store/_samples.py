@@ -2,7 +2,6 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -119,15 +118,6 @@ def read_chunk(store: Store, listing: Listing, index: int) -> ChunkContent:
     for piece, outcomes in waiting.items():
         content.put(piece.start, outcomes)
     return content
-
-
-def joined(parts: Sequence[Outcomes], names: Sequence[str]) -> Outcomes:
-    """These variables of several stretches of samples as one, with the messages if any has them."""
-    outcomes = {name: np.concatenate([part[name] for part in parts]) for name in names}
-    if any(MESSAGE in part for part in parts):
-        messages = [part[MESSAGE] if MESSAGE in part else no_messages(len(part[MARKER])) for part in parts]
-        outcomes[MESSAGE] = np.concatenate(messages)
-    return outcomes
 
 
 def _read_packed(store: Store, content: ChunkContent) -> None:
