@@ -7,7 +7,7 @@ import signal
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import CHO, built, case, invoke, invoke_json, limit_state, start, wait_for
+from helpers import CHO, blocks_done, built, case, invoke, invoke_json, limit_state, start, wait_for
 from scipy import stats
 
 import slopedist as sd
@@ -158,7 +158,7 @@ def test_a_killed_run_replays_on_other_workers_and_repeats_nothing(method, tmp_p
     store = tmp_path / "run"
     first = start(*command, store, "--workers=2")
     blocks_before_kill = 13 if method == "active_learning" else 70
-    wait_for(lambda: len(list(store.glob("status/c.*"))) > blocks_before_kill)
+    wait_for(lambda: blocks_done(store) > blocks_before_kill)
     os.killpg(first.pid, signal.SIGKILL)
     first.communicate()
     so_far = invoke_json("status", store)
