@@ -2,7 +2,8 @@
 
 Read a study with ``load_study``, or make one from ``Study`` and its tables. ``check`` finds its factor of safety (FS)
 at the mean values, and ``run`` samples it into a store. ``summarize`` gives the store's probability of failure (Pf),
-and ``analysis`` and ``plot`` look further into it.
+and ``analysis`` and ``plot`` look further into it. ``read_site`` reads a site's files, and ``fit`` finds a study's
+statistics from them.
 
 The names in ``__all__`` are the whole public interface. They load on first use, which keeps the command line quick.
 """
@@ -15,12 +16,16 @@ from slopedist._version import __version__
 _NAMES_BY_MODULE = {
     "_errors": ["InputError", "RunError"],
     "driver._check": ["Check", "check"],
+    "driver._fit_result": ["Fit"],
     "driver._rebuilder": ["realization"],
     "driver._run": ["run"],
     "driver._summary": ["Summary", "summarize"],
     "driver._sweep": ["sweep"],
     "report._export": ["export"],
+    "report._fit": ["fit"],
     "report._html": ["write_report"],
+    "site._listing": ["read_site"],
+    "study._correlation": ["Autocorrelation", "CrossCorrelation"],
     "study._fields": ["Fields"],
     "study._load": ["load_study"],
     "study._other_models": ["Function", "Infinite", "Planar"],
@@ -29,7 +34,7 @@ _NAMES_BY_MODULE = {
     "study._section": ["Layer", "Section", "Surcharge", "TensionCrack"],
     "study._stability": ["Circle", "Stability"],
     "study._study": ["Study"],
-    "study._uncertainty": ["Autocorrelation", "CrossCorrelation", "Uncertain"],
+    "study._uncertainty": ["Uncertain"],
 }
 
 __all__ = ["__version__", "analysis", "plot"]
@@ -40,12 +45,16 @@ if TYPE_CHECKING:
     from slopedist import analysis, plot
     from slopedist._errors import InputError, RunError
     from slopedist.driver._check import Check, check
+    from slopedist.driver._fit_result import Fit
     from slopedist.driver._rebuilder import realization
     from slopedist.driver._run import run
     from slopedist.driver._summary import Summary, summarize
     from slopedist.driver._sweep import sweep
     from slopedist.report._export import export
+    from slopedist.report._fit import fit
     from slopedist.report._html import write_report
+    from slopedist.site._listing import read_site
+    from slopedist.study._correlation import Autocorrelation, CrossCorrelation
     from slopedist.study._fields import Fields
     from slopedist.study._load import load_study
     from slopedist.study._other_models import Function, Infinite, Planar
@@ -54,7 +63,7 @@ if TYPE_CHECKING:
     from slopedist.study._section import Layer, Section, Surcharge, TensionCrack
     from slopedist.study._stability import Circle, Stability
     from slopedist.study._study import Study
-    from slopedist.study._uncertainty import Autocorrelation, CrossCorrelation, Uncertain
+    from slopedist.study._uncertainty import Uncertain
 
 
 def __getattr__(name: str) -> Any:

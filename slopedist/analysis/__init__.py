@@ -8,6 +8,7 @@ from slopedist.analysis._distribution import fs_distribution
 from slopedist.analysis._inputs import mean_given_failure, sensitivity
 from slopedist.analysis._probabilities import convergence, failure_probability, risk, weights
 from slopedist.analysis._sliding import failure_modes, sliding_probability
+from slopedist.analysis._soundings import value_of_sounding
 
 __all__ = [
     "convergence",
@@ -18,5 +19,6 @@ __all__ = [
     "risk",
     "sensitivity",
     "sliding_probability",
+    "value_of_sounding",
     "weights",
 ]

@@ -126,7 +126,7 @@ class Samples:
                 rows = failing[start : start + _FAILURE_ROWS]
                 yield {name: values[rows] for name, values in stretch.items()}
 
-    def with_inputs(self) -> Iterator[Outcomes]:
+    def with_inputs(self, others: Sequence[str] = ()) -> Iterator[Outcomes]:
         """As ``weighted``, with the inputs too: read, or rebuilt if they were not stored.
 
         A stretch in which no sample carries weight is left out.
@@ -136,7 +136,7 @@ class Samples:
         sample_bytes = np.dtype(float).itemsize * self.input_size
         rows = 1 << max(_FIELD_BYTES // sample_bytes, 1).bit_length()
         start = 0
-        for stretch in self.weighted(names, rows):
+        for stretch in self.weighted([*names, *others], rows):
             stop = start + len(stretch["fs"])
             if stretch["weight"].any():
                 if not are_stored:
@@ -150,7 +150,7 @@ class Samples:
         store = Store.open(self.run.encoding["source"]) if "source" in self.run.encoding else None
         if not store or store.size != self._opened_size:
             raise InputError(
-                "this run did not store its fields; they can be rebuilt only from the whole store, as opened"
+                "this needs fields that the run did not store; they can be rebuilt only from the whole store, as opened"
             )
         return Rebuilder(store)
 

@@ -1,4 +1,4 @@
-"""From a table of measurements to the conditioning of each layer's fields."""
+"""From a study's readings to the conditioning of each layer's fields."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -9,15 +9,18 @@ from slopedist._errors import located
 from slopedist._seams import Array
 from slopedist.assembly._built import Setup, remember
 from slopedist.assembly._conditioning_checks import layer_warnings, require_agreement
-from slopedist.assembly._measured_layers import ElementReadings, MeasuredLayer, error_cov, measured_layers
+from slopedist.assembly._measured_layers import ElementReadings, MeasuredLayer, measured_layers
+from slopedist.assembly._readings import GatheredReadings
+from slopedist.distributions._drawn import ConeFactor
 from slopedist.distributions._marginals import Marginal
 from slopedist.fields._autocorrelation import Cells
 from slopedist.fields._conditioning import KrigedCondition, PatchedCondition, Readings, kriging, patching
+from slopedist.fields._drawn_values import DrawnReadings, MeasuredSites
 from slopedist.models._soil import Soil
-from slopedist.site._ground import Ground
-from slopedist.site._measurement_report import require_enough, table_facts, table_warnings
-from slopedist.site._measurements import Measurements, SiteReadings, study_measurements
-from slopedist.site._selection import Unusable
+from slopedist.site._measurements import SiteReadings
+from slopedist.site._readings import Measurements, Unusable, is_by_cone_factor
+from slopedist.site._table_source import TableSource
+from slopedist.study._fields import error_cov
 from slopedist.study._section import Layer
 from slopedist.study._study import Study
 
@@ -26,6 +29,14 @@ Locate = Callable[[Measurements], Array]
 
 ToCentroids = Callable[[Measurements, Array], Array]
 """From readings and their elements to the values that those elements must have, where a mean changes within one."""
+
+
+class ElementFinder(NamedTuple):
+    """How a model's elements relate to readings."""
+
+    cells: Cells  # of the elements
+    locate: Locate
+    to_centroids: ToCentroids | None = None
 
 
 class Conditioned(NamedTuple):
@@ -39,73 +50,53 @@ def condition(
     study: Study,
     layers: Sequence[Layer],
     soil: Soil,
-    cells: Cells,
-    ground: Ground,
-    locate: Locate,
+    readings: GatheredReadings | None,
+    finder: ElementFinder,
+    cone_factor: ConeFactor | None,
     setup: Setup,
-    to_centroids: ToCentroids | None = None,
 ) -> Conditioned:
-    """Condition the soil's fields, in place. The table is read, and reported on, unless ``setup`` holds it."""
-    if not study.fields.measurements:
+    """Condition the soil's fields, in place. The readings are reported on, unless they came from the setup."""
+    if readings is None:
         return Conditioned(facts={}, notes=[])
-    is_stored = "measurements_row" in setup
-    site = None if is_stored else study_measurements(study, ground)
-    as_given = _remembered_measurements(setup, site)
+    table = readings.table
+    element = finder.locate(readings.as_given)
+    element_value = finder.to_centroids(table, element) if finder.to_centroids else table.value
+    measured, refused = measured_layers(layers, soil, finder.cells, ElementReadings(table, element, element_value))
 
-    element = locate(as_given)
-    table = _with_level_and_depth(as_given, ground)
-    element_value = to_centroids(table, element) if to_centroids else table.value
-    measured, impossible = measured_layers(layers, soil, cells, ElementReadings(table, element, element_value))
-
-    result = _report(study, site, table, measured, impossible) if site else Conditioned(facts={}, notes=[])
+    site = readings.site
+    result = _report(study, site, table, measured, refused) if site else Conditioned(facts={}, notes=[])
     for layer in measured:
-        layer.field.condition = _conditioning(study, layer, table, setup)
+        pooled = _pooled(study, layer, table)
+        layer.field.condition = _conditioning(study, layer, pooled, setup)
+        layer.field.drawn_readings = _drawn_readings(layer, pooled, table, cone_factor)
         result.notes.extend(layer_warnings(study, layer, table))
     return result
 
 
-def _remembered_measurements(setup: Setup, site: SiteReadings | None) -> Measurements:
-    """The measurements that ``setup`` holds. If it has none yet, it is given those of ``site``."""
-    arrays = remember(setup, "measurements", lambda: site.measurements._asdict() if site else {})
-    arrays.setdefault("sounding", np.zeros(len(arrays["row"]), int))  # a store need not hold these
-    return Measurements(**arrays)
-
-
-def _with_level_and_depth(table: Measurements, ground: Ground) -> Measurements:
-    """Each reading is given one of the two, and the ground gives the other."""
-    ground_level = ground.level(table.x)
-    return table._replace(
-        y=np.where(np.isnan(table.y), ground_level - table.depth, table.y),
-        depth=np.where(np.isnan(table.depth), ground_level - table.y, table.depth),
-    )
-
-
 def _report(
-    study: Study, site: SiteReadings, table: Measurements, layers: Sequence[MeasuredLayer], impossible: list[Unusable]
+    study: Study, site: SiteReadings, table: Measurements, layers: Sequence[MeasuredLayer], refused: list[Unusable]
 ) -> Conditioned:
-    """Refuse a table that cannot be honoured, and say what is used of any other."""
+    """Refuse readings that cannot be honoured, and say what is used of any others."""
     is_used = np.zeros(len(table.row), bool)
     for layer in layers:
         for measured in layer.properties:
             is_used[measured.entries] = True
-    used = int(is_used.sum())
-    unusable = site.selection.unusable + impossible
-    with located(file=str(site.path)):
-        require_enough(site, unusable, used)
-        require_agreement(study, table, np.flatnonzero(is_used))
-    facts = {"measurements": table_facts(site, is_used, left_out=len(unusable))}
-    return Conditioned(facts, table_warnings(site, unusable, used))
+    facts, warnings = site.report(is_used, refused)
+    for source, entries in site.entries_by_source():
+        if isinstance(source, TableSource):  # Two tests at one depth of a borehole are usual, and are averaged.
+            with located(file=source.file):
+                require_agreement(study, table.take(entries), np.flatnonzero(is_used[entries]))
+    return Conditioned({"measurements": facts}, warnings)
 
 
 def _conditioning(
-    study: Study, layer: MeasuredLayer, table: Measurements, setup: Setup
+    study: Study, layer: MeasuredLayer, readings: Readings, setup: Setup
 ) -> KrigedCondition | PatchedCondition:
     """What makes a layer's fields honour its readings. It is computed unless ``setup`` holds it."""
     is_patching = study.fields.conditioning == "patching"
 
     def compute() -> dict[str, Array]:
         method = patching if is_patching else kriging
-        readings = _pooled(study, layer, table)
         return method(layer.correlation, layer.cells, layer.field.mixing, readings)._asdict()
 
     with located("fields"):
@@ -114,10 +105,11 @@ def _conditioning(
 
 
 def _pooled(study: Study, layer: MeasuredLayer, table: Measurements) -> Readings:
-    """A layer's readings, one for each measured cell of each property.
+    """A layer's readings, one for each measured cell of each property at each distance from the section.
 
     A site is a row of the layer's fields, which are stacked property by property. A group holds the readings of one
-    property in one sounding, which share an error.
+    property in one sounding, which share an error. The soil is uniform within a cell, so a distance from the section
+    is rounded to a whole number of cells.
     """
     stacked_names = list(layer.field.marginals)
     cell_count = len(layer.cells.row)
@@ -133,13 +125,44 @@ def _pooled(study: Study, layer: MeasuredLayer, table: Measurements) -> Readings
         own_variances.append(_error_variance(measured.marginal, own_cov))
         shared_variances.append(_error_variance(measured.marginal, shared_cov))
         groups.append(table.sounding[measured.entries] * len(stacked_names) + place_in_stack)
+    off_line = np.rint(table.off_line[_entries(layer)] / layer.cells.dx).astype(np.int64)
     return Readings.pooled(
         site=np.concatenate(sites),
+        off_line=np.zeros_like(off_line) if study.fields.conditioning == "patching" else off_line,
         value=np.concatenate([measured.normal for measured in layer.properties]),
         error=np.concatenate(own_variances),
         shared_error=np.concatenate(shared_variances),
         group=np.concatenate(groups),
     )
+
+
+def _entries(layer: MeasuredLayer) -> Array:
+    """The index in the table of each of a layer's readings, in the order in which they are pooled."""
+    return np.concatenate([measured.entries for measured in layer.properties])
+
+
+def _drawn_readings(
+    layer: MeasuredLayer, pooled: Readings, table: Measurements, cone_factor: ConeFactor | None
+) -> DrawnReadings | None:
+    """None if the readings are the same standard normals in every realization."""
+    field = layer.field
+    by_cone_factor = is_by_cone_factor(table)[_entries(layer)]
+    has_drawn_statistics = any(measured.name in field.distributions for measured in layer.properties)
+    if not has_drawn_statistics and not (cone_factor and by_cone_factor.any()):
+        return None
+
+    cone_share = np.bincount(pooled.site_number, by_cone_factor) / np.bincount(pooled.site_number)
+    place_in_stack, cell = np.divmod(pooled.site, len(layer.cells.row))
+    properties = []
+    for place, (name, marginal) in enumerate(field.marginals.items()):
+        own = np.flatnonzero(place_in_stack == place)
+        if len(own):
+            stated = marginal.take(cell[own])
+            value = stated.from_normal(pooled.value[own])
+            properties.append(
+                MeasuredSites(own, cell[own], value, cone_share[own], stated, field.distributions.get(name))
+            )
+    return DrawnReadings(len(pooled.site), properties, cone_factor)
 
 
 def _error_variance(marginal: Marginal, cov: float) -> Array:

@@ -7,10 +7,12 @@ import numpy as np
 from slopedist._errors import InputError
 from slopedist._properties import PROPERTIES
 from slopedist._seams import Array
-from slopedist.assembly._measured_layers import MeasuredLayer, MeasuredProperty, error_cov
+from slopedist.assembly._measured_layers import MeasuredLayer, MeasuredProperty
 from slopedist.fields._conditioning import KrigedCondition
-from slopedist.site._measurements import Measurements
+from slopedist.site._readings import Measurements, is_by_cone_factor
+from slopedist.study._fields import cone_factor_of, error_cov
 from slopedist.study._study import Study
+from slopedist.study._uncertainty import is_uncertain
 
 _SPOT_DECIMALS = 6  # readings whose coordinates agree to these are at one spot
 _SAME_VALUE = 1e-9  # the relative difference within which two readings agree
@@ -93,14 +95,16 @@ def _averaged_error_warning(
     cov = error_cov(study.fields.measurement_error, measured.name)
     if not cov or error_cov(study.fields.sounding_error, measured.name):
         return None
+    if is_by_cone_factor(table)[measured.entries].any() and is_uncertain(cone_factor_of(study.fields)):
+        return None
     count = _most_close_readings(layer, measured, table)
     if count < _MANY_CLOSE:
         return None
     return (
         f"fields.measurement_error is independent from reading to reading, so over {count:,} close "
         f"readings of {measured.name} in {layer.label} it averages away, from {cov:.0%} to about "
-        f"{cov / np.sqrt(count):.1%}. If the readings of a sounding share an error, as from a cone "
-        "factor or a calibration, give that as fields.sounding_error."
+        f"{cov / np.sqrt(count):.1%}. If the readings of a sounding share an error, as from "
+        "a calibration, give that as fields.sounding_error."
     )
 
 

@@ -9,10 +9,10 @@ from slopedist._units import WATER_UNIT_WEIGHT
 from slopedist.assembly._profile import section_profile, slope_size
 from slopedist.fields._autocorrelation import Correlation
 from slopedist.fields._karhunen_loeve import DENSE_CELLS
+from slopedist.study._correlation import correlation
 from slopedist.study._other_models import Function, Infinite
 from slopedist.study._section import FLAT_GROUND, Section
 from slopedist.study._study import Fields, Study
-from slopedist.study._uncertainty import correlation
 
 # The share of a field's variance that its terms keep. Measurements take away the variance of the leading terms,
 # so with them the rest matters more.

@@ -9,15 +9,15 @@ import numpy as np
 from slopedist._properties import PROPERTIES
 from slopedist._seams import Array
 from slopedist.assembly._built import Built, Setup
-from slopedist.assembly._conditioning import condition
+from slopedist.assembly._conditioning import ElementFinder, condition
+from slopedist.assembly._readings import gather_readings, statistics_with_cone_factor
 from slopedist.assembly._soil import ElementLayout, build_soil, field_facts, field_notes
 from slopedist.fields._autocorrelation import Cells
 from slopedist.models._infinite import InfiniteModel
 from slopedist.site._ground import InfiniteGround
-from slopedist.site._measurements import Measurements
+from slopedist.site._readings import Measurements
 from slopedist.study._other_models import Infinite
 from slopedist.study._study import Study
-from slopedist.study._uncertainty import Uncertain
 
 _ROUND_OFF = 1e-9  # of the soil's depth: two depths that differ by less are the same
 
@@ -47,21 +47,24 @@ def build_infinite(study: Study, slope: Infinite, setup: Setup) -> Built:
         depths={name: np.maximum(planes.depth - _datums(slope, name)[planes.layer], 0) for name in PROPERTIES},
         shown=planes.at(strip_bottoms),
     )
-    soil = build_soil(slope.layers, layout, study.fields, setup)
-    locate = partial(_planes_at_readings, planes)
-    conditioned = condition(study, slope.layers, soil, layout.cells, InfiniteGround(slope), locate, setup)
+    readings = gather_readings(study, InfiniteGround(slope), setup)
+    statistics, cone_notes = statistics_with_cone_factor(study, slope.layers, readings)
+    soil = build_soil(slope.layers, layout, study.fields, setup, statistics)
+    elements_of = ElementFinder(layout.cells, locate=partial(_planes_at_readings, planes))
+    conditioned = condition(study, slope.layers, soil, readings, elements_of, statistics.cone_factor, setup)
 
     ru = np.array([layer.ru for layer in slope.layers])[planes.layer]
     pressure = _hydrostatic_pressure(slope, planes.depth)
     model = InfiniteModel(soil, planes.depth, slope.angle, pressure, ru, slope.kh, slope.kv)
-    return Built(
+    built = Built(
         model,
         soil,
         seconds=_SECONDS_PER_TERM * len(planes.depth) * (soil.dimension + _TERMS_PER_SOLUTION),
         axes={"y": -strip_bottoms},
         facts=field_facts(soil, slope.layers) | conditioned.facts,
-        notes=conditioned.notes + field_notes(soil, slope.layers, cell_size=(0, strip_height)),
+        notes=conditioned.notes + cone_notes + field_notes(soil, slope.layers, cell_size=(0, strip_height)),
     )
+    return statistics.complete(built, study)
 
 
 def _planes(slope: Infinite, strip_bottoms: Array) -> _Planes:
@@ -90,13 +93,8 @@ def _strips(planes: _Planes, strip_height: float) -> Cells:
 
 def _datums(slope: Infinite, name: str) -> Array:
     """For each layer, the depth from which a property's gradient is counted."""
-    datums = []
-    for layer in slope.layers:
-        value = getattr(layer, name)
-        datum = value.datum if isinstance(value, Uncertain) else None
-        depth = layer.top if datum == "top" else datum
-        datums.append(depth if isinstance(depth, float) else 0.0)
-    return np.array(datums)
+    ground = InfiniteGround(slope)
+    return np.array([ground.datum_depth(getattr(layer, name), number) for number, layer in enumerate(slope.layers)])
 
 
 def _planes_at_readings(planes: _Planes, readings: Measurements) -> Array:

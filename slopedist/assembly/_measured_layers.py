@@ -1,7 +1,7 @@
 """The readings in each layer, as values of the standard normal fields that underlie its properties."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,9 @@ from slopedist.distributions._marginals import Marginal
 from slopedist.fields._autocorrelation import Cells, Correlation
 from slopedist.fields._field import LayerField
 from slopedist.models._soil import Soil
-from slopedist.site._measurements import Measurements
-from slopedist.site._selection import Unusable
+from slopedist.site._readings import Measurements, Unusable
+from slopedist.study._correlation import correlation
 from slopedist.study._section import Layer, layer_label, uncertain_values
-from slopedist.study._uncertainty import correlation
 
 _IMPOSSIBLE = 8  # standard deviations from the mean, beyond which a distribution all but never goes
 
@@ -74,13 +73,6 @@ def measured_layers(
     return measured, impossible
 
 
-def error_cov(error: float | Mapping[Any, float] | None, name: str) -> float:
-    """The COV of a reading's error for one property. A study gives one for all, a table by property, or none."""
-    if isinstance(error, Mapping):
-        return error.get(name, 0.0)
-    return error or 0.0
-
-
 def _in_normal_space(
     readings: ElementReadings, field: LayerField, first_element: int
 ) -> tuple[list[MeasuredProperty], list[Unusable]]:
@@ -117,4 +109,4 @@ def _impossible(table: Measurements, entry: int, name: str, marginal: Marginal) 
         f"{name} = {table.value[entry]:g} is a value that its {marginal.kind} distribution cannot take there, "
         "or all but never does"
     )
-    return Unusable(int(table.row[entry]), cause, is_extreme=True)
+    return Unusable(int(table.row[entry]), cause, is_extreme=True, entry=int(entry))

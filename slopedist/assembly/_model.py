@@ -8,12 +8,11 @@ from slopedist._errors import located
 from slopedist.assembly._built import Built, Setup
 from slopedist.assembly._callable import code_digest, load_function
 from slopedist.assembly._external import solver_digest
+from slopedist.assembly._ground import ground_of
 from slopedist.assembly._infinite import build_infinite
 from slopedist.assembly._other_models import build_function, build_planar
-from slopedist.assembly._profile import section_profile
 from slopedist.assembly._section import build_section
-from slopedist.site._ground import Ground, InfiniteGround, SectionGround
-from slopedist.site._measurements import measurements_digest
+from slopedist.site._measurements import measurement_digests
 from slopedist.study._other_models import Function, Infinite, Planar
 from slopedist.study._section import Section
 from slopedist.study._study import Study
@@ -33,7 +32,7 @@ def build(study: Study, setup: Setup, means_only: bool = False) -> Built:
             case Infinite():
                 built = build_infinite(study, study.model, setup)
             case Planar():
-                built = build_planar(study.model)
+                built = build_planar(study, study.model)
             case Function():
                 built = build_function(study, study.model)
     notes = unit_slips(study) + built.notes
@@ -43,20 +42,12 @@ def build(study: Study, setup: Setup, means_only: bool = False) -> Built:
 
 def outside_inputs(study: Study) -> dict[str, str]:
     """Check what the study refers to outside itself, and give a digest of each by its key."""
-    digests = {}
+    digests: dict[str, str] = {}
     if study.fields.measurements:
-        digests["fields.measurements"] = measurements_digest(study, _ground(study))
+        digests |= measurement_digests(study, ground_of(study))
     if isinstance(study.model, Function):
         load_function(study.model, study._folder, study._file)
         digests["model.callable"] = code_digest(study.model, study._folder)
     if study.stability.method == "external":
         digests["stability.command"] = solver_digest(study)
     return digests
-
-
-def _ground(study: Study) -> Ground:
-    if isinstance(study.model, Infinite):
-        return InfiniteGround(study.model)
-    assert isinstance(study.model, Section)
-    with located(file=study._file):
-        return SectionGround(section_profile(study.model))

@@ -10,9 +10,10 @@ import numpy as np
 from slopedist._errors import located
 from slopedist._seams import Array
 from slopedist.assembly._built import Built, Setup
-from slopedist.assembly._conditioning import condition
+from slopedist.assembly._conditioning import ElementFinder, condition
 from slopedist.assembly._limit_equilibrium import build_cheap_model
 from slopedist.assembly._profile import film_note, section_profile, short_line_notes, without_films
+from slopedist.assembly._readings import gather_readings, statistics_with_cone_factor
 from slopedist.assembly._soil import ElementLayout, build_soil, field_facts, field_notes, varies_in_space
 from slopedist.assembly._trends import (
     build_trends,
@@ -28,12 +29,12 @@ from slopedist.geometry._profile import Profile
 from slopedist.geometry._slope import Loads, Slope
 from slopedist.models._section import SoilSection
 from slopedist.site._ground import SectionGround
-from slopedist.site._measurements import Measurements
+from slopedist.site._readings import Measurements
+from slopedist.study._correlation import correlation
 from slopedist.study._estimators import ESTIMATORS
 from slopedist.study._section import Layer, Section
 from slopedist.study._stability_methods import STABILITY_METHODS
 from slopedist.study._study import Study
-from slopedist.study._uncertainty import correlation
 
 StabilityBuilder = Callable[[Study, Section, SoilSection, Setup, bool], Built]
 """Makes the model of one stability method. The last argument is ``means_only``, as ``build`` takes it."""
@@ -53,7 +54,10 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
     elements = _elements(study, section, drawn, profile)
     layout = _layout(study, section, profile, elements)
 
-    soil = build_soil(section.layers, layout, study.fields, setup)
+    ground = SectionGround(profile)
+    readings = gather_readings(study, ground, setup)
+    statistics, cone_notes = statistics_with_cone_factor(study, section.layers, readings)
+    soil = build_soil(section.layers, layout, study.fields, setup, statistics)
     trends = build_trends(section, profile, elements, layout.depths)
     to_centroids = None
     if study._revision > 1:
@@ -62,15 +66,15 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
     facts = field_facts(soil, section.layers)
     notes = field_notes(soil, section.layers, study.fields.cell_size)
     locate = partial(_elements_at_readings, profile, elements)
-    ground = SectionGround(profile)
-    conditioned = condition(study, section.layers, soil, layout.cells, ground, locate, setup, to_centroids)
+    elements_of = ElementFinder(layout.cells, locate, to_centroids)
+    conditioned = condition(study, section.layers, soil, readings, elements_of, statistics.cone_factor, setup)
 
     ru = np.array([layer.ru for layer in section.layers])
     slope = Slope(profile, elements, trends, ru, _loads(section))
     body = SoilSection(slope, soil, _zones(section.layers, elements), study.stability.slices)
-    built = _build_stability(study, section, body, setup, means_only)
+    built = statistics.complete(_build_stability(study, section, body, setup, means_only), study)
 
-    notes += conditioned.notes
+    notes += conditioned.notes + cone_notes
     notes += short_line_notes(section, profile)
     notes += [film_note(section, profile, film, study.units) for film in films]
     notes += trend_notes(section, profile)

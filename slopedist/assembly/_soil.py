@@ -10,15 +10,17 @@ from slopedist._errors import InputError, located
 from slopedist._properties import PROPERTIES
 from slopedist._seams import Array
 from slopedist.assembly._built import Setup, remember
+from slopedist.assembly._statistics import Owner, StatisticsList
 from slopedist.fields._autocorrelation import Cells
 from slopedist.fields._basis import Basis, constant_basis
 from slopedist.fields._field import LayerField
 from slopedist.fields._karhunen_loeve import karhunen_loeve
 from slopedist.fields._spectral import spectral
 from slopedist.models._soil import Soil
+from slopedist.study._correlation import correlation
 from slopedist.study._section import Layer, layer_label, uncertain_values
 from slopedist.study._study import Fields
-from slopedist.study._uncertainty import Uncertain, correlation, marginal, mean_at
+from slopedist.study._uncertainty import Uncertain, marginal, mean_at
 
 _ENOUGH_VARIANCE = 0.98  # Fields that keep a smaller share are warned of.
 
@@ -44,7 +46,10 @@ def varies_in_space(layer: Layer) -> bool:
     return any(isinstance(value, Uncertain) and value.gradient for value in values)
 
 
-def build_soil(layers: Sequence[Layer], layout: ElementLayout, settings: Fields, setup: Setup) -> Soil:
+def build_soil(
+    layers: Sequence[Layer], layout: ElementLayout, settings: Fields, setup: Setup, statistics: StatisticsList
+) -> Soil:
+    """The layers' uncertain statistics are added to ``statistics``."""
     means = {name: np.empty(len(layout.layer)) for name in PROPERTIES}
     fields = []
     for number, layer in enumerate(layers):
@@ -53,8 +58,8 @@ def build_soil(layers: Sequence[Layer], layout: ElementLayout, settings: Fields,
             for name in PROPERTIES:
                 means[name][elements] = _checked_mean(layer, name, layout.depths[name][elements])
             if uncertain_values(layer):
-                fields.append((elements, _layer_field(layer, number, layout, settings, setup)))
-    return Soil(means, fields, layout.shown)
+                fields.append((elements, _layer_field(layer, number, layout, settings, setup, statistics)))
+    return Soil(means, fields, layout.shown, statistics=statistics.statistics())
 
 
 def _checked_mean(layer: Layer, name: str, depth: Array) -> Array:
@@ -65,7 +70,9 @@ def _checked_mean(layer: Layer, name: str, depth: Array) -> Array:
     return mean
 
 
-def _layer_field(layer: Layer, number: int, layout: ElementLayout, settings: Fields, setup: Setup) -> LayerField:
+def _layer_field(
+    layer: Layer, number: int, layout: ElementLayout, settings: Fields, setup: Setup, statistics: StatisticsList
+) -> LayerField:
     elements = layout.of_layer(number)
     marginals = {
         name: marginal(value, layout.depths[name][elements]) for name, value in uncertain_values(layer).items()
@@ -73,7 +80,13 @@ def _layer_field(layer: Layer, number: int, layout: ElementLayout, settings: Fie
     cells = layout.cells._replace(row=layout.cells.row[elements], column=layout.cells.column[elements])
     basis = remember(setup, f"layer{number}", partial(_basis_arrays, layer, cells, settings))
     pairs = [(*pair.between, pair.rho) for pair in layer.cross_correlation]
-    return LayerField(Basis(**basis), marginals, pairs)
+    distributions = {}
+    for name, value in uncertain_values(layer).items():
+        entry = PROPERTIES[name]
+        owner = Owner(f"layer{number}_{name}", f"the {entry.long_name} of {layer_label(layer, number)}", entry.quantity)
+        if distribution := statistics.add_value(value, marginals[name], owner):
+            distributions[name] = distribution
+    return LayerField(Basis(**basis), marginals, pairs, distributions)
 
 
 def _basis_arrays(layer: Layer, cells: Cells, settings: Fields) -> dict[str, Array]:

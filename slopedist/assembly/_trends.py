@@ -9,15 +9,15 @@ from slopedist._seams import Array
 from slopedist.geometry._cells import Elements
 from slopedist.geometry._profile import Profile
 from slopedist.geometry._trends import Trends
-from slopedist.site._measurements import Measurements
+from slopedist.site._ground import SectionGround
+from slopedist.site._readings import Measurements
 from slopedist.study._section import Section
-from slopedist.study._uncertainty import Uncertain, marginal, mean_at
+from slopedist.study._uncertainty import Uncertain, marginal, mean_at, stated
 
 _WEAK = -2.0  # standard deviations: the spread is measured down to here, since weak values decide Pf
 _DEPTH_STEP = 1e-4  # of the depth, for the finite difference that gives the spread's growth
 _LEAST_DEPTH = 1e-6  # at which that is taken, so that the step is not zero
 _LEAST_COVER = 1e-6  # of the section's height: less soil over a layer is round-off
-_EDGE_INSET = 1e-6  # of a strip's width
 
 
 def trends_of(section: Section) -> Iterator[tuple[int, str, Uncertain]]:
@@ -43,7 +43,7 @@ def element_depths(section: Section, profile: Profile, elements: Elements) -> di
     depths = {name: np.zeros(len(elements)) for name in PROPERTY_NUMBERS}
     for number, name, value in trends_of(section):
         own = elements.of_layer(number)
-        datum = _datum_levels(profile, number, value)
+        datum = SectionGround(profile).datum_levels(value, number)
         datum_level = profile.level_of(datum[None], 0, elements.x[own])
         depths[name][own] = np.maximum(datum_level - elements.level[own], 0)
     return depths
@@ -79,10 +79,10 @@ def build_trends(section: Section, profile: Profile, elements: Elements, depths:
     for number, name, value in trends_of(section):
         own = elements.of_layer(number)
         property_number = PROPERTY_NUMBERS[name]
-        at_datum[property_number, number] = value.mean
+        at_datum[property_number, number] = stated(value.mean or 0.0)
         gradient[property_number, number] = value.gradient
         datum[property_number, number] = len(levels)
-        levels.append(_datum_levels(profile, number, value))
+        levels.append(SectionGround(profile).datum_levels(value, number))
         spread_rate[property_number, own] = _spread_rate(value, depths[name][own])
     return Trends(at_datum, gradient, datum, np.array(levels), element_mean, spread_rate)
 
@@ -122,7 +122,7 @@ def trend_notes(section: Section, profile: Profile) -> list[str]:
     """Warn of strength that rises from the ground down through other soil, unless the study asks for that by name."""
     notes = []
     for number, name, value in trends_of(section):
-        cover = float((profile.bounds[:, 0] - _top_of(profile, number)).max())
+        cover = float((profile.bounds[:, 0] - profile.top_of(number)).max())
         is_covered = cover > _LEAST_COVER * profile.height
         if value.datum is None and PROPERTIES[name].is_strength and is_covered:
             gain = value.gradient * cover
@@ -133,27 +133,6 @@ def trend_notes(section: Section, profile: Profile) -> list[str]:
                 'Give datum = "top", a level or a line; or "ground" if that is meant.'
             )
     return notes
-
-
-def _datum_levels(profile: Profile, layer: int, value: Uncertain) -> Array:
-    """The height of a value's datum ``(strip, side)``."""
-    if value.datum in (None, "ground"):
-        return profile.bounds[:, 0]
-    if value.datum == "top":
-        return _top_of(profile, layer)
-    is_level = isinstance(value.datum, float)
-    points = np.array([(profile.origin[0], value.datum)] if is_level else value.datum)
-    x, y = (points - profile.origin).T
-    # Each strip takes the line from just inside its edges, since the line may have a step at one.
-    inset = _EDGE_INSET * np.diff(profile.edges)
-    sides = np.column_stack([profile.edges[:-1] + inset, profile.edges[1:] - inset])
-    return np.asarray(np.interp(sides, x, y))
-
-
-def _top_of(profile: Profile, layer: int) -> Array:
-    """The highest point of a layer ``(strip, side)``; the ground where it has no soil."""
-    band = profile.has_soil(layer).argmax(axis=1)
-    return profile.bounds[np.arange(len(band)), band]
 
 
 def _spread_rate(value: Uncertain, depth: Array) -> Array:

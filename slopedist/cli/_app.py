@@ -79,6 +79,53 @@ def init(
 
 
 @app.command()
+def site(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="GEF, BRO-XML, AGS4, SGF, CSV or xlsx.")],
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the readings: .png, .svg or .pdf.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the soundings and the tests that site files hold."""
+    with plain_exits() as print_result:
+        from slopedist._json import strict_json
+        from slopedist.cli._site_text import listing_text
+        from slopedist.site._listing import list_files, sounding_facts
+
+        listing = list_files(files)
+        if plot:
+            from slopedist.report._site import save_soundings
+
+            save_soundings([filed.sounding for filed in listing.soundings], plot)
+        soundings = [sounding_facts(filed) for filed in listing.soundings]
+        if as_json:
+            print_result(strict_json({"soundings": soundings, "warnings": listing.warnings}))
+        else:
+            print_result(listing_text(soundings, listing.warnings))
+
+
+@app.command()
+def fit(
+    file: StudyFile,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FITTED.toml", help="The new study.")] = None,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write the study with statistics that are fitted to its measurements, and a page of figures."""
+    with plain_exits() as print_result:
+        study = _load_study(file, overrides)
+        from slopedist._json import strict_json
+        from slopedist.cli._site_text import fit_text
+        from slopedist.report._fit import fit, page_of
+
+        output = output or Path(f"{file.stem}_fitted.toml")
+        result = fit(study, output)
+        if as_json:
+            found = {"statistics": result.statistics, "measurements": result.measurements, "warnings": result.warnings}
+            print_result(strict_json({"study": str(output), "page": str(page_of(output))} | found))
+        else:
+            print_result(fit_text(result, title=study.title or file.stem, output=output, page=page_of(output)))
+
+
+@app.command()
 def check(
     file: StudyFile,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the section: .png, .svg or .pdf.")] = None,
@@ -143,9 +190,9 @@ def submit(
     """Run the driver as a SLURM job of its own, so that you can log out."""
     with plain_exits() as print_result:
         study = _load_study(file, overrides)
+        from slopedist._json import strict_json
         from slopedist.cli._text import submission_text
         from slopedist.driver._submit import submit
-        from slopedist.driver._summary import strict_json
 
         store = output or _default_store(file)
         if dry_run:

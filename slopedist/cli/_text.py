@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from slopedist._units import UNITS
+from slopedist.cli._layout import page_text
+from slopedist.driver._measurement_wording import measurement_rows
 from slopedist.driver._wording import (
     core_hours_text,
-    measurement_rows,
     probability_text,
     rough_number,
     summary_rows,
@@ -22,8 +23,6 @@ if TYPE_CHECKING:
 
 _Row = tuple[str, str]  # a label and its text
 
-_LABEL_WIDTH = 24  # characters
-
 
 def check_text(result: "Check", title: str, units: str) -> str:
     unit_of = UNITS[units]
@@ -35,12 +34,12 @@ def check_text(result: "Check", title: str, units: str) -> str:
         rows.append(("Sliding area", f"{result.area:,.1f} {unit_of['area']}"))
     rows += variable_rows(result.dimension, result.variance_kept)
     rows += measurement_rows(result.measurements)
-    return _page(title, rows, result.warnings)
+    return page_text(title, rows, result.warnings)
 
 
 def summary_text(summary: "Summary", title: str, units: str, store: Path, running: bool = False) -> str:
     rows = [*summary_rows(summary, units, running), ("Store", str(store))]
-    return _page(title, rows, summary.warnings)
+    return page_text(title, rows, summary.warnings)
 
 
 def sweep_text(results: Sequence[tuple[str, "Summary"]], title: str, store: Path) -> str:
@@ -55,14 +54,16 @@ def sweep_text(results: Sequence[tuple[str, "Summary"]], title: str, store: Path
         rows.append((label.ljust(width), text))
         warnings += [f"{label}: {warning}" for warning in summary.warnings]
     rows.append(("Store".ljust(width), str(store)))
-    return _page(title, rows, warnings)
+    return page_text(title, rows, warnings)
 
 
 def submission_text(result: Mapping[str, Any]) -> str:
     is_dry_run = "job" not in result
     if is_dry_run:
         divider = "# The driver then submits this for each worker job:"
-        estimate = _page("The likely cost, from a short trial on this machine", _estimate_rows(result["estimate"]), ())
+        estimate = page_text(
+            "The likely cost, from a short trial on this machine", _estimate_rows(result["estimate"]), ()
+        )
         comments = [f"# {line}" for line in estimate.splitlines()]
         return "\n".join([result["driver_script"], divider, result["worker_script"], *comments])
     cluster_option = f"--clusters={result['cluster']} " if "cluster" in result else ""
@@ -100,11 +101,3 @@ def _surface_rows(surface: Mapping[str, Any], length_unit: str) -> list[_Row]:
     if "depth" in surface:
         rows.append(("Critical plane", f"{surface['depth']:.2f} {length_unit} deep"))
     return rows
-
-
-def _page(title: str, rows: Sequence[_Row], warnings: Sequence[str]) -> str:
-    printable_title = "".join(character if character.isprintable() else " " for character in title)
-    lines = [printable_title]
-    lines += [f"  {label:<{_LABEL_WIDTH}}{text}" for label, text in rows]
-    lines += [f"Warning: {warning}" for warning in warnings]
-    return "\n".join(lines)

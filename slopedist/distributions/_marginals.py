@@ -21,10 +21,13 @@ from slopedist.distributions._truncated_exponential import TruncatedExponential
 
 _FARTHEST_NORMAL = 37  # standard deviations: a little farther out, the probability of the tail underflows
 
-# A Weibull value's COV may lie within so many powers of ten of the middle one: from 0.0001 to 100.
-_WEIBULL_MIDDLE_LOG_COV = -1
-_WEIBULL_DECADES = 3
-_LARGEST_INVERSE_SHAPE = 20  # searched for a Weibull distribution, which is more than that range needs
+POSITIVE_KINDS = ("lognormal", "weibull")
+"""The distributions of values that cannot be negative."""
+
+WEIBULL_COVS = (1e-4, 100.0)
+"""The least and the greatest COV of a Weibull value."""
+
+_LARGEST_INVERSE_SHAPE = 20  # searched for a Weibull distribution, which is more than those COVs need
 
 
 class Affine(NamedTuple):
@@ -71,7 +74,7 @@ class Marginal:
     upper: float = np.inf
 
     def __post_init__(self) -> None:
-        if self.kind in ("lognormal", "weibull") and np.any(self.mean <= 0):
+        if self.kind in POSITIVE_KINDS and np.any(self.mean <= 0):
             raise InputError(f"a {self.kind} value needs a positive mean everywhere", "mean")
         if np.any((self.mean <= self.lower) | (self.mean >= self.upper)):
             raise InputError("the mean must lie between lower and upper everywhere", "mean")
@@ -80,8 +83,9 @@ class Marginal:
             if np.any(self.std**2 >= largest_variance):
                 raise InputError("no beta distribution between these bounds has so large a spread")
         if self.kind == "weibull":
+            least, most = np.log10(WEIBULL_COVS)
             log_cov = np.log10(self.std / self.mean)
-            if np.any(np.abs(log_cov - _WEIBULL_MIDDLE_LOG_COV) > _WEIBULL_DECADES):
+            if np.any(np.abs(log_cov - (least + most) / 2) > (most - least) / 2):
                 raise InputError("a weibull value needs a COV between 0.0001 and 100")
 
     def take(self, points: Any) -> "Marginal":

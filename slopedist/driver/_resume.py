@@ -22,6 +22,8 @@ _MAY_CHANGE = {
 }
 """The keys that may change between runs into one store, since no sample depends on them."""
 
+_OFF_LINE_DIGEST = "fields.section_line"  # that of the readings' distances from the section, which older stores lack
+
 
 class _Difference(NamedTuple):
     key: str  # dotted, as in model.layers.0.cohesion
@@ -51,7 +53,10 @@ def _require_same_settings(study: Study, store: Store, file: str) -> None:
 
 
 def _require_same_digests(digests: Mapping[str, str], store: Store, file: str) -> None:
-    difference = next(_differences(store.document("model")["inputs"], digests), None)
+    stored = store.document("model")["inputs"]
+    if _OFF_LINE_DIGEST not in stored:  # Such a store goes on with its readings on the line, as its warning says.
+        digests = {key: digest for key, digest in digests.items() if key != _OFF_LINE_DIGEST}
+    difference = next(_differences(stored, digests), None)
     if difference is None:
         return
     cause = "since this has changed"

@@ -11,6 +11,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from slopedist._errors import InputError, RunError
+from slopedist._json import strict_json
 from slopedist._seams import Array, Outcomes
 from slopedist.assembly._built import Built
 from slopedist.assembly._estimator import Estimator, build_estimator
@@ -20,7 +21,7 @@ from slopedist.cluster._runner import StoreRunner
 from slopedist.cluster._usage import Usage
 from slopedist.driver._new_store import schema_of
 from slopedist.driver._record import OpenRun, load_models, open_run
-from slopedist.driver._summary import Summary, stored_usage, strict_json, summarize_store, summary_of, to_json
+from slopedist.driver._summary import Summary, stored_usage, summarize_store, summary_of, to_json
 from slopedist.store._locked import LockedStore
 from slopedist.store._room import footprint, format_bytes
 from slopedist.store._schema import DESIGN_PREFIX, TABLES, Variable

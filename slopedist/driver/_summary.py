@@ -3,18 +3,19 @@
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
 from scipy.special import ndtri
 
 from slopedist._errors import InputError, RunError
+from slopedist._json import strict_json
 from slopedist._tally import Tally
 from slopedist.cluster._usage import Usage
 from slopedist.driver._stretches import stretches
-from slopedist.driver._warnings import flag_warnings, unsolved_reasons, unsolved_warnings
+from slopedist.driver._warnings import GIVEN_STATISTICS_WARNINGS, flag_warnings, unsolved_reasons, unsolved_warnings
 from slopedist.reliability._monte_carlo import estimate
 from slopedist.store._damage import damaged_setup, damaged_tables, sound_chunks
 from slopedist.store._lock import has_heartbeat
@@ -63,6 +64,10 @@ class Summary:
         The study's ``reliability.method``.
     fs_mean, fs_std : float or None
         The mean and the standard deviation of the finite factors of safety, from Monte Carlo.
+    pf_given_statistics : (float, float) or None
+        In a finished run with uncertain statistics, a cone factor or a model factor: the 5% and the 95% point of the
+        Pf that the slope would have if those were known. `pf` is its mean, and `pf_interval` only the error of
+        sampling that mean.
     risk : float or None
         The mean sliding area, with none for a slope that stands, in m2 or ft2.
     risk_interval : (float, float) or None
@@ -119,6 +124,7 @@ class Summary:
     method: str
     fs_mean: float | None = None
     fs_std: float | None = None
+    pf_given_statistics: tuple[float, float] | None = None
     risk: float | None = None
     risk_interval: tuple[float, float] | None = None
     surfaces: int | None = None
@@ -188,6 +194,7 @@ def _summarize_dataset(run: "xarray.Dataset") -> Summary:
     for stretch in stretches(run, ["fs", "status", "flags", "area", "rejected"]):
         tally += Tally.of(stretch, failure_below)
     summary = summary_of(tally, run.attrs, size=run.sizes["sample"], with_risk="area" in run)
+    summary = _with_given_statistics(summary, run.attrs, lambda: run)
     if not tally.unsolved:
         return summary
     # A dataset lacks the messages of unsolved samples, so the reasons come from the summary that the driver saved.
@@ -225,7 +232,32 @@ def _inspect(store: Store, by_checksum: bool) -> StoreSummary:
         summary = replace(summary, warnings=(loss, *summary.warnings))
     if damage or listing.pieces:  # Either way, xarray would not find every sample.
         summary = replace(summary, finished=False, converged=False)
-    return StoreSummary(summary, damage)
+    return StoreSummary(_with_given_statistics(summary, store.attrs, partial(_opened, store)), damage)
+
+
+def _opened(store: Store) -> "xarray.Dataset":
+    import xarray
+
+    return xarray.open_zarr(store.path)  # type: ignore[no-any-return]
+
+
+def _with_given_statistics(
+    summary: Summary, attrs: Mapping[str, Any], open_run: Callable[[], "xarray.Dataset"]
+) -> Summary:
+    """With the spread of Pf over any uncertain statistics, which a saved summary of the same samples has already."""
+    if not summary.finished or "statistics" not in json.loads(attrs["model"]) or math.isnan(summary.pf):
+        return summary
+    saved = json.loads(attrs["summary"])
+    is_of_same_samples = saved.get("evaluations") == summary.evaluations and saved.get("pf") == summary.pf
+    if is_of_same_samples and "pf_given_statistics" in saved:
+        points = tuple(saved["pf_given_statistics"])
+        warnings = [warning for warning in saved["warnings"] if warning in GIVEN_STATISTICS_WARNINGS]
+        return replace(summary, pf_given_statistics=points, warnings=(*summary.warnings, *warnings))
+
+    from slopedist.driver._given_statistics import given_statistics  # Few runs need what this loads.
+
+    found = given_statistics(open_run(), ESTIMATORS[summary.method].is_direct, summary.pf, summary.pf_interval[1])
+    return replace(summary, pf_given_statistics=found.points, warnings=(*summary.warnings, *found.warnings))
 
 
 def _damage_message(errors: list[str]) -> str:
@@ -326,20 +358,3 @@ def _study_warnings(facts: Mapping[str, Any], study_json: str) -> list[str]:
 def to_json(result: Any) -> str:
     """A Check or a Summary as strict JSON, without the figures that do not apply."""
     return strict_json({name: value for name, value in asdict(result).items() if value is not None})
-
-
-def strict_json(value: Any) -> str:
-    """JSON that any parser reads: a number that is not finite becomes null."""
-    return json.dumps(_json_value(value))
-
-
-def _json_value(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _json_value(item) for key, item in value.items()}
-    if isinstance(value, tuple | list):
-        return [_json_value(item) for item in value]
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value

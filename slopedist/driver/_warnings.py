@@ -26,6 +26,10 @@ FLAG_WARNINGS = {
 }
 """Each completes a sentence such as "At the mean values ..." or "In 3 of 100 samples ..."."""
 
+ROUGH_WARNING = "Pf given the statistics rests on few samples that fail, and is rough."
+BOUND_WARNING = "Without a failure, Pf given the statistics is only a bound: 20 times the most that Pf can be."
+GIVEN_STATISTICS_WARNINGS = (ROUGH_WARNING, BOUND_WARNING)
+
 
 def flag_warnings(tally: Tally, flagged_in_search: Mapping[str, int]) -> list[str]:
     """How many samples carry each flag.

@@ -1,12 +1,12 @@
 """A run's result in words, for the terminal and the report."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from slopedist._units import UNITS
+from slopedist.driver._measurement_wording import measurement_rows
 from slopedist.driver._summary import Summary
 from slopedist.study._estimators import ESTIMATORS
 
@@ -46,6 +46,10 @@ def _estimate_rows(summary: Summary, units: str) -> list[Row]:
     rows = []
     if not math.isnan(summary.pf):
         rows.append(("Probability of failure", probability_text(summary.pf, summary.pf_interval)))
+    if summary.pf_given_statistics:
+        lower, upper = summary.pf_given_statistics
+        spread = f"{_figure(lower, upper=lower) if lower else 0} to {_figure(upper, upper)}"
+        rows.append(("Pf given statistics", f"{spread} (5% to 95% over the uncertain statistics)"))
     if summary.pf_surrogate is not None and summary.pf_surrogate != summary.pf:
         rows.append(("Before verification", _figure(summary.pf_surrogate, upper=summary.pf_interval[1])))
     if math.isfinite(summary.beta):
@@ -121,33 +125,3 @@ def variable_rows(dimension: int | None, kept: float | None) -> list[Row]:
         return []
     share = "" if kept is None else f", keeping {kept:.2%} of the fields' variance"
     return [("Standard normals", f"{dimension:,}{share}")]
-
-
-def measurement_rows(measurements: Mapping[str, Any] | None) -> list[Row]:
-    """What was read from the table of measurements, with a row for each of its columns."""
-    if not measurements:
-        return []
-    readings = f"{measurements['readings']:,} used from {measurements['file']}"
-    if measurements["left_out"]:
-        readings += f", {measurements['left_out']:,} left out"
-    used = [_used_column(column) for column in measurements["used"]]
-    unused = [_unused_column(column) for column in measurements["left"]]
-    return [
-        ("Readings", readings),
-        *_labelled_once("Columns used", used),
-        *_labelled_once("Columns not used", unused or ["none"]),
-    ]
-
-
-def _used_column(column: Mapping[str, str]) -> str:
-    unit = f", in {column['unit']}" if column["unit"] else ""
-    return f'"{column["column"]}" as {column["as"]}{unit}'
-
-
-def _unused_column(column: Mapping[str, str]) -> str:
-    reason = f": {column['reason']}" if column["reason"] else ""
-    return f'"{column["column"]}"{reason}'
-
-
-def _labelled_once(label: str, texts: Sequence[str]) -> list[Row]:
-    return [(label if number == 0 else "", text) for number, text in enumerate(texts)]

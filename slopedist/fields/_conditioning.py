@@ -1,7 +1,8 @@
 """Conditioning a layer's normal fields on measurements, by kriging or by patching.
 
 The soil is uniform within a cell, so a reading stands for the cell that holds it. The fields of all
-the layer's properties are stacked as one tile ``(property * cell, lane)``; a site is a row of it.
+the layer's properties are stacked as one tile ``(property * cell, lane)``; a site is a row of it
+that has readings, on the section or at one distance off it.
 
 A store keeps the arrays of KrigedCondition and PatchedCondition under their names here.
 """
@@ -35,15 +36,21 @@ class Readings(NamedTuple):
     value: Array  # (site)
     error: Array  # (site): the variance of the error that is the site's own
     shared: Array  # (site, group): the error at each site for one standard deviation of each group's
+    off_line: Array  # (site): its signed distance from the section, in widths of a cell
+    site_number: Array  # (reading): the site that each was pooled in
 
     @classmethod
-    def pooled(cls, site: Array, value: Array, error: Array, shared_error: Array, group: Array) -> "Readings":
+    def pooled(
+        cls, site: Array, off_line: Array, value: Array, error: Array, shared_error: Array, group: Array
+    ) -> "Readings":
         """From arrays with an entry for each reading. Readings that share a site are averaged.
 
         Each has an error of its own with the variance ``error``, and one with the variance ``shared_error`` that
         is common to its ``group``. Averaging shrinks the first, but not the second.
         """
-        sites, site_number, count = np.unique(site, return_inverse=True, return_counts=True)
+        places = np.column_stack([site, off_line])
+        sites, site_number, count = np.unique(places, axis=0, return_inverse=True, return_counts=True)
+        site_number = site_number.ravel()
 
         sharing = np.flatnonzero(shared_error > 0)
         groups, group_number = np.unique(group[sharing], return_inverse=True)
@@ -52,10 +59,12 @@ class Readings(NamedTuple):
         np.add.at(shared, (site_number[sharing], group_number), part_of_average)
 
         return cls(
-            site=sites,
+            site=sites[:, 0].copy(),
             value=np.bincount(site_number, weights=value) / count,
             error=np.bincount(site_number, weights=error) / count**2,
             shared=shared,
+            off_line=sites[:, 1],
+            site_number=site_number,
         )
 
 
@@ -63,7 +72,7 @@ class KrigedCondition(NamedTuple):
     """The exact conditional field: an unconditional one, plus the kriged misfit between it and the readings.
 
     With z the unconditional field, W the weights, and e a realization of the readings' errors, it is
-    z + W (value - z[site] - e).
+    z + W (value - hold z[site] - e).
     """
 
     site: Array  # (site): its row of the tile, in rising order
@@ -72,6 +81,7 @@ class KrigedCondition(NamedTuple):
     weights: Array  # (row of the tile, site)
     nugget: Array  # (): variance between neighbouring cells that the autocorrelation could not explain
     shared: Array = np.zeros(0, np.float32)  # (site, group) as in Readings; empty if no error is shared
+    hold: Array = np.zeros(0, np.float32)  # (site): its correlation with its cell; empty if all lie on the section
 
     @property
     def dimension(self) -> int:
@@ -79,9 +89,10 @@ class KrigedCondition(NamedTuple):
         groups = self.shared.shape[1] if self.shared.size else 0
         return len(self.noise) + groups
 
-    def apply(self, xi: Tile, z: Tile) -> None:
-        """Condition the stacked fields ``z``, in place."""
-        misfit = self.value[:, None] - z[self.site]
+    def apply(self, xi: Tile, z: Tile, readings: Tile | None = None) -> None:
+        """Condition the stacked fields ``z``, in place. ``readings`` stands for ``value``, if that differs by lane."""
+        value = self.value[:, None] if readings is None else readings
+        misfit = value - (self.hold[:, None] * z[self.site] if self.hold.size else z[self.site])
         own_errors = len(self.noise)
         if own_errors:
             misfit -= self.noise[:, None] * xi[:own_errors]
@@ -93,7 +104,7 @@ class KrigedCondition(NamedTuple):
             is_exact = self.noise**2 <= _EXACT_NOISE * self.nugget
             if self.shared.size:
                 is_exact &= ~self.shared.any(axis=1)
-            z[self.site[is_exact]] = self.value[is_exact, None]
+            z[self.site[is_exact]] = value[is_exact]
 
 
 def kriging(correlation: Correlation, cells: Cells, mixing: Array, readings: Readings) -> KrigedCondition:
@@ -106,6 +117,10 @@ def kriging(correlation: Correlation, cells: Cells, mixing: Array, readings: Rea
         )
 
     prior = PriorCovariance.of(correlation, cells, mixing, readings.site)
+    is_any_off_line = readings.off_line.any()
+    if is_any_off_line:
+        prior, unrelated = prior.off_line(correlation, readings.off_line * cells.dx)
+        readings = readings._replace(shared=np.hstack([readings.shared, unrelated]))
     system = KrigingSystem.of(prior, own_error=readings.error, shared_error=readings.shared)
     nugget = system.nugget_for(readings.value)
     weights = system.weights(nugget)
@@ -123,6 +138,7 @@ def kriging(correlation: Correlation, cells: Cells, mixing: Array, readings: Rea
         weights=weights,
         nugget=np.array(nugget),
         shared=shared.astype(np.float32),
+        hold=np.asarray(prior.hold if is_any_off_line else (), np.float32),
     )
 
 
@@ -144,23 +160,31 @@ def _add_product(matrix: Singles2D, tile: Tile, result: Tile) -> None:
 class PatchedCondition(NamedTuple):
     """Ouyang et al.'s patches: a sparse matrix times the unconditional field, plus an offset.
 
-    The matrix is in compressed rows.
+    The matrices are in compressed rows.
     """
 
     weights: Array  # (entry)
     source: Array  # (entry): the row of the tile that it weighs
     start: Array  # (row of the tile + 1): where the entries of each begin
     offset: Array  # (row of the tile): what the readings add
+    # The matrix that gives the offset from the readings. An older store lacks it.
+    reading_weights: Array = np.zeros(0, np.float32)  # (entry)
+    reading: Array = np.zeros(0, np.int32)  # (entry): the site that it weighs
+    reading_start: Array = np.zeros(0, np.int32)  # (row of the tile + 1)
 
     @property
     def dimension(self) -> int:
         """It takes no normals, since it holds every reading to be exact."""
         return 0
 
-    def apply(self, xi: Tile, z: Tile) -> None:
-        """Condition the stacked fields ``z``, in place."""
+    def apply(self, xi: Tile, z: Tile, readings: Tile | None = None) -> None:
+        """Condition the stacked fields ``z``, in place. ``readings`` ``(site, lane)`` is for those that differ."""
+        offset = self.offset[:, None]
+        if readings is not None:
+            parts = (self.reading_weights, self.reading, self.reading_start)
+            offset = sparse.csr_array(parts, shape=(len(z), len(readings))) @ readings
         matrix = sparse.csr_array((self.weights, self.source, self.start), shape=(len(z), len(z)))
-        z[:] = matrix @ z + self.offset[:, None]
+        z[:] = matrix @ z + offset
 
 
 class _Rays(NamedTuple):
@@ -197,10 +221,17 @@ def patching(correlation: Correlation, cells: Cells, mixing: Array, readings: Re
     sources = np.append(rays.edge_row, outside)
     matrix = sparse.csr_array((entries, (rows, sources)), shape=(row_count, row_count))
 
-    from_readings = share * np.sqrt(1 - r) * readings.value[rays.reading]
-    offset = np.bincount(rays.row, weights=from_readings, minlength=row_count)
+    of_reading = share * np.sqrt(1 - r)
+    offset = np.bincount(rays.row, weights=of_reading * readings.value[rays.reading], minlength=row_count)
+    from_readings = sparse.csr_array((of_reading, (rays.row, rays.reading)), shape=(row_count, len(readings.site)))
     return PatchedCondition(
-        weights=matrix.data, source=matrix.indices, start=matrix.indptr, offset=offset.astype(np.float32)
+        weights=matrix.data,
+        source=matrix.indices,
+        start=matrix.indptr,
+        offset=offset.astype(np.float32),
+        reading_weights=from_readings.data.astype(np.float32),
+        reading=from_readings.indices,
+        reading_start=from_readings.indptr,
     )
 
 

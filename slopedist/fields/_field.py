@@ -5,7 +5,7 @@ A realization is made in five steps.
 1. The basis gives an independent standard normal field for each property.
 2. Nataf's factors mix those fields, so that the properties are correlated.
 3. The fields are conditioned on measurements, if there are any.
-4. Each is mapped to its property's distribution.
+4. Each is mapped to its property's distribution, whose statistics may be the realization's own.
 5. Values outside the property's physical range are clipped to it.
 """
 
@@ -16,10 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from slopedist._properties import BOUNDS
+from slopedist.distributions._drawn import Drawn, DrawnDistribution
 from slopedist.distributions._marginals import Affine, Marginal
 from slopedist.distributions._nataf import Pair, mixing
 from slopedist.fields._basis import Basis
 from slopedist.fields._conditioning import KrigedCondition, PatchedCondition
+from slopedist.fields._drawn_values import DrawnReadings, DrawnValues
 from slopedist.fields._quantile_table import QuantileTable
 from slopedist.kernels._arrays import Single, Singles1D, Singles2D, Tile, TileStack
 from slopedist.kernels._jit import kernel
@@ -49,18 +51,28 @@ class _CellAffine(NamedTuple):
 class LayerField:
     """``marginals`` gives the distribution in each cell of each uncertain property, by its key in PROPERTIES.
 
-    The properties share one basis, and so one autocorrelation. ``pairs`` gives their cross-correlation.
+    The properties share one basis, and so one autocorrelation. ``pairs`` gives their cross-correlation. For a
+    property with uncertain statistics, its marginal has them at their means, and ``distributions`` has the rest.
     """
 
-    def __init__(self, basis: Basis, marginals: Mapping[str, Marginal], pairs: Sequence[Pair]) -> None:
+    def __init__(
+        self,
+        basis: Basis,
+        marginals: Mapping[str, Marginal],
+        pairs: Sequence[Pair],
+        distributions: Mapping[str, DrawnDistribution] | None = None,
+    ) -> None:
         self.basis = basis
         self.marginals = marginals
         # Nataf's factors, as (property, cell, independent field).
         self.mixing = np.ascontiguousarray(mixing(marginals, pairs).transpose(1, 0, 2), np.float32)
         self.condition: KrigedCondition | PatchedCondition | None = None
+        self.distributions = distributions or {}
+        self.drawn_readings: DrawnReadings | None = None  # if the readings' normals differ between realizations
 
         cell_count = len(basis.row)
         self._terms = basis.terms
+        self._drawn_values = {name: DrawnValues(distribution) for name, distribution in self.distributions.items()}
         self._unit_factors = np.ones((cell_count, 1), np.float32)
         self._identity = _CellAffine.of(Affine(np.zeros(cell_count), np.ones(cell_count), is_logarithm=False))
         self._closed_forms = {
@@ -79,8 +91,11 @@ class LayerField:
             z=new_tile(len(self.marginals), len(self.basis.row)),
         )
 
-    def fill(self, xi: Tile, workspace: FieldWorkspace, values: Mapping[str, Tile]) -> int:
-        """Fill a tile ``(cell, lane)`` for each property. Returns the mask of the lanes that were clipped."""
+    def fill(self, xi: Tile, workspace: FieldWorkspace, values: Mapping[str, Tile], drawn: Drawn) -> int:
+        """Fill a tile ``(cell, lane)`` for each property. Returns the mask of the lanes that were clipped.
+
+        ``drawn`` has the statistics of each lane.
+        """
         z = workspace.z
         terms = self._terms
         for i in range(len(z)):
@@ -88,14 +103,15 @@ class LayerField:
 
         if self.condition:
             self._correlate_in_place(z)
-            self.condition.apply(xi[len(z) * terms :], z.reshape(-1, LANES))
+            readings = self.drawn_readings.normals(drawn) if self.drawn_readings else None
+            self.condition.apply(xi[len(z) * terms :], z.reshape(-1, LANES), readings)
 
         clipped = 0
         for i, name in enumerate(self.marginals):
             if self.condition:
-                self._map_to_values(name, z[i : i + 1], self._unit_factors, values[name])
+                clipped |= self._map_to_values(name, z[i : i + 1], self._unit_factors, values[name], drawn)
             else:  # One pass over the cells both correlates and maps.
-                self._map_to_values(name, z[: i + 1], self.mixing[i], values[name])
+                clipped |= self._map_to_values(name, z[: i + 1], self.mixing[i], values[name], drawn)
             clipped |= _clip(values[name], *BOUNDS[name])
         return clipped
 
@@ -104,13 +120,20 @@ class LayerField:
         for i in range(len(z) - 1, 0, -1):
             _mix(z[: i + 1], self.mixing[i], self._identity, z[i])
 
-    def _map_to_values(self, name: str, z: TileStack, factors: Singles2D, values: Tile) -> None:
-        """Fill a tile with the property whose normal field is these fields, mixed by these factors."""
+    def _map_to_values(self, name: str, z: TileStack, factors: Singles2D, values: Tile, drawn: Drawn) -> int:
+        """Fill a tile with the property whose normal field is these fields, mixed by these factors.
+
+        Returns the mask of the lanes whose statistics were clipped.
+        """
+        if name in self._drawn_values:
+            _mix(z, factors, self._identity, values)
+            return self._drawn_values[name].map_in_place(values, drawn)
         if name in self._closed_forms:
             _mix(z, factors, self._closed_forms[name], values)
         else:
             _mix(z, factors, self._identity, values)
             self._quantile_tables[name].look_up(values)
+        return 0
 
     @cached_property
     def _quantile_tables(self) -> dict[str, QuantileTable]:

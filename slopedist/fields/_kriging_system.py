@@ -8,7 +8,7 @@ and the conditional mean is W times the readings. Close readings are often rough
 allows, and fitting them exactly would swing that mean far out between them. The nugget takes up the roughness.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
@@ -19,6 +19,7 @@ from slopedist.fields._autocorrelation import Cells, Correlation
 _JITTER = 1e-7  # stands for a nugget of zero, so that the matrix can be inverted
 _MOST_JITTER_MISFIT = 0.01  # standard deviations by which the jitter may move the mean off a reading
 _MOST_OVERSHOOT = 1.5  # standard deviations by which the mean may lie farther out than any reading
+_LEAST_UNRELATED = 1e-7  # of the field's variance: a smaller term of the soil off the section is left out
 _NUGGETS = np.logspace(-5, 0, 21)  # that are tried, as shares of the field's variance
 
 
@@ -30,6 +31,7 @@ class PriorCovariance:
     autocorrelation: Array  # (cell, site)
     factors: Array  # (property, cell, independent field): Nataf's, scaled to unit length
     site_factors: Array  # (site, independent field)
+    hold: Array  # (site): the correlation of the soil at a site with that in its cell; 1 on the section
 
     @classmethod
     def of(cls, correlation: Correlation, cells: Cells, mixing: Array, site: Array) -> "PriorCovariance":
@@ -41,7 +43,25 @@ class PriorCovariance:
             autocorrelation=correlation_with(site % len(cells.row)),
             factors=factors.reshape(mixing.shape),
             site_factors=factors[site],
+            hold=np.ones(len(site)),
         )
+
+    def off_line(self, correlation: Correlation, distance: Array) -> "tuple[PriorCovariance, Array]":
+        """The covariance with sites at these signed distances from the section, and what is left of their soil.
+
+        Across the section the soil has the horizontal autocorrelation r, which multiplies that within the section.
+        The soil at a distance t is then r(t) times that in its cell, plus a part that is unrelated to the section.
+        For two sites that part has the covariance C (r(t1 - t2) - r(t1) r(t2)). It acts as an error, and is returned
+        as the factor ``(site, term)`` of that covariance.
+        """
+        hold = np.where(distance == 0, 1.0, correlation(distance, 0.0))
+        off = np.flatnonzero(distance)
+        across = correlation(distance[off, None] - distance[off], 0.0) - np.outer(hold[off], hold[off])
+        variances, vectors = linalg.eigh(self.among_sites()[np.ix_(off, off)] * across, driver="evd")
+        is_kept = variances > _LEAST_UNRELATED
+        unrelated = np.zeros((len(distance), is_kept.sum()))
+        unrelated[off] = vectors[:, is_kept] * np.sqrt(variances[is_kept])
+        return replace(self, hold=hold), unrelated
 
     @property
     def properties(self) -> range:
@@ -50,11 +70,12 @@ class PriorCovariance:
     def among_sites(self) -> Array:
         """``(site, site)``."""
         number, cell = np.divmod(self.site, len(self.autocorrelation))
-        return self.autocorrelation[cell] * (self.factors[number, cell] @ self.site_factors.T)
+        among_cells = self.autocorrelation[cell] * (self.factors[number, cell] @ self.site_factors.T)
+        return np.asarray(among_cells * np.outer(self.hold, self.hold))
 
     def with_sites(self, number: int) -> Array:
         """``(cell, site)`` for the property with this number. One property at a time spares memory."""
-        return self.autocorrelation * (self.factors[number] @ self.site_factors.T)
+        return self.autocorrelation * (self.factors[number] @ (self.site_factors * self.hold[:, None]).T)
 
 
 @dataclass(frozen=True)

@@ -183,6 +183,11 @@ class Profile:
         """Whether each band ``(strip, band)`` holds any of a layer."""
         return np.asarray((self.layers == layer) & (self.band_heights > 0))
 
+    def top_of(self, layer: int) -> Array:
+        """The highest point of a layer ``(strip, side)``; the ground where it has no soil."""
+        band = self.has_soil(layer).argmax(axis=1)
+        return self.bounds[np.arange(len(band)), band]
+
     def layer_at(self, x: Array, y: Array) -> Array:
         """The layer at each point, or -1 outside the soil. The outline belongs to the soil."""
         slack = _slack(self.height, self.origin)

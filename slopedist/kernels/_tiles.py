@@ -38,6 +38,16 @@ def lane_bits(masks: list[int], rows: int) -> Array:
     return np.unpackbits(packed, count=rows, bitorder="little").astype(bool)
 
 
+def lane_mask(is_set: Array) -> int:
+    """The mask of a tile, from one boolean per lane."""
+    return int(np.packbits(is_set, bitorder="little").view("<u4")[0])
+
+
+def in_lanes(values: Array) -> Array:
+    """One number for each lane, from those of up to LANES rows. Spare lanes repeat the last row."""
+    return values[np.minimum(np.arange(LANES), len(values) - 1)]
+
+
 @kernel
 def _to_lanes(rows: Reals2D, tile: Tile) -> None:
     """Copy each row into a lane. Spare lanes repeat the last row."""

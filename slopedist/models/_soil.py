@@ -11,11 +11,12 @@ import numpy as np
 
 from slopedist._properties import BOUNDS, PROPERTIES
 from slopedist._seams import Array, Outcomes
+from slopedist.distributions._drawn import Statistics
 from slopedist.fields._field import FieldWorkspace, LayerField
 from slopedist.kernels._arrays import Tile
 from slopedist.kernels._jit import kernel
 from slopedist.kernels._lanes import load, save, tan_degrees
-from slopedist.kernels._tiles import new_tile, tiles, to_rows
+from slopedist.kernels._tiles import in_lanes, new_tile, tiles, to_rows
 from slopedist.models._outcomes import RealizedTile
 
 Tiles = Iterator[RealizedTile[dict[str, Tile]]]
@@ -38,11 +39,17 @@ class Soil:
     shown: Array  # the element at each point of the stored fields; -1 outside the soil
     # For a property with a trend: the scale and shift ``(2, point)`` from the element shown to the point itself.
     to_centres: Mapping[str, Array] = field(default_factory=dict)
+    statistics: Statistics = field(default_factory=lambda: Statistics({}))
 
     @property
     def dimension(self) -> int:
-        """The number of normals that it takes, layer after layer."""
-        return sum(layer_field.dimension for _, layer_field in self.fields)
+        """The number of normals that it takes: layer after layer, and then those of the statistics."""
+        return sum(layer_field.dimension for _, layer_field in self.fields) + self.statistics.dimension
+
+    def statistics_of(self, xi: Array) -> Outcomes:
+        """The uncertain statistics of the realizations with these normals ``(row, normal)``."""
+        end = self.dimension
+        return self.statistics.draw(xi[:, end - self.statistics.dimension : end])
 
     @property
     def uncertain(self) -> list[str]:
@@ -65,10 +72,12 @@ class Soil:
         """
         values = self.at_means()  # Only what is uncertain is overwritten.
         layers = self._layer_arrays(values)
+        statistics = self.statistics_of(xi)
         for rows, normals in tiles(xi):
+            drawn = {name: in_lanes(statistic[rows]) for name, statistic in statistics.items()}
             clipped = 0
             for layer in layers:
-                clipped |= layer.field.fill(normals[layer.normals], layer.workspace, layer.values)
+                clipped |= layer.field.fill(normals[layer.normals], layer.workspace, layer.values, drawn)
             for name, stored in fields.items():
                 self._copy_to_points(name, values[name], stored[rows])
             yield RealizedTile(rows, values, clipped)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from slopedist._seams import Array, Outcomes
+from slopedist.distributions._drawn import DrawnDistribution, Statistics
 from slopedist.distributions._marginals import Marginal
 from slopedist.distributions._nataf import Pair, mixing
 
@@ -12,15 +13,25 @@ from slopedist.distributions._nataf import Pair, mixing
 class Variables:
     """Each uncertain value of ``given`` is a distribution at one point, and takes one normal, in their order.
 
-    ``pairs`` gives their cross-correlation, and ``stored`` the name under which each is stored.
+    ``pairs`` gives their cross-correlation, and ``stored`` the name under which each is stored. Those with uncertain
+    statistics are in ``distributions`` too, and the ``statistics`` take the last normals.
     """
 
-    def __init__(self, given: Mapping[str, float | Marginal], pairs: Sequence[Pair], stored: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        given: Mapping[str, float | Marginal],
+        pairs: Sequence[Pair],
+        stored: Mapping[str, str],
+        distributions: Mapping[str, DrawnDistribution],
+        statistics: Statistics,
+    ) -> None:
+        self._distributions = distributions
+        self._statistics = statistics
         self._given = given
         self._stored_names = stored
         self._marginals = {name: value for name, value in given.items() if isinstance(value, Marginal)}
         self._mixing = mixing(self._marginals, pairs)[0] if pairs else None  # (variable, normal)
-        self.dimension = len(self._marginals)
+        self.dimension = len(self._marginals) + statistics.dimension
         self.uncertain = list(stored.values())
 
     def at_means(self) -> dict[str, Array]:
@@ -33,10 +44,19 @@ class Variables:
     def values(self, xi: Array) -> dict[str, Array]:
         """Every variable ``(row)``, for the normals ``(row, normal)``."""
         values = {name: np.full(len(xi), mean[0]) for name, mean in self.at_means().items()}
-        z = self._correlated(xi)
+        z = self._correlated(xi[:, : len(self._marginals)])
+        drawn = self.statistics_of(xi)
         for i, (name, marginal) in enumerate(self._marginals.items()):
-            values[name] = marginal.from_normal(z[i])
+            if name in self._distributions:
+                own_marginal = self._distributions[name].at(np.zeros(1, int), drawn).marginal
+                values[name] = own_marginal.from_normal(z[i][:, None])[:, 0]
+            else:
+                values[name] = marginal.from_normal(z[i])
         return values
+
+    def statistics_of(self, xi: Array) -> Outcomes:
+        """The uncertain statistics of the realizations with these normals ``(row, normal)``."""
+        return self._statistics.draw(xi[:, len(self._marginals) : self.dimension])
 
     def stored(self, values: Mapping[str, Array]) -> Outcomes:
         """The uncertain ones of these values, under their names in the store."""

@@ -1,8 +1,13 @@
 """Figures. Each function draws on the matplotlib axes ``ax``, or on new ones, and returns them."""
 
-from slopedist.plot._charts import convergence, depth_histogram, fs_histogram, surrogate_against_truth
-from slopedist.plot._maps import field, mechanism, realization, sliding_map, surfaces
-from slopedist.plot._section import section
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from slopedist.plot._charts import convergence, depth_histogram, fs_histogram, surrogate_against_truth
+    from slopedist.plot._maps import field, mechanism, realization, sliding_map, surfaces
+    from slopedist.plot._section import section
+    from slopedist.plot._value import value_of_sounding
 
 __all__ = [
     "convergence",
@@ -15,4 +20,20 @@ __all__ = [
     "sliding_map",
     "surfaces",
     "surrogate_against_truth",
+    "value_of_sounding",
 ]
+
+_MODULES = ("_charts", "_maps", "_section", "_value")
+
+
+def __getattr__(name: str) -> Any:
+    """The figures of a run load on first use, so that those of site files and fits do without the solvers."""
+    if name in __all__:
+        for module in _MODULES:
+            if function := getattr(import_module(f"slopedist.plot.{module}"), name, None):
+                return function
+    raise AttributeError(f"module 'slopedist.plot' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

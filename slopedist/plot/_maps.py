@@ -15,7 +15,8 @@ from slopedist._seams import Array
 from slopedist.analysis._samples import Samples, first_solved
 from slopedist.analysis._sliding import sliding_probability
 from slopedist.analysis._surfaces import SURFACE_VARIABLES
-from slopedist.plot._outline import draw_section, draw_slip_line, slip_lines
+from slopedist.plot._outline import draw_section
+from slopedist.plot._slips import draw_slip_line, slip_lines
 from slopedist.plot._style import BLUE, RED, axes_or_new, label_of
 from slopedist.study._section import Section
 

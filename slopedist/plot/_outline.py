@@ -1,19 +1,15 @@
-"""The parts of a section's drawing: its layers, outline, water, loads and slip surfaces."""
+"""The parts of a section's drawing: its layers, outline, water and loads."""
 
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
-from slopedist._seams import Array, Outcomes
 from slopedist._units import UNITS
-from slopedist.analysis._surfaces import surface_points
 from slopedist.assembly._profile import section_profile
 from slopedist.geometry._profile import Profile
-from slopedist.plot._style import BLUE, GREY, RED, SOIL_COLOURS, plain
+from slopedist.plot._style import BLUE, GREY, SOIL_COLOURS, plain
 from slopedist.study._section import Section, Surcharge, layer_label
 
-_HALO = [patheffects.withStroke(linewidth=3.5, foreground="white")]  # It keeps a line visible on any colour.
 _LOAD_ARROWS = 6  # on each surcharge
 _ARROW_LENGTH = 0.12  # as a share of the section's height
 _LOAD_HEADROOM = 1.7  # The room for a surcharge's arrows and their label, in lengths of an arrow.
@@ -95,18 +91,3 @@ def frame_true_aspect(ax: Axes, units: str) -> None:
     ax.set(aspect="equal", xlabel=f"x ({length})", ylabel=f"y ({length})")
     ax.ticklabel_format(useOffset=False, style="plain")
     ax.spines[["top", "right"]].set_visible(False)
-
-
-def slip_lines(model: Section, surfaces: Outcomes) -> Array:
-    """Points ``(sample, point, xy)`` along each slip surface, from the top of its tension crack."""
-    points = surface_points(surfaces, model.base)
-    head = points[:, :1].copy()
-    if model.tension_crack:
-        ground_x, ground_y = np.transpose(model.ground)
-        head[..., 1] = np.interp(head[..., 0], ground_x, ground_y)
-    return np.concatenate([head, points], axis=1)
-
-
-def draw_slip_line(ax: Axes, line: Array, label: str | None = None) -> None:
-    """Draw one slip surface ``(point, xy)`` so that it stands out."""
-    ax.plot(*line.T, color=RED, lw=2, path_effects=_HALO, label=label)

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from slopedist._errors import InputError
 from slopedist._seams import Array
 from slopedist.driver._check import Check
-from slopedist.plot._outline import draw_section, draw_slip_line, frame_true_aspect, slip_lines
+from slopedist.plot._outline import draw_section, frame_true_aspect
+from slopedist.plot._slips import draw_slip_line, slip_lines
 from slopedist.plot._style import BLUE, LIGHT_GREY, axes_or_new
 from slopedist.study._other_models import Infinite, Planar
 from slopedist.study._section import Section

@@ -35,6 +35,7 @@ class Purpose(IntEnum):
     VERIFICATION = 6
     MODE_SEARCH = 7
     SUPPLEMENT = 8
+    SOUNDING = 9
 
 
 @dataclass(frozen=True)

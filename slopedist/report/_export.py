@@ -12,7 +12,8 @@ import xarray as xr
 
 from slopedist._seams import Status
 from slopedist.driver._stretches import damage_as_run_error, scalar_variables, stretches
-from slopedist.report._files import draft_of, open_checked
+from slopedist.report._drafts import draft_of
+from slopedist.report._files import open_checked
 
 _log = logging.getLogger("slopedist")
 

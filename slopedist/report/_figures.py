@@ -1,26 +1,16 @@
 """The figures of a report: which ones a run has, and each as an image."""
 
-import base64
-import io
-import warnings
-from collections.abc import Callable
 from functools import partial
-from html import escape
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from slopedist import analysis, plot
 from slopedist._errors import InputError
 from slopedist.analysis._samples import Samples, first_solved
+from slopedist.report._images import Draw, html_figure, render
 
-_WIDE_INCHES = (8.5, 3.6)  # A wide figure spans the page.
-_NARROW_INCHES = (4.6, 3.4)  # Two narrow ones stand side by side.
-_DOTS_PER_INCH = 120  # sharpness against the size of the file
-
-Draw = Callable[..., Axes]
-"""Draws on the axes that it gets as ``ax``. It raises InputError if the run has no such figure."""
+_WHERE_TO_TEST = "Where to test next: the share of the doubt about failure that one more sounding would remove."
 
 
 class _Candidate(NamedTuple):
@@ -35,6 +25,7 @@ def html_figures(samples: Samples, field_samples: int) -> list[str]:
         *_overall_figures(samples),
         *_weakest_sample_figures(samples),
         *_typical_failure_figures(samples, field_samples),
+        _Candidate(partial(_draw_value_of_sounding, samples, field_samples), _WHERE_TO_TEST, wide=True),
     ]
     figures = []
     for candidate in candidates:
@@ -42,22 +33,8 @@ def html_figures(samples: Samples, field_samples: int) -> list[str]:
             png = render(candidate.draw, "png", wide=candidate.wide)
         except InputError:
             continue
-        caption = escape(candidate.caption)
-        image = f'<img alt="{caption}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
-        css_class = "wide" if candidate.wide else ""
-        figures.append(f'<figure class="{css_class}">{image}<figcaption>{caption}</figcaption></figure>')
+        figures.append(html_figure(png, candidate.caption, wide=candidate.wide))
     return figures
-
-
-def render(draw: Draw, file_format: str, *, wide: bool) -> bytes:
-    """A figure as the content of an image file. It does without pyplot, and so needs no display."""
-    figure = Figure(_WIDE_INCHES if wide else _NARROW_INCHES, dpi=_DOTS_PER_INCH)
-    image = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # A name may be in a script that the font lacks.
-        draw(ax=figure.add_subplot())
-        figure.savefig(image, format=file_format, bbox_inches="tight")
-    return image.getvalue()
 
 
 def _overall_figures(samples: Samples) -> list[_Candidate]:
@@ -100,6 +77,10 @@ def _typical_failure_figures(samples: Samples, field_samples: int) -> list[_Cand
     if "design_point" in run.dims:
         fields += [(run[f"design_{name}"][0], "The likeliest failure.") for name in samples.inputs]
     return [_field_figure(samples, partial(plot.field, run, values), caption) for values, caption in fields]
+
+
+def _draw_value_of_sounding(samples: Samples, field_samples: int, ax: Axes) -> Axes:
+    return plot.value_of_sounding(samples.run, analysis.value_of_sounding(samples.run, field_samples), ax)
 
 
 def _field_figure(samples: Samples, draw: Draw, caption: str) -> _Candidate:

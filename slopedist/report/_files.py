@@ -1,14 +1,11 @@
-"""Opening a store for output, and writing a file whole or not at all."""
+"""Opening a store for output."""
 
 import os
-import uuid
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 
 import xarray as xr
 
-from slopedist._errors import InputError, RunError
+from slopedist._errors import RunError
 from slopedist.driver._summary import summarize_store
 from slopedist.store._store import Store
 from slopedist.store._sweep import is_sweep
@@ -23,21 +20,3 @@ def open_checked(run: "xr.Dataset | str | os.PathLike[str]") -> xr.Dataset:
         if damage:
             raise RunError(damage)
     return xr.open_zarr(Path(run).expanduser().resolve())  # type: ignore[no-any-return]
-
-
-@contextmanager
-def draft_of(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Iterator[Path]:
-    """Give a hidden file to write, which then takes the place of ``path``. That must end in one of ``suffixes``."""
-    target = Path(path).expanduser()
-    if target.suffix.lower() not in suffixes:
-        raise InputError(f"the name must end in {' or '.join(suffixes)}", file=os.fspath(path))
-    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
-    try:
-        draft.touch()
-        yield draft
-        os.replace(draft, target)
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror or error}", file=os.fspath(path)) from None
-    finally:
-        if draft.exists():
-            draft.unlink()

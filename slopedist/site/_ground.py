@@ -7,8 +7,10 @@ import numpy as np
 from slopedist._seams import Array
 from slopedist.geometry._profile import Profile
 from slopedist.study._other_models import Infinite
+from slopedist.study._uncertainty import Uncertain
 
 _BOUNDARY_TOLERANCE = 1e-9  # as a share of an infinite slope's depth; a point this near a boundary is on it
+_EDGE_INSET = 1e-6  # of a strip's width
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,38 @@ class SectionGround:
         left, _ = self.profile.origin
         return np.asarray((x >= left) & (x <= left + self.profile.width))
 
+    def water_level(self, x: Array) -> Array:
+        """The level of the water table at each x; under the base if there is none."""
+        left, base = self.profile.origin
+        return self.profile.water_level(x - left) + base
+
+    def datum_levels(self, value: float | Uncertain, layer: int) -> Array:
+        """The height ``(strip, side)`` in the profile from which the depth of a layer's value is counted."""
+        profile = self.profile
+        datum = value.datum if isinstance(value, Uncertain) else None
+        if datum in (None, "ground"):
+            return profile.bounds[:, 0]
+        if datum == "top":
+            return profile.top_of(layer)
+        points = np.array([(profile.origin[0], datum)] if isinstance(datum, float) else datum)
+        x, y = (points - profile.origin).T
+        # Each strip takes the line from just inside its edges, since the line may have a step at one.
+        inset = _EDGE_INSET * np.diff(profile.edges)
+        sides = np.column_stack([profile.edges[:-1] + inset, profile.edges[1:] - inset])
+        return np.asarray(np.interp(sides, x, y))
+
+    def depth_under_datum(self, value: float | Uncertain, layer: int, x: Array, y: Array) -> Array:
+        """The depth of points under the datum of a layer's value; zero above it."""
+        left, base = self.profile.origin
+        datum_level = self.profile.level_of(self.datum_levels(value, layer)[None], 0, x - left) + base
+        return np.asarray(np.maximum(datum_level - y, 0))
+
+    def greatest_depth(self, value: float | Uncertain, layer: int) -> float:
+        """The most that any of a layer lies under the datum of its value."""
+        strip, band = np.nonzero(self.profile.has_soil(layer))
+        depths = self.datum_levels(value, layer)[strip] - self.profile.bounds[strip, band + 1]
+        return float(depths.max(initial=0))
+
 
 @dataclass(frozen=True)
 class InfiniteGround:
@@ -51,6 +85,25 @@ class InfiniteGround:
         tops = np.array([layer.top for layer in self.slope.layers[1:]], float)
         is_inside = (depth >= -tolerance) & (depth <= self.slope.depth + tolerance)
         return np.where(is_inside, np.searchsorted(tops, depth - tolerance), -1)
+
+    def water_level(self, x: Array) -> Array:
+        """The level of the water table at each x; under the base if there is none."""
+        return np.full(len(x), -np.inf if self.slope.water_table is None else -self.slope.water_table)
+
+    def datum_depth(self, value: float | Uncertain, layer: int) -> float:
+        """The depth from which that of a layer's value is counted."""
+        datum = value.datum if isinstance(value, Uncertain) else None
+        depth = self.slope.layers[layer].top if datum == "top" else datum
+        return depth if isinstance(depth, float) else 0.0
+
+    def depth_under_datum(self, value: float | Uncertain, layer: int, x: Array, y: Array) -> Array:
+        """The depth of points under the datum of a layer's value; zero above it."""
+        return np.asarray(np.maximum(-y - self.datum_depth(value, layer), 0))
+
+    def greatest_depth(self, value: float | Uncertain, layer: int) -> float:
+        """The most that any of a layer lies under the datum of its value."""
+        bottoms = np.array([*(lower.top for lower in self.slope.layers[1:]), self.slope.depth], float)
+        return max(float(bottoms[layer]) - self.datum_depth(value, layer), 0.0)
 
 
 Ground = SectionGround | InfiniteGround

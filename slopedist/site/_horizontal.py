@@ -9,15 +9,8 @@ from slopedist._errors import InputError
 from slopedist._seams import Array
 from slopedist.site._coordinates import ROUND_OFF, Coordinates, known, mostly_within
 from slopedist.site._ground import SectionGround
-from slopedist.study._section import Section
+from slopedist.site._section_line import off_line_warnings, project
 from slopedist.study._study import Study
-from slopedist.study._uncertainty import correlation
-
-_NOTABLY_OFF_LINE = 0.1  # of the horizontal scale of fluctuation; there an exponential correlation is down to 0.8
-
-# Grid coordinates lose digits when they are projected. Rounding keeps a reading on the edge of a cell from slipping
-# over it.
-_PROJECTED_DECIMALS = 7
 
 
 class PlanRoles(NamedTuple):
@@ -33,7 +26,7 @@ class Horizontal(NamedTuple):
     x: Array  # for each row
     uses: dict[str, str]  # by role: what its column was read as
     warnings: Sequence[str] = ()
-    is_projected: bool = False  # from plan coordinates on the section line
+    off_line: Array | None = None  # for each row, if plan coordinates were projected on the section line
 
 
 def place_horizontally(
@@ -100,36 +93,12 @@ def _varies_alone(coordinates: Coordinates, role: str, other_role: str) -> bool:
 
 def _project(coordinates: Coordinates, plan: PlanRoles, study: Study, ground: SectionGround) -> Horizontal:
     """x is the distance along the section line, from its first point."""
-    start, end = np.array(study.fields.section_line)
-    cosine, sine = (end - start) / np.hypot(*(end - start))  # of the line's angle from the east
-    east = coordinates[plan.east] - start[0]
-    north = coordinates[plan.north] - start[1]
-    along = east * cosine + north * sine
-    across = north * cosine - east * sine
-
-    x = np.round(along, _PROJECTED_DECIMALS) + 0.0  # the sum turns -0.0 into 0.0
-    off_line = np.where(ground.spans(x), np.abs(across), 0)
+    assert study.fields.section_line
+    x, off_line = project(coordinates[plan.east], coordinates[plan.north], study.fields.section_line)
+    distance = np.where(ground.spans(x), np.abs(off_line), 0)
+    farthest = f"row {coordinates.rows[int(distance.argmax())].number}"
     uses = {plan.east: "easting, projected on section_line", plan.north: "northing, projected on section_line"}
-    return Horizontal(x, uses, _off_line_warnings(coordinates, off_line, study), is_projected=True)
-
-
-def _off_line_warnings(coordinates: Coordinates, off_line: Array, study: Study) -> list[str]:
-    """One warning if a row lies so far off the section line that it says less about the section than is assumed."""
-    assert isinstance(study.model, Section)
-    correlations = [correlation(layer.autocorrelation) for layer in study.model.layers if layer.autocorrelation]
-    if not correlations:
-        return []
-    scale = min(own.scales[0] for own in correlations)  # horizontal
-    furthest = int(off_line.argmax())
-    if off_line[furthest] > _NOTABLY_OFF_LINE * scale:
-        unit = coordinates.unit.name
-        return [
-            f"The readings lie up to {off_line[furthest]:,.1f} {unit} off the section line (row "
-            f"{coordinates.rows[furthest].number}), where the horizontal scale of fluctuation is {scale:.4g} "
-            f"{unit}. They are honoured as if they lay on it, which overstates what they tell; "
-            "leave out far soundings, or give fields.sounding_error."
-        ]
-    return []
+    return Horizontal(x, uses, off_line_warnings(study, distance.max(), farthest, coordinates.unit.name), off_line)
 
 
 # Without a section line

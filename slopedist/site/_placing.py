@@ -33,6 +33,7 @@ class PlacedRow(NamedTuple):
     under_ground: float  # its depth, however it was given
     layer: int  # -1 if it is not in the soil
     why_outside: str  # empty if it is in the soil
+    off_line: float  # its signed distance from the section
 
 
 class Placement(NamedTuple):
@@ -52,7 +53,7 @@ class _Points(NamedTuple):
     soundings: list[str]
     uses: dict[str, str]  # by role: what its column was read as
     warnings: list[str]
-    is_projected: bool  # from plan coordinates on the section line
+    off_line: Array | None  # for each row, if plan coordinates were projected on the section line
 
 
 def place(rows: Sequence[Row], study: Study, ground: Ground) -> Placement:
@@ -68,7 +69,7 @@ def place(rows: Sequence[Row], study: Study, ground: Ground) -> Placement:
         placement.rows.extend(_placed_rows(group, points, ground))
         placement.uses.update(_uses_by_heading(group, points.uses))
         placement.warnings.extend(points.warnings)
-        is_any_projected |= points.is_projected
+        is_any_projected |= points.off_line is not None
     if study.fields.section_line and not is_any_projected:
         placement.warnings.append("fields.section_line is not used, since the table has no plan coordinates.")
     placement.rows.sort(key=lambda placed: placed.row.number)
@@ -97,7 +98,7 @@ def _points_in_section(coordinates: Coordinates, study: Study, ground: SectionGr
         soundings=coordinates.soundings,
         uses=horizontal.uses | vertical.uses,
         warnings=[*horizontal.warnings, *placer.warnings],
-        is_projected=horizontal.is_projected,
+        off_line=horizontal.off_line,
     )
 
 
@@ -112,7 +113,7 @@ def _points_in_infinite_slope(coordinates: Coordinates, ground: InfiniteGround) 
         soundings=coordinates.soundings,
         uses=vertical.uses,
         warnings=placer.warnings,
-        is_projected=False,
+        off_line=None,
     )
 
 
@@ -130,6 +131,7 @@ def _placed_rows(rows: Sequence[Row], points: _Points, ground: Ground) -> list[P
             under_ground=ground_level[i] - level[i],
             layer=int(layers[i]),
             why_outside="" if layers[i] >= 0 else _why_outside(row, points, i),
+            off_line=0.0 if points.off_line is None else points.off_line[i],
         )
         for i, row in enumerate(rows)
     ]

@@ -1,20 +1,21 @@
 """Which of a table's readings are kept: those that can be used, and suit the layer that they lie in."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from slopedist._errors import InputError
-from slopedist._properties import BOUNDS, PROPERTIES
+from slopedist._properties import BOUNDS
 from slopedist.site._placing import PlacedRow
+from slopedist.site._readings import Unusable
 from slopedist.site.tables._cells import Problem
 from slopedist.site.tables._columns import Column
 from slopedist.site.tables._rows import Reading, Row
 from slopedist.site.tables._units import study_unit
 from slopedist.study._other_models import Infinite
-from slopedist.study._section import Layer, Section, layer_label, uncertain_values
+from slopedist.study._section import Section, layer_label
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import mean_at
 
@@ -31,14 +32,6 @@ class KeptReading(NamedTuple):
     value: float
 
 
-class Unusable(NamedTuple):
-    """A reading that would condition a field, but is left out. These sort by their row."""
-
-    row: int
-    cause: str
-    is_extreme: bool = False  # too high or too low to be given a value, so that leaving it out biases the rest
-
-
 @dataclass
 class Selection:
     """The readings that are kept, and an account of the others."""
@@ -52,9 +45,12 @@ class Selection:
     warnings: list[str] = field(default_factory=list)
 
 
-def select_readings(rows: Sequence[PlacedRow], study: Study) -> Selection:
-    """Sort the readings of these rows into those that are kept and those that are left."""
-    selector = _Selector(rows, study)
+def select_readings(rows: Sequence[PlacedRow], study: Study, wanted: Sequence[Set[str]]) -> Selection:
+    """Sort the readings of these rows into those that are kept and those that are left.
+
+    ``wanted`` has the names of the properties whose readings each layer takes.
+    """
+    selector = _Selector(rows, study, wanted)
     for placed in rows:
         for reading in placed.row.readings:
             selector.consider(placed, reading)
@@ -64,13 +60,13 @@ def select_readings(rows: Sequence[PlacedRow], study: Study) -> Selection:
 class _Selector:
     """Fills in a Selection, one reading at a time."""
 
-    def __init__(self, rows: Sequence[PlacedRow], study: Study) -> None:
+    def __init__(self, rows: Sequence[PlacedRow], study: Study, wanted: Sequence[Set[str]]) -> None:
         assert isinstance(study.model, Section | Infinite)
         self.layers = study.model.layers
         self.water_weight = study.model.water_unit_weight or 0.0
         self.weight_unit = study_unit("unit_weight", study.units).name
         self.roles_in_table = {reading.column.role for placed in rows for reading in placed.row.readings}
-        self.fields_by_layer = [{name for name in PROPERTIES if _is_field(layer, name)} for layer in self.layers]
+        self.fields_by_layer = wanted
         self.selection = Selection()
 
     def consider(self, placed: PlacedRow, reading: Reading) -> None:
@@ -226,8 +222,3 @@ class _Selector:
 def _property_name(reading: Reading) -> str:
     """The property of a layer that a reading measures."""
     return "cohesion" if reading.column.role == "su" else reading.column.role
-
-
-def _is_field(layer: Layer, name: str) -> bool:
-    """Whether a property varies at random within a layer, so that a reading can condition it."""
-    return bool(layer.autocorrelation) and name in uncertain_values(layer)

@@ -10,7 +10,8 @@ from slopedist._errors import InputError
 from slopedist._properties import PROPERTIES
 from slopedist.study._keys import LENGTH, describe
 from slopedist.study._table import Table
-from slopedist.study._values import AcceptsArray, AnySpelling, Lengths, Number, Point, Whole
+from slopedist.study._uncertainty import Uncertain, Value, require_factor
+from slopedist.study._values import AcceptsArray, AnySpelling, Lengths, Number, Point, Whole, is_sequence
 
 if TYPE_CHECKING:  # A type checker cannot follow a Literal that is made from a dict.
     _Property = str
@@ -18,6 +19,14 @@ else:
     _Property = Literal[*PROPERTIES]
 
 _PROPERTY_NAMES = ", ".join(f"``{name}``" for name in PROPERTIES)
+
+# Nkt is commonly 10 to 20. The COV is that of su from cone resistance, by Phoon and Kulhawy (1999).
+DEFAULT_CONE_FACTOR = Uncertain.model_construct(distribution="lognormal", mean=15.0, cov=0.3)
+DEFAULT_CONE_FACTOR_WARNING = (
+    f"fields.cone_factor is not given, so it is taken as lognormal, with a mean of {DEFAULT_CONE_FACTOR.mean:g} and "
+    f"a COV of {DEFAULT_CONE_FACTOR.cov:g}. It sets every undrained strength from a cone: give the site's own."
+)
+_MOST_CONE_FACTOR = 100
 
 
 def _error_tag(value: Any) -> str:
@@ -27,6 +36,17 @@ def _error_tag(value: Any) -> str:
 def _path_as_text(path: Any) -> Any:
     return str(path) if isinstance(path, Path) else path
 
+
+def _files_tag(value: Any) -> str:
+    return "<list>" if is_sequence(value) else "<name>"
+
+
+_File = Annotated[str, BeforeValidator(_path_as_text)]
+
+_Files = Annotated[
+    Annotated[_File, Tag("<name>")] | Annotated[tuple[_File, ...], Field(min_length=1), Tag("<list>")],
+    Discriminator(_files_tag),
+]
 
 _ErrorCov = Annotated[Number, Field(ge=0, le=10)]
 
@@ -83,8 +103,19 @@ class Fields(Table):
         describe("The number of terms to keep of each field, in place of ``variance``."),
     ] = None
     measurements: Annotated[
-        Annotated[str, BeforeValidator(_path_as_text)] | None,
-        describe("A CSV or xlsx file of readings, which every realization honours. See docs/measurements.md."),
+        _Files | None,
+        describe(
+            "A file of readings, which every realization honours, or a list of files: tables, GEF, BRO-XML, AGS4 or "
+            "SGF. A name may have ``*`` in it. See docs/measurements.md."
+        ),
+    ] = None
+    cone_factor: Annotated[
+        Value | None,
+        describe(
+            "Nkt: a cone's net resistance over the undrained strength. If it is uncertain, all readings share it.",
+            default_rule=f"lognormal, with a mean of {DEFAULT_CONE_FACTOR.mean:g} and a COV of "
+            f"{DEFAULT_CONE_FACTOR.cov:g}, and a warning",
+        ),
     ] = None
     conditioning: Annotated[
         Annotated[Literal["kriging", "patching"], AnySpelling] | None,
@@ -105,7 +136,7 @@ class Fields(Table):
         Annotated[tuple[Point, ...], Field(min_length=2, max_length=2), AcceptsArray] | None,
         describe(
             "Two plan points, ``[[east, north], [east, north]]``: the first at x = 0, the second towards greater x. "
-            "Plan coordinates are projected on it.",
+            "Plan coordinates are projected on it, and a reading counts for less the farther off it lies.",
             unit=LENGTH,
         ),
     ] = None
@@ -113,9 +144,21 @@ class Fields(Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._one_of("variance", "terms")
+        require_factor("cone_factor", self.cone_factor, most=_MOST_CONE_FACTOR)
         for key in ("measurement_error", "sounding_error"):
             if getattr(self, key) and self.conditioning == "patching":
                 raise InputError("patching takes every reading as exact; use kriging", key)
         if self.section_line and self.section_line[0] == self.section_line[1]:
             raise InputError("needs two different points", "section_line")
         return self
+
+
+def error_cov(error: float | Mapping[Any, float] | None, name: str) -> float:
+    """The COV of a reading's error for one property. A study gives one for all, a table by property, or none."""
+    if isinstance(error, Mapping):
+        return error.get(name, 0.0)
+    return error or 0.0
+
+
+def cone_factor_of(fields: Fields) -> float | Uncertain:
+    return DEFAULT_CONE_FACTOR if fields.cone_factor is None else fields.cone_factor

@@ -8,6 +8,7 @@ from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, model_val
 
 from slopedist._errors import InputError
 from slopedist._properties import PLANAR_BOUNDS, PROPERTIES, Bounds
+from slopedist.study._correlation import CrossCorrelation, require_pairs
 from slopedist.study._keys import DEGREES, LENGTH, STRESS, UNIT_WEIGHT, describe
 from slopedist.study._section import (
     DESCRIBE_KH,
@@ -20,15 +21,7 @@ from slopedist.study._section import (
     require_layer_boundaries,
 )
 from slopedist.study._table import Table
-from slopedist.study._uncertainty import (
-    CrossCorrelation,
-    MeanRange,
-    Uncertain,
-    Value,
-    mean_at_datum,
-    require_mean,
-    require_pairs,
-)
+from slopedist.study._uncertainty import MeanRange, Uncertain, Value, mean_at_datum, require_mean
 from slopedist.study._values import AnySpelling, NotNegative, Number, Positive, Real, Whole
 
 _DESCRIBE_KIND = describe("The kind of model.", required_in_file=True)  # Without it, a file's model is a section.
@@ -117,6 +110,8 @@ class _VariablesModel(Table):
                 raise InputError("this key is required", f"{key_prefix}{name}.distribution")
             if value.gradient:
                 raise InputError("this model has no depth for a gradient to follow", f"{key_prefix}{name}.gradient")
+            if value.follows_cone_factor:
+                raise InputError("this model has no cone factor", f"{key_prefix}{name}.follows_cone_factor")
         require_pairs(self.cross_correlation, list(uncertain))
 
 

@@ -9,19 +9,11 @@ from pydantic import Field, model_validator
 from slopedist._errors import InputError
 from slopedist._properties import PROPERTIES
 from slopedist._units import WATER_UNIT_WEIGHT
+from slopedist.study._correlation import Autocorrelation, CrossCorrelation, require_pairs
 from slopedist.study._keys import DEGREES, LENGTH, STRESS, UNIT_WEIGHT, describe
 from slopedist.study._lines import LevelOrLine, Line, Polygon
 from slopedist.study._table import Table
-from slopedist.study._uncertainty import (
-    Autocorrelation,
-    CrossCorrelation,
-    MeanRange,
-    Uncertain,
-    Value,
-    is_uncertain,
-    require_mean,
-    require_pairs,
-)
+from slopedist.study._uncertainty import MeanRange, Uncertain, Value, is_uncertain, require_mean
 from slopedist.study._values import AnySpelling, NotNegative, Number, Point, Positive, Real
 
 _MOST_LAYERS = 100
@@ -111,6 +103,8 @@ class Layer(Table):
         for name, value in self:
             if name in LAYER_MEAN_RANGES:
                 require_mean(name, value, LAYER_MEAN_RANGES[name])
+            if isinstance(value, Uncertain) and value.follows_cone_factor and name != "cohesion":
+                raise InputError("only cohesion is derived by a cone factor", f"{name}.follows_cone_factor")
         require_pairs(self.cross_correlation, list(uncertain_values(self)))
         return self
 

@@ -9,10 +9,12 @@ from slopedist.study._keys import LENGTH, describe
 from slopedist.study._lines import Line, Range
 from slopedist.study._stability_methods import STABILITY_METHODS, StabilityMethod
 from slopedist.study._table import Table
+from slopedist.study._uncertainty import Value, require_factor
 from slopedist.study._values import AnySpelling, NotNegative, Number, Point, Positive, Whole
 
 _MOST_SURFACES = 200_000
 _MOST_SLICES = 10_000_000  # over all the surfaces of a search
+_MOST_MODEL_FACTOR = 10
 _DEFAULT_EFFORT = 1.0
 _DEFAULT_SEARCH = "circular"
 
@@ -78,6 +80,14 @@ class Stability(Table):
         AnySpelling,
         describe("A method of limit equilibrium, finite-element strength reduction, or your own solver."),
     ] = "bishop"
+    model_factor: Annotated[
+        Value | None,
+        describe(
+            "Multiplies every FS: the true one over the computed one. It may be uncertain, and also applies to an "
+            "infinite slope and a planar slide.",
+            default=1,
+        ),
+    ] = None
     circle: Annotated[
         Circle | None,
         describe(
@@ -185,6 +195,7 @@ class Stability(Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._one_of("circle", "polyline", "search")
+        require_factor("model_factor", self.model_factor, most=_MOST_MODEL_FACTOR)
         if not self._has_given_surface and self.surfaces * self.slices > _MOST_SLICES:
             raise InputError(f"surfaces times slices is over the limit of {_MOST_SLICES:,} slices in all", "slices")
         self._require_keys_to_suit_method()

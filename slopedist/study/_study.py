@@ -96,7 +96,10 @@ class Study(Table):
     ] = Field(default_factory=Fields)
     stability: Annotated[
         Stability,
-        describe("How the factor of safety is found. For sections only.", default_rule="the defaults of its keys"),
+        describe(
+            "How the factor of safety is found. For sections only, but for ``model_factor``.",
+            default_rule="the defaults of its keys",
+        ),
     ] = Field(default_factory=Stability)
     reliability: Annotated[
         Reliability,
@@ -122,7 +125,8 @@ class Study(Table):
 
     def _refuse_keys_of_other_models(self) -> None:
         """Refuse the settings that a model which is not a section would ignore."""
-        unused = [f"stability.{key}" for key in self.stability.model_dump(exclude_defaults=True)]
+        applicable = set() if isinstance(self.model, Function) else {"model_factor"}
+        unused = [f"stability.{key}" for key in self.stability.model_dump(exclude_defaults=True, exclude=applicable)]
         for key in self.fields.model_dump(exclude_defaults=True):
             if key in _FIELD_KEYS_OF_SECTIONS or not isinstance(self.model, Infinite):
                 unused.append(f"fields.{key}")

@@ -1,20 +1,18 @@
-"""The study's tables for uncertain values and their correlation."""
+"""The study's table for an uncertain value."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeGuard
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from slopedist._errors import InputError
 from slopedist._seams import Array
 from slopedist.distributions._marginals import Marginal
-from slopedist.fields._autocorrelation import KINDS, Correlation
-from slopedist.study._keys import DEGREES, LENGTH, describe
+from slopedist.study._keys import LENGTH, describe
 from slopedist.study._lines import Datum
-from slopedist.study._messages import suggest
 from slopedist.study._table import Table
-from slopedist.study._values import AnySpelling, Lengths, Number, Real
+from slopedist.study._values import AnySpelling, Number, Real
 
 _JUST_UNDER_DATUM = 1e-6  # the least depth at which a mean that starts from zero is taken
 
@@ -29,10 +27,21 @@ _Distribution = Literal[
 ]
 
 
+STATISTICS = ("mean", "std", "cov")
+"""The keys of an uncertain value that may be uncertain themselves."""
+
+_MOST_COV = 100
+
+
+def _value_tag(value: Any) -> str:
+    return "<table>" if isinstance(value, Mapping | Uncertain) else "<number>"
+
+
 class Uncertain(Table):
     """An uncertain value, or one that changes with depth.
 
-    The mean and the spread are those of the physical value, not of its logarithm.
+    The mean and the spread are those of the physical value, not of its logarithm. Each of ``mean``, ``std`` and
+    ``cov`` may itself be an uncertain value, which is drawn once for each realization.
 
     Examples
     --------
@@ -44,6 +53,13 @@ class Uncertain(Table):
     >>> study = sd.Study(model=sd.Infinite(angle=10, depth=4, layers=[clay]))
     >>> round(sd.check(study).fs, 2)  # 14 / (18 * 4 * sin 10° * cos 10°)
     1.14
+
+    A mean that rests on few tests is uncertain too, and takes a standard normal of its own:
+
+    >>> mean = sd.Uncertain(distribution="lognormal", mean=14, cov=0.1)
+    >>> clay = sd.Layer(unit_weight=18, cohesion=sd.Uncertain(distribution="lognormal", mean=mean, cov=0.3))
+    >>> sd.check(sd.Study(model=sd.Infinite(angle=10, depth=4, layers=[clay]))).dimension
+    2
     """
 
     distribution: Annotated[
@@ -54,7 +70,8 @@ class Uncertain(Table):
         ),
     ] = None
     mean: Annotated[
-        Real | None,
+        Annotated[Annotated[Real, Tag("<number>")] | Annotated["Uncertain", Tag("<table>")], Discriminator(_value_tag)]
+        | None,
         describe(
             "The mean of the physical value before any truncation, but a truncated exponential's true mean. "
             "Only a uniform value can do without it.",
@@ -62,7 +79,11 @@ class Uncertain(Table):
         ),
     ] = None
     std: Annotated[
-        Annotated[Real, Field(ge=0)] | None,
+        Annotated[
+            Annotated[Real, Field(ge=0), Tag("<number>")] | Annotated["Uncertain", Tag("<table>")],
+            Discriminator(_value_tag),
+        ]
+        | None,
         describe(
             "The standard deviation, before any truncation. Give this or ``cov``. An exponential needs neither, and "
             "is shifted if it has one. A truncated exponential takes neither.",
@@ -70,7 +91,11 @@ class Uncertain(Table):
         ),
     ] = None
     cov: Annotated[
-        Annotated[Real, Field(ge=0, le=100)] | None,
+        Annotated[
+            Annotated[Real, Field(ge=0, le=_MOST_COV), Tag("<number>")] | Annotated["Uncertain", Tag("<table>")],
+            Discriminator(_value_tag),
+        ]
+        | None,
         describe("The coefficient of variation: the standard deviation over the mean, as a fraction."),
     ] = None
     lower: Annotated[
@@ -106,6 +131,22 @@ class Uncertain(Table):
             default="ground",
         ),
     ] = None
+    gradient_follows_mean: Annotated[
+        StrictBool | None,
+        describe(
+            "Whether an uncertain ``mean`` scales the whole trend. Otherwise it shifts the trend, by the same amount "
+            "at every depth.",
+            default=False,
+        ),
+    ] = None
+    follows_cone_factor: Annotated[
+        StrictBool | None,
+        describe(
+            "Whether these statistics of a layer's cohesion were derived from cones, with the mean of "
+            "``fields.cone_factor``. The whole field then scales with that factor, as the readings do.",
+            default=False,
+        ),
+    ] = None
 
     @property
     def _has_spread(self) -> bool:
@@ -113,6 +154,7 @@ class Uncertain(Table):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        self._check_statistics()
         if self.distribution is None:
             self._check_certain()
             return self
@@ -121,12 +163,27 @@ class Uncertain(Table):
         if self.mean is None:
             self._check_bounds_alone()
             return self
-        self._check_spread(self.mean)
+        self._check_spread(stated(self.mean))
         if not self.gradient:  # With one, the depths are not known until the model is built.
             marginal(self, np.zeros(1))  # It refuses values that this distribution cannot have.
         return self
 
+    def _check_statistics(self) -> None:
+        for key in STATISTICS:
+            statistic = getattr(self, key)
+            if isinstance(statistic, Uncertain):
+                if self.distribution is None:
+                    raise InputError(f"this key is required for a value whose {key} is uncertain", "distribution")
+                require_plain(key, statistic)
+        for key, most in (("std", np.inf), ("cov", _MOST_COV)):
+            if isinstance(getattr(self, key), Uncertain):
+                require_mean(key, getattr(self, key), MeanRange(lowest=0, highest=most, excludes_lowest=True))
+        if self.gradient_follows_mean and (self.mean is None or stated(self.mean) == 0):
+            raise InputError("needs a mean other than zero", "gradient_follows_mean")
+
     def _check_certain(self) -> None:
+        if self.follows_cone_factor:
+            raise InputError("this key is required for a value that follows the cone factor", "distribution")
         if self._has_spread or self.lower is not None or self.upper is not None:
             raise InputError("this key is required for a value with a spread or bounds", "distribution")
         if self.mean is None:
@@ -154,10 +211,6 @@ class Uncertain(Table):
             raise InputError("must be greater than 0", "mean")
 
 
-def _value_tag(value: Any) -> str:
-    return "<table>" if isinstance(value, Mapping | Uncertain) else "<number>"
-
-
 Value = Annotated[Annotated[Real, Tag("<number>")] | Annotated[Uncertain, Tag("<table>")], Discriminator(_value_tag)]
 """A number, an uncertain value, or a certain trend with depth."""
 
@@ -167,8 +220,33 @@ def is_uncertain(value: float | Uncertain) -> TypeGuard[Uncertain]:
     return isinstance(value, Uncertain) and value.distribution is not None
 
 
+def stated(statistic: float | Uncertain) -> float:
+    """The number that stands for a mean or a spread: itself, or its own mean if it is uncertain."""
+    return mean_at_datum(statistic) if isinstance(statistic, Uncertain) else statistic
+
+
+def require_plain(key: str, value: Uncertain) -> None:
+    """Refuse all but one random number for a whole realization, as a statistic or a factor must be."""
+    if value.distribution is None:
+        raise InputError("this key is required", f"{key}.distribution")
+    for name in STATISTICS:
+        if isinstance(getattr(value, name), Uncertain):
+            raise InputError("must be a number here", f"{key}.{name}")
+    for name in ("gradient", "datum", "gradient_follows_mean", "follows_cone_factor"):
+        if getattr(value, name):
+            raise InputError("does not apply to a value that is drawn once for each realization", f"{key}.{name}")
+
+
+def require_factor(key: str, value: float | Uncertain | None, most: float) -> None:
+    """Refuse what cannot be a cone factor or a model factor."""
+    if isinstance(value, Uncertain):
+        require_plain(key, value)
+    if value is not None:
+        require_mean(key, value, MeanRange(lowest=0, highest=most, excludes_lowest=True))
+
+
 def marginal(value: Uncertain, depth: Array) -> Marginal:
-    """The value's distribution at each depth under its datum."""
+    """The value's distribution at each depth under its datum, with any uncertain statistic at its mean."""
     assert value.distribution
     lower, upper = _bounds(value)
     if value.mean is None:  # a uniform value that is given by its bounds
@@ -176,13 +254,14 @@ def marginal(value: Uncertain, depth: Array) -> Marginal:
         uniform_std = np.full(len(depth), (upper - lower) / 12**0.5)
         return Marginal(value.distribution, middle, uniform_std)
 
-    if value.mean == 0:
+    at_datum = stated(value.mean)
+    if at_datum == 0:
         depth = np.maximum(depth, _JUST_UNDER_DATUM)
-    mean = value.mean + value.gradient * depth
+    mean = at_datum + value.gradient * depth
     if value.std is not None:
-        std = np.full(len(mean), value.std)
+        std = np.full(len(mean), stated(value.std))
     elif value.cov is not None:
-        std = np.abs(mean) * value.cov
+        std = np.abs(mean) * stated(value.cov)
     else:
         std = np.abs(mean)  # An exponential has a COV of 1.
     least_std = _LEAST_COV * np.abs(mean) + _LEAST_STD
@@ -205,7 +284,7 @@ def mean_at(value: float | Uncertain, depth: Array) -> Array:
     if is_uncertain(value):
         return marginal(value, depth).mean
     if isinstance(value, Uncertain):
-        return (value.mean or 0.0) + value.gradient * depth
+        return stated(value.mean or 0.0) + value.gradient * depth
     return np.full(len(depth), value)
 
 
@@ -225,7 +304,7 @@ def require_mean(key: str, value: float | Uncertain, allowed: MeanRange) -> None
     """Refuse a value, or a mean, outside the physical range."""
     if isinstance(value, Uncertain):
         key = f"{key}.mean"
-        mean = mean_at_datum(value) if value.mean is None else value.mean
+        mean = mean_at_datum(value) if value.mean is None else stated(value.mean)
     else:
         mean = value
     is_too_low = mean <= allowed.lowest if allowed.excludes_lowest else mean < allowed.lowest
@@ -234,116 +313,3 @@ def require_mean(key: str, value: float | Uncertain, allowed: MeanRange) -> None
         if allowed.highest < np.inf:
             limits += f" and at most {allowed.highest:g}"
         raise InputError(f"must be {limits}, not {mean:g}", key)
-
-
-_AutocorrelationKind = Literal["gaussian", "exponential", "second_order_markov", "spherical", "matern"]
-
-
-class Autocorrelation(Table):
-    """How a layer's uncertain properties vary in space.
-
-    It is the autocorrelation of the standard normal field that underlies each property.
-
-    Examples
-    --------
-    With it, one random variable becomes a field of many terms, and a shorter scale takes more of them:
-
-    >>> import slopedist as sd
-    >>> strength = sd.Uncertain(distribution="lognormal", mean=25, cov=0.3)
-    >>> def dimension(autocorrelation):
-    ...     clay = sd.Layer(unit_weight=18, cohesion=strength, autocorrelation=autocorrelation)
-    ...     return sd.check(sd.Study(model=sd.Infinite(angle=15, depth=4, layers=[clay]))).dimension
-    >>> dimension(None)
-    1
-    >>> dimension(sd.Autocorrelation(kind="gaussian", scale_of_fluctuation=4))
-    4
-    >>> dimension(sd.Autocorrelation(kind="gaussian", scale_of_fluctuation=1))
-    12
-    """
-
-    kind: Annotated[
-        _AutocorrelationKind,
-        AnySpelling,
-        describe("The correlation function: see docs/methods.md#random-fields."),
-    ]
-    scale_of_fluctuation: Annotated[
-        Lengths | None,
-        describe(
-            "``[horizontal, vertical]`` before any rotation, or one number for both. "
-            "Give this or ``correlation_length``.",
-            unit=LENGTH,
-        ),
-    ] = None
-    correlation_length: Annotated[
-        Lengths | None,
-        describe("The length that divides the lag in the correlation function, given in the same way.", unit=LENGTH),
-    ] = None
-    rotation: Annotated[
-        Number,
-        Field(ge=-360, le=360),
-        describe("The angle of the first axis, anticlockwise from the horizontal.", unit=DEGREES),
-    ] = 0.0
-    smoothness: Annotated[
-        Annotated[Number, Field(ge=0.2, le=10)] | None,
-        describe("Matérn's parameter nu, for that kind only.", default=Correlation.smoothness),
-    ] = None
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        self._one_of("scale_of_fluctuation", "correlation_length", required=True)
-        if self.smoothness and self.kind != "matern":
-            raise InputError('applies to kind = "matern" only', "smoothness")
-        return self
-
-
-def correlation(table: Autocorrelation) -> Correlation:
-    """The correlation function that the table describes."""
-    smoothness = table.smoothness or Correlation.smoothness
-    if table.correlation_length:
-        horizontal, vertical = table.correlation_length
-    else:
-        assert table.scale_of_fluctuation
-        scale_over_length = KINDS[table.kind].scale(smoothness)
-        horizontal, vertical = np.divide(table.scale_of_fluctuation, scale_over_length)
-    return Correlation(table.kind, (float(horizontal), float(vertical)), table.rotation, smoothness)
-
-
-class CrossCorrelation(Table):
-    """The correlation between two uncertain values of one layer, or of one model.
-
-    Examples
-    --------
-    A soil that tends to have less friction where it has more cohesion:
-
-    >>> import slopedist as sd
-    >>> silt = sd.Layer(
-    ...     unit_weight=19,
-    ...     cohesion=sd.Uncertain(distribution="lognormal", mean=10, cov=0.3),
-    ...     friction_angle=sd.Uncertain(distribution="lognormal", mean=30, cov=0.2),
-    ...     cross_correlation=[sd.CrossCorrelation(between=("cohesion", "friction_angle"), rho=-0.5)],
-    ... )
-    >>> silt.cross_correlation
-    (CrossCorrelation(between=('cohesion', 'friction_angle'), rho=-0.5),)
-    """
-
-    between: Annotated[tuple[str, str], describe("The names of the two values.")]
-    rho: Annotated[
-        Number,
-        Field(ge=-1, le=1),
-        describe("The correlation coefficient of the physical values, not of their underlying normals."),
-    ]
-
-
-def require_pairs(pairs: Sequence[CrossCorrelation], uncertain_names: Sequence[str]) -> None:
-    """Refuse a correlation with a value that is not uncertain, of a value with itself, or that is given twice."""
-    seen = set()
-    for number, pair in enumerate(pairs):
-        key = f"cross_correlation.{number}.between"
-        for name in pair.between:
-            if name not in uncertain_names:
-                hint = f"; {suggest(name, uncertain_names)}" if uncertain_names else ""
-                raise InputError(f'"{name}" is not an uncertain value here{hint}', key)
-        names = frozenset(pair.between)
-        if len(names) < 2 or names in seen:
-            raise InputError("must name two different values, and each pair only once", key)
-        seen.add(names)

@@ -5,14 +5,19 @@ import io
 import re
 import unicodedata
 import warnings
+import zipfile
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from slopedist._encoding import decode
+from slopedist._encoding import decode, read_bytes
 from slopedist._errors import InputError
 
 _OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"  # a protected workbook has it too
 _ZIP_SIGNATURE = b"PK\x03\x04"  # an xlsx file is a zip archive
+_MOST_BYTES = 200 << 20  # of a file, and of an unpacked workbook: some millions of readings
+_MOST_CELLS = 10_000_000  # in the rectangle that a worksheet spans, each of which is visited
 _SEPARATORS = "\t;,|"  # in the order in which they are tried; spaces come last
 _SPACE_BEFORE_BRACKET = re.compile(r"\s+(?=[(\[])")
 _INVISIBLE = "Cf"  # Unicode's category for marks of direction, zero-width spaces and the like
@@ -41,12 +46,25 @@ class Sheet(NamedTuple):
     merged: Mapping[tuple[int, int], Content] = {}  # by line number and column index: what a merged cell shows
 
 
+def read_site_bytes(path: Path) -> bytes:
+    """The content of a site file, unless it is larger than any that is meant as one."""
+    if path.exists() and not path.is_file():
+        raise InputError("this is not a file")
+    if path.exists() and path.stat().st_size > _MOST_BYTES:
+        raise InputError(f"a site file may have at most {_MOST_BYTES >> 20} MB; split it")
+    return read_bytes(path)
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_ZIP_SIGNATURE, _OLD_EXCEL_SIGNATURE))
+
+
 def sheets(data: bytes) -> Iterator[Sheet]:
     """Each worksheet; or a text file, split at each separator that it might have."""
     if data.startswith(_OLD_EXCEL_SIGNATURE):
         raise InputError("this is an old or protected Excel file; save it as .xlsx or CSV")
     if data.startswith(_ZIP_SIGNATURE):
-        return _worksheets(data)
+        return iter(_worksheets(data))
     return _text_sheets(decode(data, fallback=True))
 
 
@@ -74,19 +92,33 @@ def _split_at_spaces(text: str) -> list[Line]:
     return lines
 
 
-def _worksheets(data: bytes) -> Iterator[Sheet]:
+@lru_cache(maxsize=1)  # A workbook is looked into for cone readings before it is read.
+def _worksheets(data: bytes) -> list[Sheet]:
     import openpyxl
 
     try:
+        _require_modest_archive(data)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             with_results = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
             with_formulas = openpyxl.load_workbook(io.BytesIO(data), data_only=False)
+    except InputError:
+        raise
     except Exception:
         raise InputError("cannot be read as an Excel workbook; save it as .xlsx or CSV") from None
+    worksheets = []
     for results, formulas in zip(with_results.worksheets, with_formulas.worksheets, strict=True):
+        if results.max_row * results.max_column > _MOST_CELLS:
+            raise InputError(f'the sheet "{results.title}" spans over {_MOST_CELLS:,} cells; clear those far out')
         lines = _worksheet_lines(results, formulas)
-        yield Sheet(results.title, lines, is_text=False, merged=_merged_cells(results, lines))
+        worksheets.append(Sheet(results.title, lines, is_text=False, merged=_merged_cells(results, lines)))
+    return worksheets
+
+
+def _require_modest_archive(data: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+            raise InputError(f"this workbook unpacks to over {_MOST_BYTES >> 20} MB; split it, or save it as CSV")
 
 
 def _worksheet_lines(results: Any, formulas: Any) -> list[Line]:
@@ -119,5 +151,7 @@ def _merged_cells(worksheet: Any, lines: list[Line]) -> dict[tuple[int, int], Co
 
 def _normalized(text: str) -> str:
     """A text with the plain forms of its characters, and without invisible ones or outer spaces."""
+    if text.isascii():
+        return text.strip()
     plain = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
     return "".join(letter for letter in plain if unicodedata.category(letter) != _INVISIBLE).strip()

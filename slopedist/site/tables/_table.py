@@ -5,14 +5,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from slopedist._encoding import read_bytes
 from slopedist._errors import InputError
 from slopedist.site.tables._blocks import Block, DividedSheet, find_blocks
 from slopedist.site.tables._cells import evident_decimal_marks, starts_like_a_number
 from slopedist.site.tables._columns import Columns, choose_columns
 from slopedist.site.tables._headers import Header
 from slopedist.site.tables._rows import Row, RowReader, carry_down
-from slopedist.site.tables._spreadsheet import Line, Sheet
+from slopedist.site.tables._spreadsheet import Line, Sheet, read_site_bytes
 
 _DISTURBED = {"remoulded", "remolded", "residual"}
 
@@ -27,7 +26,7 @@ class SiteTable(NamedTuple):
 
 def read_table(path: Path, system: str, needs_x: bool) -> SiteTable:
     """Read a table into the units of ``system``, "si" or "us". With ``needs_x`` it must give horizontal positions."""
-    return _parse(read_bytes(path), system, needs_x)
+    return _parse(read_site_bytes(path), system, needs_x)
 
 
 @lru_cache(maxsize=1)

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from slopedist._properties import PROPERTIES
 
 
-def _by_word(groups: Mapping[str, str]) -> dict[str, str]:
+def by_word(groups: Mapping[str, str]) -> dict[str, str]:
     """The meaning of each word, from the words for each meaning."""
     return {word: meaning for meaning, words in groups.items() for word in words.split()}
 
@@ -27,7 +27,7 @@ QUANTITY = {
 }
 """What each role that holds numbers is a measure of."""
 
-PLAIN_NAMES = _by_word(
+PLAIN_NAMES = by_word(
     {
         "x": "x xcoordinate xcoord",
         "y": "y ycoordinate ycoord",
@@ -39,12 +39,12 @@ PLAIN_NAMES = _by_word(
 )
 """Names that leave no doubt that the column is meant to be read."""
 
-DENSITY_NAMES = _by_word(
+DENSITY_NAMES = by_word(
     {"unit_weight": "density dens rho dichte feuchtdichte dichtheid densidad densite densita massevolumique densitet"}
 )
 """Names of a mass per volume, which is converted to a unit weight."""
 
-_OTHER_NAMES = _by_word(
+_OTHER_NAMES = by_word(
     {
         "sounding": """borehole bh hole holeid drillhole bore boring sounding cpt cptu location loca locaid pointid
             trialpit testpit pit well bohrung sondierung aufschluss sondering sondage forage sondeo sondaggio furo
@@ -73,7 +73,7 @@ _OTHER_NAMES = _by_word(
 NAMES = PLAIN_NAMES | DENSITY_NAMES | _OTHER_NAMES
 """The role of a column by its name."""
 
-QUALIFIERS = _by_word(
+QUALIFIERS = by_word(
     {
         "filler": "in en of the at value values measured soil tov existing original",
         "label": "id no nr num number name ref code",
@@ -123,11 +123,14 @@ ALLOWED_QUALIFIERS = {
 }
 """By role: the kinds of qualifier that leave a column what its name says."""
 
-OTHER_MEASUREMENTS = _by_word(
+CONE_NOT_READ = "cone resistance is converted only in a table without strengths; beside weights, give a cone_factor"
+SLEEVE_NOT_READ = "a cone's sleeve friction and pore pressure are not used"
+
+OTHER_MEASUREMENTS = by_word(
     {
-        "cone resistance is not converted to strength yet": """qc qt qn qnet coneresistance tipresistance
-            conusweerstand spitzendruck spitzenwiderstand""",
-        "a cone's sleeve friction and pore pressure are not used": "fs rf u2 sleeve frictionratio porepressure",
+        CONE_NOT_READ: "qc qt coneresistance tipresistance conusweerstand spitzendruck spitzenwiderstand",
+        "a net cone resistance is not converted to strength; give qc or qt": "qn qnet",
+        SLEEVE_NOT_READ: "fs rf u2 sleeve frictionratio porepressure",
         "blow counts are not converted to strength": "spt nspt n60 n160 nvalue blows blowcount",
         "a compressive strength is not converted to su": "ucs qu unconfined",
         "a dry weight leaves out the water in the soil": "trockendichte trockenwichte",
