@@ -109,7 +109,9 @@ def _form_schema(form: Form, definitions: dict[str, Schema]) -> Schema:
         return {"type": "number", "multipleOf": 1, **_bounds(form)}
     if issubclass(form.type, Table):
         name = form.type.__name__
-        definitions[name] = _table_schema(form.type, definitions)
+        if name not in definitions:
+            definitions[name] = {}  # An uncertain value may hold another.
+            definitions[name] = _table_schema(form.type, definitions)
         return {"$ref": f"#/definitions/{name}"}
     raise TypeError(f"there is no schema for {form.type}")
 

@@ -15,8 +15,7 @@ from slopedist.fields._spectral import spectral
 from slopedist.kernels._lanes import LANES
 from slopedist.kernels._tiles import new_tile
 from slopedist.models._soil import tangents
-from slopedist.study._correlation import correlation
-from slopedist.study._uncertainty import as, correlation_of
+from slopedist.study._correlation import correlation as correlation_of
 from slopedist.study._uncertainty import marginal
 
 CIRCLE = {"circle": {"center": [24, 22], "radius": 18}}

@@ -16,6 +16,7 @@ from slopedist.assembly._model import build, outside_inputs
 from slopedist.assembly._profile import section_profile
 from slopedist.site._ground import SectionGround
 from slopedist.site._measurements import study_measurements
+from slopedist.site.tables._vocabulary import CONE_NOT_READ
 
 GROUND = [[0, 15], [10, 15], [20, 5], [30, 5]]
 CLAY = {
@@ -149,7 +150,7 @@ def test_one_reading_in_other_words(table, study_of):
         ("unit weight (dry)", 14, None, "a dry weight"),
         ("Particle density (Mg/m3)", 2.7, None, "is not used"),
         ("unit_wieght", 17, None, 'did you mean "unit_weight"'),
-        ("qc (MPa)", 0.6, None, "cone resistance is not converted to strength yet"),
+        ("qc (MPa)", 0.6, None, "cone resistance is converted only in a table without strengths"),
         ("SPT N", 12, None, "blow counts"),
         ("phi residual", 12, None, "residual strength"),
         ("su/sigma_v", 0.3, None, "is not used"),
@@ -385,7 +386,7 @@ def test_the_only_strength_is_used_with_a_warning_if_it_is_the_other_kind(headin
         ("x,y,cu,su\n5,5,9,8", "could both be su"),
         ("x,y,su vane,su UU\n5,5,9,8", "could both be su"),
         ("x,y,unit_weight\n5,5,19", "no reading is of a property that is a random field"),
-        ("x,depth,qc (MPa),fs (MPa)\n8,2,0.6,0.01", "cone resistance is not converted to strength yet"),
+        ("x,depth,qnet (MPa),fs (MPa)\n8,2,0.6,0.01", "a net cone resistance is not converted"),
         ("x,depth,su remoulded\n8,2,8", "remoulded or residual"),
         ("x,y,su\n5,5,9\ndepth,su\n5,9", "row 4: no column says where along the section"),
         ("a,b,c\n5,5,9", "no header row names"),
@@ -416,7 +417,7 @@ def test_every_result_says_which_columns_were_used(tmp_path):
             {"column": "c (MPa)", "as": "cohesion", "unit": "MPa"},
         ],
         "left": [
-            {"column": "qc", "reason": "cone resistance is not converted to strength yet"},
+            {"column": "qc", "reason": CONE_NOT_READ},
             {"column": "remarks", "reason": ""},
         ],
     }

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,17 +11,19 @@ import numpy as np
 from slopedist._encoding import decode
 from slopedist.site.formats._cone_headings import RESISTANCES, ConeHeading, read_cone_heading
 from slopedist.site.tables._cells import is_blank, starts_like_a_number
+from slopedist.site.tables._headings import read_heading
 from slopedist.site.tables._spreadsheet import Line, Sheet, is_workbook, sheets
 from slopedist.site.tables._terms import is_unit
-from slopedist.site.tables._vocabulary import VERTICAL
+from slopedist.site.tables._vocabulary import MEASURED, NAMES, VERTICAL
 
 _LONGEST_PREAMBLE = 200  # rows that are searched for the first header
 _HEAD_BYTES = 1 << 16  # of a text file, which show whether it is such a table
 _FIXED_WIDTH = "fixed width"  # the name of a text file's sheet whose columns stand at fixed places
+_HEIGHT_NAMES = {name for name, role in NAMES.items() if role in VERTICAL}
 _ROW_OF_NUMBERS = re.compile(r"[\s\d.,eE+-]*\d[\s\d.,eE+-]*")
 
 
-class ConeBlock(NamedTuple):
+class Block(NamedTuple):
     """A header, and the rows of readings under it."""
 
     sheet: Sheet
@@ -28,26 +31,32 @@ class ConeBlock(NamedTuple):
     headings: list[ConeHeading]
     lines: list[Line]
 
+    @property
+    def roles(self) -> set[str]:
+        return {heading.role for heading in self.headings}
 
-def first_cone_header(data: bytes) -> list[ConeHeading]:
-    """The headings of the file's first table of cone readings, or none. This reads only the start of a text file."""
-    block = next(_blocks_of_any_sheet(data if is_workbook(data) else data[:_HEAD_BYTES]), None)
-    return block.headings if block else []
+    @property
+    def is_of_cones(self) -> bool:
+        """Or else of soil properties."""
+        return not self.roles.isdisjoint(RESISTANCES)
 
 
-def cone_blocks(data: bytes) -> list[ConeBlock]:
-    """Those of every worksheet; or of a text file, as the first separator that gives any divides it."""
-    blocks: list[ConeBlock] = []
+@lru_cache(maxsize=1)  # A file is looked into before it is read.
+def blocks_with_cones(data: bytes) -> list[Block]:
+    """All the blocks of a file that has any of cone readings; and else none, for which the start of a text will do."""
+    if not is_workbook(data) and not _all_blocks(data[:_HEAD_BYTES]):
+        return []
+    return _all_blocks(data)
+
+
+def _all_blocks(data: bytes) -> list[Block]:
+    """Those of every worksheet; or of a text file, as the first separator that shows cone readings divides it."""
+    blocks: list[Block] = []
     for sheet in _candidate_sheets(data):
-        blocks += _blocks(sheet)
-        if blocks and sheet.is_text:
+        blocks = _blocks(sheet) if sheet.is_text else blocks + _blocks(sheet)
+        if sheet.is_text and any(block.is_of_cones for block in blocks):
             break
-    return blocks
-
-
-def _blocks_of_any_sheet(data: bytes) -> Iterator[ConeBlock]:
-    for sheet in _candidate_sheets(data):
-        yield from _blocks(sheet)
+    return blocks if any(block.is_of_cones for block in blocks) else []
 
 
 def _candidate_sheets(data: bytes) -> Iterator[Sheet]:
@@ -72,9 +81,9 @@ def _at_fixed_places(texts: Sequence[str]) -> Sheet:
     return Sheet(_FIXED_WIDTH, lines, is_text=True)
 
 
-def _blocks(sheet: Sheet) -> list[ConeBlock]:
+def _blocks(sheet: Sheet) -> list[Block]:
     lines = [line for line in sheet.lines if any(cell != "" for cell in line.cells)]
-    blocks: list[ConeBlock] = []
+    blocks: list[Block] = []
     preamble: list[Line] = []
     height_column = 0
     for index, line in enumerate(lines):
@@ -84,16 +93,23 @@ def _blocks(sheet: Sheet) -> list[ConeBlock]:
         elif not blocks and index >= _LONGEST_PREAMBLE:
             break
         elif headings := _header(lines, index):
-            blocks.append(ConeBlock(sheet, preamble, headings, lines=[]))
+            blocks.append(Block(sheet, preamble, headings, lines=[]))
             height_column = _height_column(headings)
             preamble = []
         else:
             preamble.append(line)
+            if blocks and _names_a_height(line, height_column):
+                blocks.append(Block(sheet, [], headings=[], lines=[]))  # What is under it is no cone reading.
     return [block for block in blocks if block.lines]
 
 
+def _names_a_height(line: Line, column: int) -> bool:
+    has_numbers = any(map(starts_like_a_number, line.cells))
+    return not has_numbers and bool(read_heading(str(line.cell(column))).name in _HEIGHT_NAMES)
+
+
 def _header(lines: Sequence[Line], index: int) -> list[ConeHeading]:
-    """The headings in this line, with any units from the next, if they give a height and a cone resistance."""
+    """The headings in this line, with any units from the next, if they give a height and a kind of reading."""
     texts = [" ".join(str(cell).split()) for cell in lines[index].cells]
     if not _is_complete([read_cone_heading(text) for text in texts]):
         return []
@@ -110,7 +126,7 @@ def _with_unit(text: str, unit: str) -> str:
 
 def _is_complete(headings: Sequence[ConeHeading]) -> bool:
     roles = {heading.role for heading in headings}
-    return bool(roles & RESISTANCES) and not roles.isdisjoint(VERTICAL)
+    return not roles.isdisjoint({*RESISTANCES, *MEASURED}) and not roles.isdisjoint(VERTICAL)
 
 
 def _height_column(headings: Sequence[ConeHeading]) -> int:

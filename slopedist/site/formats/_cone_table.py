@@ -1,7 +1,6 @@
 """Cone tests in a CSV, text or xlsx table."""
 
 import math
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -10,16 +9,15 @@ import numpy as np
 from slopedist._errors import InputError
 from slopedist._seams import Array
 from slopedist.site.formats._cone_headings import ConeHeading, Labelled, headed_values, labelled_values
-from slopedist.site.formats._cone_sheets import ConeBlock, cone_blocks
+from slopedist.site.formats._cone_sheets import Block, blocks_with_cones
 from slopedist.site.formats._sounding import ConeRecord, Position, SiteFile, add_cone
-from slopedist.site.tables._cells import Problem, evident_decimal_marks, is_blank, read_cell
+from slopedist.site.tables._cells import Problem, evident_decimal_marks, is_blank, is_plain_number, read_cell
 from slopedist.site.tables._spreadsheet import Content, is_workbook, sheets
 from slopedist.site.tables._units import UNITS, Unit, study_unit
 from slopedist.site.tables._vocabulary import COORDINATES, HORIZONTAL
 
 _STRESSES = ("qc", "qt", "fs", "u2")
 _NUMERIC_ROLES = (*COORDINATES, *_STRESSES, "friction ratio", "inclination")
-_PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
 # A stress without a unit is known by its size. It is in the large unit if its median is under these.
 _MOST_IN_LARGE_UNIT = {"qc": 80.0, "qt": 80.0, "fs": 1.0, "u2": 3.0}
@@ -32,7 +30,7 @@ _SAME_LEVEL = 0.005  # m; a column that changes by less down a sounding is const
 def read_cone_table(data: bytes, default_name: str, system: str) -> SiteFile:
     """Lengths that have no unit are in that of ``system``, "si" or "us"."""
     site = SiteFile()
-    blocks = cone_blocks(data)
+    blocks = [block for block in blocks_with_cones(data) if block.is_of_cones]
     elsewhere = _values_on_other_sheets(data, blocks)
     has_several_sheets = len({block.sheet.name for block in blocks}) > 1
     records: list[ConeRecord] = []
@@ -46,7 +44,7 @@ def read_cone_table(data: bytes, default_name: str, system: str) -> SiteFile:
     return site
 
 
-def _values_on_other_sheets(data: bytes, blocks: list[ConeBlock]) -> dict[str, Labelled]:
+def _values_on_other_sheets(data: bytes, blocks: list[Block]) -> dict[str, Labelled]:
     """They are taken to describe the workbook's table, if it has only one."""
     found: dict[str, Labelled] = {}
     if is_workbook(data) and len(blocks) == 1:
@@ -78,7 +76,7 @@ def _with_distinct_names(records: list[ConeRecord]) -> Iterator[ConeRecord]:
 class _BlockReader:
     """Reads the rows under one header."""
 
-    def __init__(self, block: ConeBlock, system: str, warnings: list[str]) -> None:
+    def __init__(self, block: Block, system: str, warnings: list[str]) -> None:
         self._block = block
         self._system = system
         self._warnings = warnings
@@ -166,8 +164,8 @@ class _BlockReader:
 
     def _number(self, cell: Content, role: str, line: int) -> float:
         """As it is written, or NaN."""
-        if not isinstance(cell, str) or (self._marks == {"."} and _PLAIN_NUMBER.fullmatch(cell)):
-            return float(cell)  # Most cells are such, and a table may have a million.
+        if not isinstance(cell, str) or is_plain_number(cell, self._marks):
+            return float(cell)
         read = read_cell(cell, role, self._marks, unit=UNITS["m"], wanted=UNITS["m"])
         if read.problem == Problem.AMBIGUOUS:
             raise InputError(f"{role} {read.cause}", _key(line))

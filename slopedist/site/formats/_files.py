@@ -11,7 +11,7 @@ from slopedist._encoding import decode
 from slopedist._errors import InputError
 from slopedist.site.formats._ags import is_ags, read_ags
 from slopedist.site.formats._bro import is_xml, read_bro
-from slopedist.site.formats._cone_sheets import first_cone_header
+from slopedist.site.formats._cone_sheets import blocks_with_cones
 from slopedist.site.formats._cone_table import read_cone_table
 from slopedist.site.formats._gef import is_gef, read_gef
 from slopedist.site.formats._positions import is_named_like_positions, positions_beside, read_positions
@@ -48,11 +48,11 @@ def holding_of(path: Path) -> Holding:
     data = read_site_bytes(path)
     if _reader_of(data):
         return Holding.SOUNDINGS
-    headings = first_cone_header(data)
-    if not headings:
+    blocks = blocks_with_cones(data)
+    if not blocks:
         has_positions = is_named_like_positions(path) and read_positions(data, "si")
         return Holding.POSITIONS if has_positions else Holding.PROPERTIES
-    measured = {heading.role for heading in headings if heading.role in MEASURED}
+    measured = {role for block in blocks for role in block.roles if role in MEASURED}
     if not measured:
         return Holding.SOUNDINGS
     return Holding.CONES_AND_PROPERTIES if measured == {"unit_weight"} else Holding.PROPERTIES

@@ -14,6 +14,7 @@ from slopedist.site.tables._vocabulary import VERTICAL
 _BLANK = {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nd", "?"}
 _UNIT_SIGNS = {"'": "ft", "°": "deg"}
 
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 # A digit after nothing but signs, as in "30", "-2" and "<5".
 _LEADING_DIGIT = re.compile(r"[^\w(\[]*\d")
 # "1,234" or "1.234", whose mark may be a decimal one or a thousands separator.
@@ -69,7 +70,7 @@ def read_cell(content: Content, role: str, decimal_marks: Set[str], *, unit: Uni
     """A cell of a column that is in ``unit``, converted to ``wanted``. An interval of depth gives its middle."""
     if is_blank(content):
         return MISSING
-    if isinstance(content, str):
+    if isinstance(content, str) and not is_plain_number(content, decimal_marks):
         text, own_unit = _split_off_unit(content, wanted.quantity)
         unit = own_unit or unit
         try:
@@ -81,6 +82,11 @@ def read_cell(content: Content, role: str, decimal_marks: Set[str], *, unit: Uni
     if not math.isfinite(written):
         return Cell(math.nan, Problem.UNREADABLE, "must be finite")
     return Cell(written * (unit.size / wanted.size), void_code=_void_code(written))
+
+
+def is_plain_number(text: str, decimal_marks: Set[str]) -> bool:
+    """Whether ``float`` reads a text rightly. Most cells are such, and a table may have a million."""
+    return decimal_marks == {"."} and bool(_PLAIN_NUMBER.fullmatch(text))
 
 
 def is_blank(content: Content) -> bool:

@@ -63,7 +63,7 @@ def _decimal_marks(divided: DividedSheet) -> set[str]:
         for index in block.header.numeric_columns:
             contents = [line.cell(index) for line in block.lines]
             numbers += [content for content in contents if starts_like_a_number(content)]
-    if marks := evident_decimal_marks(numbers):
+    if marks := evident_decimal_marks(set(numbers)):
         return marks
     is_split_at_semicolons = divided.sheet.name == ";"
     has_commas = any("," in str(number) for number in numbers)

@@ -1,6 +1,7 @@
 """The units that a site table may be in."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 from slopedist._units import UNITS as STUDY_UNITS
@@ -51,6 +52,7 @@ UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling i
 """By their spelling without case, spaces or punctuation."""
 
 
+@cache
 def study_unit(quantity: str, system: str) -> Unit:
     """The unit in which a study of this system, "si" or "us", gives a quantity."""
     name = STUDY_UNITS[system].get(quantity, "degrees")
