@@ -21,6 +21,7 @@ from slopedist.site._measurements import SiteReadings
 from slopedist.site._readings import Measurements, Unusable, is_by_cone_factor
 from slopedist.site._table_source import TableSource
 from slopedist.study._fields import error_cov
+from slopedist.study._other_models import Infinite
 from slopedist.study._section import Layer
 from slopedist.study._study import Study
 
@@ -86,6 +87,12 @@ def _report(
         if isinstance(source, TableSource):  # Two tests at one depth of a borehole are usual, and are averaged.
             with located(file=source.file):
                 require_agreement(study, table.take(entries), np.flatnonzero(is_used[entries]))
+    soundings = len(np.unique(table.sounding[is_used]))
+    if isinstance(study.model, Infinite) and soundings > 1:
+        warnings.append(
+            f"An infinite slope has one column of soil, so it honours the average of the {soundings} soundings. That "
+            "hides how they differ, and makes Pf too low. Keep one, or fit the statistics and do without the readings."
+        )
     return Conditioned({"measurements": facts}, warnings)
 
 

@@ -7,11 +7,10 @@ import numpy as np
 
 from slopedist._seams import Array
 from slopedist.assembly._built import Setup, remember
-from slopedist.assembly._ground import with_level_and_depth
 from slopedist.assembly._statistics import StatisticsList
 from slopedist.site._ground import Ground
 from slopedist.site._measurements import SiteReadings, study_measurements
-from slopedist.site._readings import Measurements, is_by_cone_factor
+from slopedist.site._readings import Measurements, is_by_cone_factor, is_mostly_by_cone_factor, with_level_and_depth
 from slopedist.study._fields import DEFAULT_CONE_FACTOR_WARNING, cone_factor_of
 from slopedist.study._section import Layer, layer_label
 from slopedist.study._study import Study
@@ -54,7 +53,11 @@ def statistics_with_cone_factor(
     cone_factor = cone_factor_of(study.fields)
     statistics.add_cone_factor(cone_factor)
     notes = [DEFAULT_CONE_FACTOR_WARNING] if study.fields.cone_factor is None else []
-    for number in sorted(with_cones - following) if is_uncertain(cone_factor) else ():
+    if not readings or not is_uncertain(cone_factor):
+        return statistics, notes
+    for number in sorted(with_cones - following):
+        if not is_mostly_by_cone_factor(readings.table.take(readings.layer == number)):
+            continue
         notes.append(
             f"The cone factor scales the readings in {layer_label(layers[number], number)}, but not the soil far from "
             "them. If the layer's mean came from cones too, Pf is too low: give its cohesion "

@@ -1,6 +1,6 @@
 """Fitting a study's statistics to its measurements."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +10,11 @@ from slopedist._errors import InputError, located
 from slopedist._properties import PROPERTIES, PROPERTY_NUMBERS
 from slopedist._seams import Array
 from slopedist.assembly._defaults import resolve
-from slopedist.assembly._ground import ground_of, with_level_and_depth
+from slopedist.assembly._ground import ground_of
 from slopedist.fields._autocorrelation import Correlation
 from slopedist.site._ground import Ground
 from slopedist.site._measurements import study_measurements
-from slopedist.site._readings import Measurements
+from slopedist.site._readings import Measurements, with_level_and_depth
 from slopedist.site.fitting._priors import priors_for
 from slopedist.site.fitting._property import FEWEST_READINGS, PropertyFit, PropertyReadings, Settings, fit_property
 from slopedist.site.tables._units import study_unit
@@ -45,6 +45,14 @@ class SiteFit(NamedTuple):
     warnings: list[str]  # about the readings, and what could not be fitted
 
 
+class _Readings(NamedTuple):
+    table: Measurements  # each with a level
+    groups: dict[tuple[int, str], Array]  # by layer and property: the entries of those that can be fitted
+    sounding_names: dict[int, str]
+    facts: dict[str, Any]
+    warnings: list[str]
+
+
 def fit_site(study: Study) -> SiteFit:
     """Fit every property that has enough readings in a layer, whether or not the study has it as a field."""
     if not isinstance(study.model, Section | Infinite):
@@ -52,10 +60,22 @@ def fit_site(study: Study) -> SiteFit:
     if not study.fields.measurements:
         raise InputError("this key is required, to name the readings to fit", "fields.measurements", study._file)
     study = resolve(study)
+    readings = _read(study)
+    weights = _fit_groups(study, readings, names={"unit_weight"})
+    if weights and readings.table.from_cone.any():
+        # A cone's strengths depend on the weight of the soil, and a run will convert them with the fitted one.
+        readings = _read(_with_fitted_weights(study, weights))
+    others = _fit_groups(study, readings, names=PROPERTIES.keys() - {"unit_weight"})
+    properties = sorted(weights + others, key=lambda fitted: (fitted.layer, PROPERTY_NUMBERS[fitted.name]))
+    if not properties:
+        raise InputError(f"nothing can be fitted. {' '.join(readings.warnings)}", "fields.measurements", study._file)
+    return SiteFit(properties, readings.sounding_names, readings.facts, readings.warnings)
+
+
+def _read(study: Study) -> _Readings:
     assert isinstance(study.model, Section | Infinite)
-    layers = study.model.layers
     ground = ground_of(study)
-    wanted = [_fittable(layer) for layer in layers]
+    wanted = [_fittable(layer) for layer in study.model.layers]
     site = study_measurements(study, ground, wanted)
     table = with_level_and_depth(site.measurements, ground)
 
@@ -64,19 +84,36 @@ def fit_site(study: Study) -> SiteFit:
     for entries in groups.values():
         is_used[entries] = True
     facts, warnings = site.report(is_used, refused=[])
-    properties = []
-    for (number, name), entries in groups.items():
-        label = f"{PROPERTIES[name].long_name} of {layer_label(layers[number], number)}"
+    for (number, name), entries in list(groups.items()):
         if reason := _reason_not_to_fit(table.value[entries]):
-            warnings.append(f"The {label} is not fitted, since {reason}.")
-            continue
-        with located(f"model.layers.{number}", study._file), threadpool_limits(1):
-            properties.append(_fit(study, ground, number, name, label, table.take(entries)))
-    if not properties:
-        raise InputError(f"nothing can be fitted. {' '.join(warnings)}", "fields.measurements", study._file)
-
+            warnings.append(f"The {_label(study.model.layers[number], number, name)} is not fitted, since {reason}.")
+            del groups[number, name]
     names = [name for source in site.sources for name in source.sounding_names]
-    return SiteFit(properties, dict(zip(table.sounding.tolist(), names, strict=True)), facts, warnings)
+    return _Readings(table, groups, dict(zip(table.sounding.tolist(), names, strict=True)), facts, warnings)
+
+
+def _fit_groups(study: Study, readings: _Readings, names: Set[str]) -> list[FittedProperty]:
+    ground = ground_of(study)
+    properties = []
+    for (number, name), entries in readings.groups.items():
+        if name in names:
+            with located(f"model.layers.{number}", study._file), threadpool_limits(1):
+                properties.append(_fit(study, ground, number, name, readings.table.take(entries)))
+    return properties
+
+
+def _label(layer: Layer, number: int, name: str) -> str:
+    return f"{PROPERTIES[name].long_name} of {layer_label(layer, number)}"
+
+
+def _with_fitted_weights(study: Study, weights: Sequence[FittedProperty]) -> Study:
+    assert isinstance(study.model, Section | Infinite)
+    layers = list(study.model.layers)
+    for fitted in weights:
+        at_datum, one_down = fitted.fit.mean_at(np.array([0.0, 1.0])).tolist()
+        weight = Uncertain(mean=at_datum, gradient=one_down - at_datum, datum=fitted.datum)
+        layers[fitted.layer] = layers[fitted.layer].model_copy(update={"unit_weight": weight})
+    return study.model_copy(update={"model": study.model.model_copy(update={"layers": tuple(layers)})})
 
 
 def _fittable(layer: Layer) -> set[str]:
@@ -102,7 +139,7 @@ def _reason_not_to_fit(values: Array) -> str:
     return ""
 
 
-def _fit(study: Study, ground: Ground, number: int, name: str, label: str, table: Measurements) -> FittedProperty:
+def _fit(study: Study, ground: Ground, number: int, name: str, table: Measurements) -> FittedProperty:
     assert isinstance(study.model, Section | Infinite)
     layer = study.model.layers[number]
     given = getattr(layer, name)
@@ -125,4 +162,6 @@ def _fit(study: Study, ground: Ground, number: int, name: str, label: str, table
     )
     depth = ground.depth_under_datum(value, number, table.x, table.y)
     readings = PropertyReadings(table.value, table.sounding, np.column_stack([table.x, table.off_line]), table.y, depth)
-    return FittedProperty(number, name, label, value.datum, table, depth, fit_property(readings, settings))
+    return FittedProperty(
+        number, name, _label(layer, number, name), value.datum, table, depth, fit_property(readings, settings)
+    )

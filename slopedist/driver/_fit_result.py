@@ -15,6 +15,8 @@ from slopedist.site.fitting._property import Estimate
 from slopedist.study._other_models import Infinite
 from slopedist.study._study import Study
 
+_DATUM_WORDS = {None: "the ground", "ground": "the ground", "top": "the layer's top"}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:
@@ -27,7 +29,7 @@ class Fit:
     statistics : tuple of mapping
         One for each fitted property of each layer, in the study's units. ``layer``, ``property``, ``label``,
         ``distribution``, ``readings`` and ``soundings`` say what was fitted. ``mean`` and ``cov`` hold at ``depth``
-        under the datum, the middle of the readings. These, ``gradient``, ``nugget``, ``offset``, ``vertical_scale``
+        under the ``datum``, the middle of the readings. These, ``gradient``, ``nugget``, ``offset``, ``vertical_scale``
         and ``horizontal_scale`` are posterior medians, and each has a 95% interval under its name with ``_interval``.
         The nugget and the offset are COVs, and ``offsets`` has each sounding's as a share. ``has_trend`` says
         whether the study takes the gradient, ``averaging`` is the length that readings were averaged over, and
@@ -86,6 +88,7 @@ def _statistics(fitted: FittedProperty, names: Mapping[int, str], has_horizontal
         "readings": len(fitted.table.row),
         "soundings": len(np.unique(fitted.table.sounding)),
         "depth": fit.trend.middle,
+        "datum": _DATUM_WORDS.get(fitted.datum, "its datum"),
         "averaging": fit.averages.length,
         "has_trend": bool(fit.slope),
     }
@@ -105,10 +108,11 @@ def statistics_rows(statistics: Mapping[str, Any], units: str) -> list[tuple[str
         value, lower, upper = (_figure(scale * x) for x in (statistics[name], *statistics[f"{name}_interval"]))
         return f"{value}{suffix} (95%: {lower} to {upper})"
 
-    readings = f"{statistics['readings']:,}, at {statistics['soundings']:,} places; {statistics['distribution']}"
+    soundings = "one sounding" if statistics["soundings"] == 1 else f"{statistics['soundings']:,} soundings"
+    readings = f"{statistics['readings']:,} from {soundings}; {statistics['distribution']}"
     if statistics["averaging"]:
         readings += f", averaged over {statistics['averaging']:.2g} {length}"
-    where = f", {statistics['depth']:.3g} {length} under its datum" if statistics["has_trend"] else ""
+    where = f", {statistics['depth']:.3g} {length} under {statistics['datum']}" if statistics["has_trend"] else ""
     rows = [("Readings", readings), ("Mean", text("mean", f" {unit}") + where)]
     if "gradient" in statistics:
         verdict = "" if statistics["has_trend"] else "; not evident, so left out"

@@ -8,7 +8,14 @@ import numpy as np
 from slopedist._properties import PROPERTIES
 from slopedist._units import UNITS
 from slopedist.driver._fit import FittedProperty
-from slopedist.driver._fitted_study import correlation_error, kept_bounds, of_layer, shared_scales
+from slopedist.driver._fitted_study import (
+    correlation_error,
+    drops_readings,
+    keeps_own_scales,
+    kept_bounds,
+    of_layer,
+    shared_scales,
+)
 from slopedist.site._cones import FRICTION_ANGLE_ERROR
 from slopedist.site._readings import is_by_cone_factor
 from slopedist.site.fitting._priors import Prior
@@ -70,12 +77,18 @@ def fit_warnings(study: Study, properties: Sequence[FittedProperty]) -> list[str
     warnings = []
     if study.fields.cone_factor is None and any(is_by_cone_factor(fitted.table).any() for fitted in properties):
         warnings.append(DEFAULT_CONE_FACTOR_WARNING)
+    if drops_readings(study, properties):
+        warnings.append(
+            "An infinite slope has one column of soil, which cannot honour several soundings. So the fitted study has "
+            "their statistics, but no fields.measurements."
+        )
     for fitted in properties:
         layer = study.model.layers[fitted.layer]
         warnings += _scale_warnings(fitted, study)
         warnings += _distribution_warnings(fitted, getattr(layer, fitted.name))
         warnings += _trend_warnings(fitted, UNITS[study.units]["length"])
-        warnings += _error_warnings(fitted, study)
+        warnings += _error_warnings(fitted)
+        warnings += _mixed_test_warnings(fitted, study)
     for number in dict.fromkeys(fitted.layer for fitted in properties):
         warnings += _layer_warnings(study.model.layers[number], number, of_layer(properties, number))
     return warnings
@@ -97,15 +110,16 @@ def _scale_warnings(fitted: FittedProperty, study: Study) -> Iterator[str]:
             )
         if AT_A_BOUND in doubts:
             yield (
-                f"{subject} is {AT_A_BOUND} of the fit, which are {prior.lowest:.2g} and {prior.highest:.4g} {unit}. "
+                f"{subject} is {AT_A_BOUND} of the fit, which allows {prior.lowest:.2g} to {prior.highest:.4g} {unit}. "
                 "The layer may hold two soils, or have a trend that is not straight."
             )
         if CHANGES_WITH_AVERAGING in doubts:
             steps = [
-                f"{own.value:.3g} over {at.length:.2g}" for own, at in zip(estimates, fit.by_averaging, strict=True)
+                f"{own.value:.3g} {unit} from averages of {at.length:.2g} {unit}"
+                for own, at in zip(estimates, fit.by_averaging, strict=True)
             ]
             yield (
-                f"{subject} {CHANGES_WITH_AVERAGING}: it is {', '.join(steps)} {unit}. The soil does not have this "
+                f"{subject} {CHANGES_WITH_AVERAGING}: it is {', '.join(steps)}. The soil does not have this "
                 "kind of autocorrelation, so the scale is less sure than its interval says."
             )
 
@@ -115,7 +129,7 @@ def _distribution_warnings(fitted: FittedProperty, given: float | Uncertain) -> 
     kind = "lognormal" if fit.settings.is_logarithmic else "normal"
     asked = given.distribution if isinstance(given, Uncertain) else None
     if kind == "normal" and asked != kind:
-        yield f"The {fitted.label} has readings of zero, so it is fitted as normal."
+        yield f"The {fitted.label} has readings of zero, so it is fitted as normal, which a run clips at zero."
     elif asked not in (None, kind):
         yield f"The {fitted.label} is fitted as lognormal: a fit cannot take a {asked} distribution."
     elif isinstance(given, Uncertain):
@@ -155,7 +169,7 @@ def _trend_warnings(fitted: FittedProperty, unit: str) -> Iterator[str]:
         )
 
 
-def _error_warnings(fitted: FittedProperty, study: Study) -> Iterator[str]:
+def _error_warnings(fitted: FittedProperty) -> Iterator[str]:
     fit = fitted.fit
     cov = np.median(fit.cov)
     errors = {
@@ -175,17 +189,28 @@ def _error_warnings(fitted: FittedProperty, study: Study) -> Iterator[str]:
             f"The {fitted.label} comes from a correlation with cone resistance. That is a peak angle, and its scatter "
             f"of {FRICTION_ANGLE_ERROR} degrees is added to the doubt about the mean, and to sounding_error."
         )
-    from_cone = is_by_cone_factor(fitted.table)
-    if from_cone.any() and not from_cone.all():
-        ratio = np.median((fitted.table.value / fit.mean_at(fitted.depth))[~from_cone])
-        yield (
-            f"The cones decide the fit of the {fitted.label}. Its {np.sum(~from_cone):,} other tests would agree "
-            f"with a cone factor of about {mean_at_datum(cone_factor_of(study.fields)) / ratio:.3g}."
-        )
+
+
+def _mixed_test_warnings(fitted: FittedProperty, study: Study) -> Iterator[str]:
+    from_cone = fitted.table.from_cone
+    if from_cone.all() or not from_cone.any():
+        return
+    shares = fitted.table.value / fitted.fit.mean_at(fitted.depth)
+    ratio = np.median(shares[~from_cone]) / np.median(shares[from_cone])
+    warning = (
+        f"The {fitted.label} is fitted to {from_cone.sum():,} cone readings and {np.sum(~from_cone):,} other tests, "
+        f"which are typically {ratio:.2f} times as high."
+    )
+    if is_by_cone_factor(fitted.table).any():
+        warning += f" They would agree at a cone factor of {mean_at_datum(cone_factor_of(study.fields)) / ratio:.3g}."
+    yield warning
 
 
 def _layer_warnings(layer: Layer, number: int, properties: Sequence[FittedProperty]) -> Iterator[str]:
     label = layer_label(layer, number)
+    if keeps_own_scales(layer, properties):
+        yield f"No strength of {label} is fitted, so it keeps the autocorrelation that the study gives it."
+        return
     names = {fitted.name for fitted in properties}
     others = [name for name in uncertain_values(layer) if name not in names]
     if others:

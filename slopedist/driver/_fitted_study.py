@@ -10,11 +10,11 @@ from slopedist._seams import Array
 from slopedist.driver._fit import FittedProperty
 from slopedist.fields._autocorrelation import Scales
 from slopedist.site._cones import FRICTION_ANGLE_ERROR
-from slopedist.site._readings import is_by_cone_factor
+from slopedist.site._readings import is_by_cone_factor, is_mostly_by_cone_factor
 from slopedist.study._fields import DEFAULT_CONE_FACTOR, error_cov
 from slopedist.study._load import changed
 from slopedist.study._other_models import Infinite
-from slopedist.study._section import Layer, Section
+from slopedist.study._section import Layer, Section, uncertain_values
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import Uncertain
 
@@ -32,8 +32,11 @@ def fitted_study(study: Study, properties: Sequence[FittedProperty]) -> Study:
         layer = study.model.layers[fitted.layer]
         key = f"model.layers.{fitted.layer}"
         overrides[f"{key}.{fitted.name}"] = _value(fitted, getattr(layer, fitted.name))
-        overrides[f"{key}.autocorrelation"] = _autocorrelation(study, layer, of_layer(properties, fitted.layer))
-    if study.fields.conditioning != "patching":
+        if not keeps_own_scales(layer, of_layer(properties, fitted.layer)):
+            overrides[f"{key}.autocorrelation"] = _autocorrelation(study, layer, of_layer(properties, fitted.layer))
+    if drops_readings(study, properties):
+        overrides["fields.measurements"] = None
+    elif study.fields.conditioning != "patching":
         overrides |= _errors(study, properties)
     if study.fields.cone_factor is None and any(is_by_cone_factor(fitted.table).any() for fitted in properties):
         overrides["fields.cone_factor"] = DEFAULT_CONE_FACTOR.model_dump(exclude_defaults=True)
@@ -42,6 +45,19 @@ def fitted_study(study: Study, properties: Sequence[FittedProperty]) -> Study:
 
 def of_layer(properties: Sequence[FittedProperty], number: int) -> list[FittedProperty]:
     return [fitted for fitted in properties if fitted.layer == number]
+
+
+def drops_readings(study: Study, properties: Sequence[FittedProperty]) -> bool:
+    """An infinite slope has one column of soil. Conditioned on several soundings it would be their average."""
+    soundings = np.unique(np.concatenate([fitted.table.sounding for fitted in properties]))
+    return isinstance(study.model, Infinite) and len(soundings) > 1
+
+
+def keeps_own_scales(layer: Layer, properties: Sequence[FittedProperty]) -> bool:
+    """Readings of weight alone do not overrule the scales that the study gives a layer's strength."""
+    has_random_strength = any(PROPERTIES[name].is_strength for name in uncertain_values(layer))
+    has_fitted_strength = any(PROPERTIES[fitted.name].is_strength for fitted in properties)
+    return bool(layer.autocorrelation) and has_random_strength and not has_fitted_strength
 
 
 def shared_scales(properties: Sequence[FittedProperty]) -> Scales:
@@ -84,7 +100,7 @@ def _value(fitted: FittedProperty, given: float | Uncertain) -> dict[str, Any]:
         value |= {"gradient": _rounded(mean * fit.slope, _DIGITS), "gradient_follows_mean": True}
     if fitted.datum is not None and (fit.slope or getattr(given, "datum", None) is not None):
         value["datum"] = fitted.datum
-    if is_by_cone_factor(fitted.table).any():
+    if is_mostly_by_cone_factor(fitted.table):
         value["follows_cone_factor"] = True
     return value | kept_bounds(fitted, given)
 

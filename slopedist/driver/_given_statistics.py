@@ -51,7 +51,8 @@ def given_statistics(run: "xarray.Dataset", is_direct: bool, pf: float, upper: f
     is_spread = np.array([entry["is_spread"] for entry in facts["statistics"].values()])
     with threadpool_limits(1):
         points = pf_given_statistics(failures, marginals, is_spread, pf)
-    return GivenStatistics(points, (ROUGH_WARNING,) if failures.effective_count < _FEWEST_FAILURES else ())
+    effective_count = pf * run.sizes["sample"] if is_direct else failures.effective_count
+    return GivenStatistics(points, (ROUGH_WARNING,) if effective_count < _FEWEST_FAILURES else ())
 
 
 def _lowest_samples(run: "xarray.Dataset", names: Sequence[str], threshold: float) -> Failures:

@@ -8,6 +8,8 @@ _LEFT_OUT = {
     "other_soil": "of another soil than their layer",
     "beside_sand": "raised by a sand nearby",
     "outside": "outside the soil",
+    "unclassified": "without sleeve friction",
+    "remoulded": "remoulded",
     "unusable": "unusable",
 }
 

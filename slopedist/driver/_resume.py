@@ -54,7 +54,7 @@ def _require_same_settings(study: Study, store: Store, file: str) -> None:
 
 def _require_same_digests(digests: Mapping[str, str], store: Store, file: str) -> None:
     stored = store.document("model")["inputs"]
-    if _OFF_LINE_DIGEST not in stored:  # Such a store goes on with its readings on the line, as its warning says.
+    if _OFF_LINE_DIGEST not in stored:  # Such a store goes on as it began, with its readings on the line.
         digests = {key: digest for key, digest in digests.items() if key != _OFF_LINE_DIGEST}
     difference = next(_differences(stored, digests), None)
     if difference is None:

@@ -14,6 +14,7 @@ Row = tuple[str, str]
 """A label and its text."""
 
 _PERCENT_FROM = 1e-3  # A probability whose interval lies under this is written with a power of ten.
+_NEGLIGIBLE = 1e-9  # An extrapolated probability under this has no meaningful digits.
 
 
 def summary_rows(summary: Summary, units: str, running: bool = False) -> list[Row]:
@@ -42,13 +43,17 @@ def _figure(value: float, upper: float) -> str:
     return f"{value:.2e}"
 
 
+def _rough_figure(probability: float) -> str:
+    return f"under {_NEGLIGIBLE:g}" if probability < _NEGLIGIBLE else _figure(probability, upper=probability)
+
+
 def _estimate_rows(summary: Summary, units: str) -> list[Row]:
     rows = []
     if not math.isnan(summary.pf):
         rows.append(("Probability of failure", probability_text(summary.pf, summary.pf_interval)))
     if summary.pf_given_statistics:
         lower, upper = summary.pf_given_statistics
-        spread = f"{_figure(lower, upper=lower) if lower else 0} to {_figure(upper, upper)}"
+        spread = f"{_rough_figure(lower)} to {_rough_figure(upper)}"
         rows.append(("Pf given statistics", f"{spread} (5% to 95% over the uncertain statistics)"))
     if summary.pf_surrogate is not None and summary.pf_surrogate != summary.pf:
         rows.append(("Before verification", _figure(summary.pf_surrogate, upper=summary.pf_interval[1])))

@@ -10,7 +10,7 @@ from slopedist.driver._fit_result import Fit, fit_result
 from slopedist.report._drafts import draft_of
 from slopedist.study._load import changed
 from slopedist.study._study import Study
-from slopedist.study._writing import as_comments, new_study_text, study_text
+from slopedist.study._writing import as_comments, study_text
 
 _NOTES_HEADING = "# --- From slopedist fit, which rewrites all under this line ---\n"
 
@@ -81,9 +81,6 @@ def _text(result: Fit, source: Path | None, target: Path) -> str:
     original = decode(read_bytes(source)).replace("\N{NO-BREAK SPACE}", " ") if source and source.is_file() else ""
     original, _, _ = original.partition(_NOTES_HEADING)
     text = study_text(study, original)
-    if text is None:
-        comments = [line.strip().removeprefix("#").strip() for line in original.split("\n") if line.strip()[:1] == "#"]
-        text = as_comments(comments) + new_study_text(study)
     labels = "; ".join(statistics["label"] for statistics in result.statistics)
     notes = [f"Fitted: {labels}. Judge the fit by {page_of(target).name}.", *result.warnings]
     return f"{text.rstrip()}\n\n{_NOTES_HEADING}{as_comments(notes)}"

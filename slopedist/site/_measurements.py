@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slopedist._errors import InputError, located
+from slopedist._properties import PROPERTY_NUMBERS
 from slopedist._seams import Array
 from slopedist.site._ground import Ground
-from slopedist.site._readings import Measurements, Outcome, Source, Unusable
+from slopedist.site._readings import Measurements, Outcome, Source, Unusable, with_level_and_depth
 from slopedist.site._sounding_source import SoundingSource
 from slopedist.site._table_source import TableSource
 from slopedist.site.formats._files import Holding, holding_of
@@ -84,13 +85,19 @@ def study_measurements(study: Study, ground: Ground, wanted: Sequence[Set[str]] 
             if reads_cones:
                 sounding_files.append(path)
     if sounding_files:
-        sources.insert(0, SoundingSource(sounding_files, study, ground, wanted))
+        tested = {layer for source in sources for layer in _layers_with_friction(source.measurements, ground)}
+        sources.insert(0, SoundingSource(sounding_files, study, ground, wanted, tested))
     if not sources:
         raise InputError("it names only tables of positions, and no readings", "fields.measurements", study._file)
 
     joined = Measurements(*map(np.concatenate, zip(*(source.measurements for source in sources), strict=True)))
     names = [name for source in sources for name in source.sounding_names]
     return SiteReadings(sources, joined._replace(sounding=_sounding_numbers(names, joined.x)))
+
+
+def _layers_with_friction(table: Measurements, ground: Ground) -> list[int]:
+    own = with_level_and_depth(table.take(table.property == PROPERTY_NUMBERS["friction_angle"]), ground)
+    return [layer for layer in ground.layer_at(own.x, own.y).tolist() if layer >= 0]
 
 
 def measurement_files(study: Study) -> list[Path]:

@@ -8,6 +8,7 @@ import numpy as np
 from slopedist._errors import InputError
 from slopedist._properties import PROPERTY_NUMBERS
 from slopedist._seams import Array
+from slopedist.site._ground import Ground
 
 
 class Measurements(NamedTuple):
@@ -33,6 +34,20 @@ class Measurements(NamedTuple):
 def is_by_cone_factor(table: Measurements) -> Array:
     """Whether each reading is in inverse proportion to the cone factor."""
     return np.asarray(table.from_cone & (table.property == PROPERTY_NUMBERS["cohesion"]))
+
+
+def with_level_and_depth(table: Measurements, ground: Ground) -> Measurements:
+    """Each reading is given one of the two, and the ground gives the other."""
+    ground_level = ground.level(table.x)
+    return table._replace(
+        y=np.where(np.isnan(table.y), ground_level - table.depth, table.y),
+        depth=np.where(np.isnan(table.depth), ground_level - table.y, table.depth),
+    )
+
+
+def is_mostly_by_cone_factor(table: Measurements) -> bool:
+    """Whether such readings are over half of those of cohesion, so that its statistics scale with the factor too."""
+    return bool(2 * is_by_cone_factor(table).sum() > np.sum(table.property == PROPERTY_NUMBERS["cohesion"]))
 
 
 class Unusable(NamedTuple):

@@ -23,7 +23,7 @@ from slopedist.study._study import Study
 from slopedist.study._uncertainty import mean_at_datum
 
 _HEAVIEST_SOIL = 35.0  # kN/m3; a greater unit weight has the wrong unit
-_NEAR_COLLAR = 1.0  # m; a cone's readings down to here show whether it was zeroed under open water
+_NEAR_COLLAR = 0.5  # m; a cone's readings down to here show whether it was zeroed under open water
 
 
 class KeptRun(NamedTuple):
@@ -49,14 +49,21 @@ class SoundingSelection:
     not_wanted: int = 0  # of a property that is not a field there, or of the other kind of strength
     impossible: Counter[str] = field(default_factory=Counter)  # by sounding: values that no soil has
     without_sleeve: list[str] = field(default_factory=list)  # the names of cone tests with no sleeve friction at all
+    under_water: list[str] = field(default_factory=list)  # those from which open water's pressure was taken off
+    zeroed_at_bed: list[str] = field(default_factory=list)  # and those under open water from which it was not
+    cone_friction: set[int] = field(default_factory=set)  # layers that got friction angles from cones
+    tested_friction: set[int] = field(default_factory=set)  # layers that got none, since they have tests of their own
 
 
 def select_from_soundings(
-    soundings: Sequence[PlacedSounding], study: Study, ground: Ground, wanted: Sequence[Set[str]]
+    soundings: Sequence[PlacedSounding], study: Study, ground: Ground, wanted: Sequence[Set[str]], tested: Set[int]
 ) -> SoundingSelection:
-    """``wanted`` has the names of the properties whose readings each layer takes."""
-    selector = _Selector(study, ground, wanted)
-    for placed in soundings:
+    """``wanted`` has the names of the properties whose readings each layer takes.
+
+    ``tested`` has the layers whose friction angle is in a table of tests.
+    """
+    selector = _Selector(study, ground, wanted, tested)
+    for placed in sorted(soundings, key=lambda placed: placed.sounding.kind == CONE):  # The cones go last.
         layer = ground.layer_at(np.full(len(placed.levels), placed.vertical.x), placed.levels)
         selector.selection.outside += int((layer < 0).sum())
         if placed.sounding.kind == CONE:
@@ -69,12 +76,13 @@ def select_from_soundings(
 class _Selector:
     """Fills in a SoundingSelection. A layer without friction is a clay, and any other is taken for a sand."""
 
-    def __init__(self, study: Study, ground: Ground, wanted: Sequence[Set[str]]) -> None:
+    def __init__(self, study: Study, ground: Ground, wanted: Sequence[Set[str]], tested: Set[int]) -> None:
         assert isinstance(study.model, Section | Infinite)
         self._model = study.model
         self._system = study.units
         self._ground = ground
         self._wanted = wanted
+        self._tested = set(tested)
         self._cone_factor = mean_at_datum(cone_factor_of(study.fields))
         self._is_undrained = np.array([layer.friction_angle == 0 for layer in study.model.layers])
         self._kpa = study_unit("stress", study.units).size  # in the study's unit of stress
@@ -86,7 +94,7 @@ class _Selector:
             return
         layer = layer[index]
         is_clay = self._takes("su", layer)
-        is_wanted = is_clay | self._takes("friction_angle", layer)
+        is_wanted = is_clay | self._takes_cone_friction(layer)
         qt = placed.sounding.values["qt"][index]
         stresses = self._stresses(placed, index)
         is_kept = is_wanted & (qt > stresses.total)
@@ -99,6 +107,7 @@ class _Selector:
         elif is_kept.any():
             self.selection.without_sleeve.append(placed.sounding.name)
 
+        self.selection.cone_friction.update(layer[is_kept & ~is_clay].tolist())
         su = _cones.undrained_strength(qt, stresses, self._cone_factor) / self._kpa
         friction_angle = _cones.friction_angle(qt, stresses)
         for name, values, own in (("cohesion", su, is_clay), ("friction_angle", friction_angle, ~is_clay)):
@@ -119,8 +128,18 @@ class _Selector:
             self.selection.not_wanted += int((is_in_soil & ~is_wanted).sum())
             self.selection.impossible[placed.sounding.name] += int((is_wanted & ~is_possible).sum())
             index = np.flatnonzero(is_wanted & is_possible)
+            if name == "friction_angle":
+                self._tested.update(layer[index].tolist())
             converted = values[index] / study_unit(QUANTITY[result], self._system).size
             self._keep(KeptRun(placed, name, index, converted))
+
+    def _takes_cone_friction(self, layer: Array) -> Array:
+        """A cone's angle stands for the whole strength, so it must not be mixed with tests that share it with c'."""
+        takes = self._takes("friction_angle", layer)
+        own_tests = [number for number in self._tested if self._model.layers[number].cohesion != 0]
+        has_own_tests = takes & np.isin(layer, own_tests)
+        self.selection.tested_friction.update(layer[has_own_tests].tolist())
+        return np.asarray(takes & ~has_own_tests)
 
     def _of_own_soil(self, is_usable: Array, layer: Array, behaviour: Array, is_raised: Array) -> Array:
         """Which of a cone's usable readings show the soil of their layer. The others are counted."""
@@ -149,7 +168,11 @@ class _Selector:
         assert self._model.water_unit_weight
         pond = pond_depth(placed.vertical, self._ground)
         near_collar = placed.sounding.values["qt"][placed.sounding.depth < _NEAR_COLLAR]
-        if near_collar.min(initial=np.inf) < pond * self._model.water_unit_weight * self._kpa:
+        pressure = pond * self._model.water_unit_weight * self._kpa
+        if pond and len(near_collar) and np.median(near_collar) < pressure:
+            self.selection.zeroed_at_bed.append(placed.sounding.name)
             pond = 0.0
+        elif pond:
+            self.selection.under_water.append(placed.sounding.name)
         total, effective = stresses_at(placed.levels[index], placed.vertical, self._model, self._ground, pond)
         return _cones.Stresses(total * self._kpa, effective * self._kpa)

@@ -25,9 +25,11 @@ _SAME_PLACE = 0.05  # m; two soundings of one name, kind and depth that lie this
 
 
 class SoundingSource:
-    """All of a study's files that hold soundings. See ``Source`` for its methods."""
+    """All of a study's files that hold soundings. See ``Source`` for its methods, and ``select_from_soundings``."""
 
-    def __init__(self, paths: Sequence[Path], study: Study, ground: Ground, wanted: Sequence[Set[str]]) -> None:
+    def __init__(
+        self, paths: Sequence[Path], study: Study, ground: Ground, wanted: Sequence[Set[str]], tested: Set[int]
+    ) -> None:
         assert isinstance(study.model, Section | Infinite)
         self._layers = study.model.layers
         self._assumptions: list[str] = []
@@ -36,7 +38,7 @@ class SoundingSource:
         placer = SoundingPlacer(study, ground)
         self._placed = placer.place(self._read(paths, study.units))
         self._assumptions += placer.warnings
-        self._selection = select_from_soundings(self._placed, study, ground, wanted)
+        self._selection = select_from_soundings(self._placed, study, ground, wanted, tested)
 
     def _read(self, paths: Sequence[Path], system: str) -> list[FiledSounding]:
         filed: list[FiledSounding] = []
@@ -88,7 +90,7 @@ class SoundingSource:
 
     def warnings(self, outcome: Outcome) -> list[str]:
         selection = self._selection
-        warnings = [*dict.fromkeys(self._assumptions), *self._other_soil_warnings()]
+        warnings = [*dict.fromkeys(self._assumptions), *self._other_soil_warnings(), *self._cone_warnings()]
         if selection.without_sleeve:
             warnings.append(
                 f"Without sleeve friction the kind of soil is not known, so every reading of "
@@ -109,7 +111,9 @@ class SoundingSource:
             "outside": selection.outside,
             "other_soil": selection.other_soil.total(),
             "beside_sand": selection.beside_sand,
-            "unusable": self._unusable_count(outcome) + selection.unclassified + selection.remoulded,
+            "unusable": self._unusable_count(outcome),
+            "unclassified": selection.unclassified,
+            "remoulded": selection.remoulded,
         }
         return {
             "file": self._file_names,
@@ -139,6 +143,28 @@ class SoundingSource:
             return f"In {listed(list(impossible))} there are values that no soil has, such as qt under the total stress"
         first = outcome.refused[0]
         return f"The first is in {self.sounding_names[first.entry]}, row {first.row}: {first.cause}"
+
+    def _cone_warnings(self) -> Iterator[str]:
+        selection = self._selection
+        if selection.zeroed_at_bed:
+            yield (
+                f"Cones that read less than the pressure of the open water over them are taken as zeroed on the bed, "
+                f"so that this pressure is not taken off their resistance: {listed(selection.zeroed_at_bed)}."
+            )
+        if selection.under_water:
+            yield (
+                f"The pressure of the open water is taken off the resistance of {listed(selection.under_water)}. If "
+                "a cone was zeroed on the bed, or the water came later, its strengths are too low."
+            )
+        for number, layer in enumerate(self._layers):
+            label = layer_label(layer, number)
+            if number in selection.tested_friction:
+                yield f"The cones in {label} are not used: it has cohesion, and its own tests of the friction angle."
+            elif number in selection.cone_friction and layer.cohesion != 0:
+                yield (
+                    f"A friction angle from cones is that of a sand without cohesion, but {label} has cohesion too. "
+                    "Together they overstate its strength."
+                )
 
     def _other_soil_warnings(self) -> Iterator[str]:
         for number, count in sorted(self._selection.other_soil.items()):

@@ -1,5 +1,6 @@
 """Writing a study as TOML, into the file that it was made from, so that the user's comments and layout stay."""
 
+import re
 import textwrap
 import tomllib
 from collections.abc import Mapping, MutableMapping, Sequence
@@ -13,20 +14,33 @@ from tomlkit.items import AoT, InlineTable, Table
 from slopedist.study._study import Study
 
 _COMMENT_WIDTH = 116
+_LOST_HEADING = "# Comments from lines that were rewritten:"
+_STRING_OR_COMMENT = re.compile(r'""".*?"""|\'\'\'.*?\'\'\'|"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#[^\n]*', re.DOTALL)
 
 
-def study_text(study: Study, original: str) -> str | None:
-    """``original``, with only those values changed in which the study differs. None if that cannot be done."""
+def study_text(study: Study, original: str) -> str:
+    """``original``, with only those values changed in which the study differs; or, failing that, a new text."""
     with suppress(TOMLKitError, ValueError, TypeError, KeyError):
         document = tomlkit.parse(original)
         _update(document, _content(Study.model_validate(tomllib.loads(original))), _content(study))
         text = tomlkit.dumps(document)
         if Study.model_validate(tomllib.loads(text)) == study:
-            return text
-    return None
+            return _with_comments_of(original, text)
+    return _with_comments_of(original, _new_study_text(study))
 
 
-def new_study_text(study: Study) -> str:
+def _with_comments_of(original: str, text: str) -> str:
+    """Any comment that has gone with its line is put at the end."""
+    kept = set(_comments(text))
+    lost = [comment for comment in _comments(original) if comment not in kept]
+    return "\n".join([text.rstrip(), "", _LOST_HEADING, *lost, ""]) if lost else text
+
+
+def _comments(text: str) -> list[str]:
+    return [token.rstrip() for token in _STRING_OR_COMMENT.findall(text) if token.startswith("#")]
+
+
+def _new_study_text(study: Study) -> str:
     content = _content(study)
     tables = {name: content.pop(name) for name in list(content) if isinstance(content[name], dict)}
     layers = tables["model"].pop("layers", [])
@@ -68,6 +82,10 @@ def _update(table: MutableMapping[str, Any], old: Mapping[str, Any], new: Mappin
         elif isinstance(written, AoT) and len(written) == len(value):
             for entry, old_entry, new_entry in zip(written, old[key], value, strict=True):
                 _update(entry, old_entry, new_entry)
+        elif key == "layers" and isinstance(written, list) and len(written) == len(value):
+            for index, entry in enumerate(value):  # The comments between inline tables stay.
+                if entry != old[key][index]:
+                    written[index] = tomlkit.value(_inline(entry))
         elif key in table:
             table[key] = tomlkit.value(_inline(value))
         else:

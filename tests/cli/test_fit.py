@@ -5,7 +5,7 @@ import tomllib
 import numpy as np
 import pytest
 from helpers import invoke, invoke_json, warned
-from site_files import exponential_field, gef, lognormal
+from site_files import exponential_field, gef, lognormal, uncertain
 
 import slopedist as sd
 
@@ -88,9 +88,10 @@ def test_three_commands_lead_from_cones_to_a_report(tmp_path, monkeypatch):
     [
         'cohesion = { distribution = "lognormal", mean = 20, std = 4 }  # kept',
         'cohesion.distribution = "lognormal"  # kept\ncohesion.mean = 20\ncohesion.std = 4',
+        '[model.layers.cohesion]\ndistribution = "lognormal"\nmean = 20\nstd = 4  # kept',
         '[model.layers.cohesion]\ndistribution = "normal"\nmean = 20  # kept\nstd = 4\nlower = 1',
     ],
-    ids=["inline", "dotted", "table"],
+    ids=["inline", "dotted", "replaced key", "table"],
 )
 def test_a_file_keeps_its_comments_however_it_is_written_and_can_be_fitted_again(cohesion, tmp_path, monkeypatch):
     monkeypatch.setattr("slopedist.report._fit_page.fit_page", lambda result, site: "")
@@ -103,6 +104,53 @@ def test_a_file_keeps_its_comments_however_it_is_written_and_can_be_fitted_again
     assert "# surveyed" in text
     assert text.count("From slopedist fit") == 1
     assert sd.load_study(tmp_path / "twice.toml").model.layers[0].cohesion == expected.model.layers[0].cohesion
+
+
+def test_layers_in_an_inline_array_keep_their_comments(tmp_path, monkeypatch):
+    monkeypatch.setattr("slopedist.report._fit_page.fit_page", lambda result, site: "")
+    layers = 'layers = [\n  { name = "#1", unit_weight = 16, cohesion = 20 },  # kept\n]\n'
+    fit_of(tmp_path, text=STUDY[: STUDY.index("[[model")] + layers + STUDY[STUDY.index("# Where") :])
+    sd.fit(sd.load_study(tmp_path / "bank.toml"), tmp_path / "once.toml")
+    assert "},  # kept\n]" in (tmp_path / "once.toml").read_text()
+
+
+def test_cones_are_converted_with_the_fitted_weight(tmp_path):
+    """The study says 12, and the soil weighs 16."""
+    x = np.array([5, 15, 25])
+    write_cones(tmp_path, lognormal(12, 0.02, exponential_field(np.random.default_rng(0), x, DEPTH, (3, 0.2))), x)
+    weights = "x,depth,gamma\n5,1,16.1\n5,6,15.9\n25,3,16.0"
+    result = fit_of(tmp_path, weights, model__layers__0__unit_weight=12, fields__measurements=["*.gef", "lab.csv"])
+    assert result.statistics[0]["mean"] == pytest.approx(12, rel=0.01)
+    assert abs(result.statistics[0]["gradient"]) < 0.02
+
+
+def test_one_cone_reading_does_not_tie_a_layer_to_the_cone_factor(tmp_path):
+    (tmp_path / "cone.csv").write_text("x,depth,qc (MPa)\n30,2,0.4")
+    result = fit_of(tmp_path, fields__measurements=["cone.csv", "lab.csv"])
+    assert not result.study.model.layers[0].cohesion.follows_cone_factor
+    assert warned(result, "1 cone readings and 8 other tests")
+
+
+def test_weights_alone_leave_the_scales_of_the_strength(tmp_path):
+    field = {"kind": "gaussian", "scale_of_fluctuation": (200, 8)}
+    layer = {"unit_weight": 16, "cohesion": uncertain(20, 0.3), "autocorrelation": field}
+    result = fit_of(tmp_path, "x,depth,gamma\n5,1,16.1\n5,6,15.2\n25,3,17", model__layers=[layer])
+    assert result.study.model.layers[0].autocorrelation == sd.Autocorrelation(**field)
+
+
+def test_an_infinite_slope_is_not_conditioned_on_the_average_of_several_soundings(tmp_path):
+    (tmp_path / "lab.csv").write_text(SAMPLES)
+    layer = {
+        "unit_weight": 16,
+        "cohesion": uncertain(20, 0.3),
+        "autocorrelation": {"kind": "exponential", "scale_of_fluctuation": 2},
+    }
+    study = sd.Study(
+        model=sd.Infinite(angle=15, depth=6, layers=[layer]),
+        fields={"measurements": tmp_path / "lab.csv", "measurement_error": 0.1},
+    )
+    assert warned(sd.check(study), "the average of the 3 soundings")
+    assert sd.fit(study).study.fields.measurements is None
 
 
 def test_few_samples_leave_the_scales_unidentified_and_all_their_scatter_in_the_soil(tmp_path):

@@ -79,8 +79,21 @@ def test_the_stress_is_that_when_the_test_was_made(ground, model, total_stress, 
 
 
 def test_a_cone_that_was_zeroed_on_the_seabed_does_not_feel_the_sea(study_of):
-    table = readings(study_of(clay_cone([0.5, 2.5], qc=[0.1, 0.5]), model={"water_table": 60}))
-    assert table.value[-1] == pytest.approx((525 - 40) / 14, rel=1e-5)
+    study = study_of(clay_cone([0.3, 2.5], qc=[0.1, 0.5]), model={"water_table": 60})
+    assert readings(study).value[-1] == pytest.approx((525 - 40) / 14, rel=1e-5)
+    assert warned(sd.check(study), "zeroed on the bed, so")
+
+
+def test_one_low_reading_at_the_top_does_not_hide_the_water(study_of):
+    study = study_of(clay_cone([0, 0.2, 0.4, 2.5], qc=[0, 0.3, 0.3, 0.5]), model={"water_table": 20})
+    assert readings(study).value[-1] == pytest.approx((525 - 40 - 98.1) / 14, rel=1e-5)
+
+
+def test_a_cones_friction_angle_is_not_mixed_with_tests_that_go_with_a_cohesion(study_of):
+    cone = gef([7, 8], qc=12, fs=0.08, u2=None, at=AT_5, ground=10)
+    layers = [CLAY, SAND | {"cohesion": 10}]
+    assert list(readings(study_of(cone, "x,y,phi\n9,2,27", layers=layers)).value) == [27]
+    assert warned(sd.check(study_of(cone, layers=layers)), "Together they overstate its strength")
 
 
 def test_a_study_in_feet_gets_the_same_soil(study_of):

@@ -51,7 +51,7 @@ def test_a_workbook_may_describe_its_sounding_on_other_sheets(read):
     book.active.append(["POINT_ID", "NationalNorth", "NationalEast", "NationalElevation", "ConeAreaRatio", "Predrill"])
     book.active.append(["CPT-1", 2000.25, 1000.5, -1.5, 0.75, 0.9])
     sheet = book.create_sheet("data")
-    sheet.append(["Depth_m", "qc_mpa", "fs_mpa", "u2_mpa", "Velocity_mm_s"])
+    sheet.append(["Depth_m", "qc_mpa", "fs_mpa", "u2_mpa"])
     for row in [(0.5, 0.01, 0, 0), *zip(LENGTH, QC, FS, U2, strict=True)]:
         sheet.append(row)
     saved = io.BytesIO()
@@ -86,6 +86,26 @@ def test_a_table_may_hold_several_soundings(table, read):
     readings = read(table)
     assert readings.sounding.nunique() == 2
     np.testing.assert_allclose(readings[["x", "depth", "qc"]].T, [[5, 5, 9, 9], [1, 2, 1, 2], [500, 600, 700, 800]])
+
+
+@pytest.mark.parametrize(
+    ("table", "unread"),
+    [
+        ("Cone,depth,qc (MPa),Local sleeve friction (kPa),u (kPa),u2 (kPa)\n1,1,0.5,20,7,98.1", '"Cone", "u (kPa)"'),
+        ("depth,qc (MPa),Friction (%),Dynamic pore pressure (kPa),rate\n1,0.5,4,98.1,20", '"rate"'),
+        ("depth,qc (MPa),fs (kPa),u2 (m)\n1,0.5,20,10\nTotal,0.5,20,10", ""),
+        ("name,depth,qc (MPa),fs (kPa),u2 (kPa)\nA,1,0.5,20,98.1\nA,2,99.99,20,98.1\nTotal,3,9,9,9", ""),
+    ],
+)
+def test_a_table_reads_the_plainest_columns_and_names_the_others(table, unread, read):
+    readings = read("Area ratio: 75%\n" + table)
+    np.testing.assert_allclose(readings[["qc", "qt", "fs", "u2"]], [[500, 500 + 98.1 / 4, 20, 98.1]])
+    assert readings.attrs["warnings"] == ([f"CPT-1.dat: These columns are not read: {unread}."] if unread else [])
+
+
+def test_a_code_in_a_table_is_void_only_where_it_is_out_of_line(read):
+    readings = read("depth,qc (MPa),u2 (kPa)\n1,2,990\n2,2,999\n3,2,9999\n4,2,-99\n5,2,1010")
+    np.testing.assert_allclose(readings.u2, [990, 999, np.nan, np.nan, 1010])
 
 
 def test_a_void_loses_only_its_own_value_unless_that_is_the_resistance(read):

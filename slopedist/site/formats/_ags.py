@@ -45,7 +45,7 @@ _LIMIT = re.compile(r"[<>]|.*\+$")
 
 
 def is_ags(text: str) -> bool:
-    return bool(re.search(r'^\s*("?GROUP"?\s*,\s*"?[A-Z0-9]{4}\b"?,*\s*$|"\*\*[A-Z]{4}")', text, re.MULTILINE))
+    return bool(re.search(r'^[ \t]*("?GROUP"?\s*,\s*"?[A-Z0-9]{4}\b"?,*\s*$|"\*\*[A-Z]{4}")', text, re.MULTILINE))
 
 
 def read_ags(text: str, default_name: str) -> SiteFile:

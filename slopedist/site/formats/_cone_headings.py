@@ -15,10 +15,10 @@ RESISTANCES = frozenset({"qc", "qt"})
 
 _CONE_NAMES = by_word(
     {
-        "qc": """qc cone coneresistance measuredconeresistance conetipresistance tip tipresistance tipstress scptres
+        "qc": """qc cone coneresistance conetipresistance tip tipresistance tipstress scptres
             conusweerstand puntdruk spitzendruck spitzenwiderstand spetstryck spissmotstand resistancedepointe""",
         "qt": "qt correctedconeresistance correctedtipresistance totalconeresistance correctedtipstress scptqt",
-        "fs": """fs friction sleeve sleevefriction sleeveresistance sleevestress localfriction scptfres
+        "fs": """fs friction sleeve sleevefriction sleeveresistance sleevestress scptfres
             plaatselijkewrijving wrijving mantelreibung mantelfriktion sidefriksjon""",
         "u2": """u2 u pore2 pwp pwp2 porepressure porewaterpressure scptpwp2 waterspanning porenwasserdruck portryck
             poretrykk""",
@@ -26,7 +26,10 @@ _CONE_NAMES = by_word(
         "inclination": "inclination incl tilt slopeomni helling neigung",
     }
 )
-_FILLERS = ("in", "percent")
+_VAGUE_NAMES = {"cone", "tip", "friction", "u", "pwp", "porepressure", "porewaterpressure", "waterspanning"}
+_FILLERS = ("in", "dynamic", "measured", "shoulder", "at", "local")
+_SOUNDING_HEADINGS = (["name"], ["id"], ["test"], ["test", "id"], ["point"], ["point", "id"])
+_HEAD_OF_WATER = 9.81  # kPa in a metre
 
 _LABELS = by_word(
     {
@@ -47,6 +50,7 @@ class ConeHeading(NamedTuple):
     role: str  # a key of a cone's columns, or a role of a site table's; empty if it is neither
     unit: Unit | None
     has_unknown_unit: bool = False
+    is_vague: bool = False  # it gives way to a plainer heading for the same thing
 
 
 class Labelled(NamedTuple):
@@ -59,19 +63,33 @@ class Labelled(NamedTuple):
 def read_cone_heading(text: str) -> ConeHeading:
     """A cone's column is a name, perhaps with its symbol, and then a unit. Any other is read as in a site table."""
     found = [word for word in words(text) if word not in _FILLERS]
+    if found in _SOUNDING_HEADINGS:
+        return ConeHeading(text, "sounding", unit=None, is_vague=True)
     for length in range(len(found), 0, -1):
-        role = _CONE_NAMES.get("".join(found[:length]))
+        name = "".join(found[:length])
+        role = _CONE_NAMES.get(name)
         if not role:
             continue
-        rest = [word for word in found[length:] if _CONE_NAMES.get(word) != role]
-        unit = UNITS.get("".join(rest))
-        if not rest or (unit and (unit.quantity == "stress") == (role != "inclination")):
-            return ConeHeading(text, role, unit)
+        symbols = [word for word in found[length:] if _CONE_NAMES.get(word) == role]
+        rest = "".join(word for word in found[length:] if word not in symbols)
+        if rest == "percent" and role in ("fs", "friction ratio"):
+            return ConeHeading(text, "friction ratio", unit=None)
+        unit = _suitable_unit(role, rest)
+        if unit or not rest:
+            return ConeHeading(text, role, unit, is_vague=name in _VAGUE_NAMES and not symbols)
         is_bracketed = words(re.split(r"[(\[]", text)[0]) == found[:length]
         if is_bracketed and role in RESISTANCES:
             return ConeHeading(text, role, unit=None, has_unknown_unit=True)
     heading = read_heading(text)
     return ConeHeading(text, heading.role, heading.unit, heading.has_unknown_unit)
+
+
+def _suitable_unit(role: str, spelling: str) -> Unit | None:
+    """A pore pressure may be given as a head of water."""
+    unit = UNITS.get(spelling)
+    if unit and role == "u2" and unit.quantity == "length":
+        return Unit(f"{unit.name} of water", "stress", unit.size * _HEAD_OF_WATER)
+    return unit if unit and unit.quantity == ("degree" if role == "inclination" else "stress") else None
 
 
 def labelled_values(lines: Sequence[Line]) -> dict[str, Labelled]:

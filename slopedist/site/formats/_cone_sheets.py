@@ -11,6 +11,7 @@ import numpy as np
 from slopedist._encoding import decode
 from slopedist.site.formats._cone_headings import RESISTANCES, ConeHeading, read_cone_heading
 from slopedist.site.tables._cells import is_blank, starts_like_a_number
+from slopedist.site.tables._headers import is_remark
 from slopedist.site.tables._headings import read_heading
 from slopedist.site.tables._spreadsheet import Line, Sheet, is_workbook, sheets
 from slopedist.site.tables._terms import is_unit
@@ -20,7 +21,7 @@ _LONGEST_PREAMBLE = 200  # rows that are searched for the first header
 _HEAD_BYTES = 1 << 16  # of a text file, which show whether it is such a table
 _FIXED_WIDTH = "fixed width"  # the name of a text file's sheet whose columns stand at fixed places
 _HEIGHT_NAMES = {name for name, role in NAMES.items() if role in VERTICAL}
-_ROW_OF_NUMBERS = re.compile(r"[\s\d.,eE+-]*\d[\s\d.,eE+-]*")
+_ROW_OF_NUMBERS = re.compile(r"[\s.,+-]*\d[\s\d.,eE+-]*")
 
 
 class Block(NamedTuple):
@@ -88,7 +89,8 @@ def _blocks(sheet: Sheet) -> list[Block]:
     height_column = 0
     for index, line in enumerate(lines):
         if blocks and starts_like_a_number(line.cell(height_column)):
-            blocks[-1].lines.append(line)
+            if not is_remark(line):
+                blocks[-1].lines.append(line)
             preamble = []
         elif not blocks and index >= _LONGEST_PREAMBLE:
             break
@@ -100,7 +102,7 @@ def _blocks(sheet: Sheet) -> list[Block]:
             preamble.append(line)
             if blocks and _names_a_height(line, height_column):
                 blocks.append(Block(sheet, [], headings=[], lines=[]))  # What is under it is no cone reading.
-    return [block for block in blocks if block.lines]
+    return [block for block in blocks if block.lines] or blocks
 
 
 def _names_a_height(line: Line, column: int) -> bool:

@@ -10,11 +10,11 @@ from slopedist._errors import InputError
 from slopedist._seams import Array
 from slopedist.site.formats._cone_headings import ConeHeading, Labelled, headed_values, labelled_values
 from slopedist.site.formats._cone_sheets import Block, blocks_with_cones
-from slopedist.site.formats._sounding import ConeRecord, Position, SiteFile, add_cone
+from slopedist.site.formats._sounding import ConeRecord, Position, SiteFile, add_cone, as_number
 from slopedist.site.tables._cells import Problem, evident_decimal_marks, is_blank, is_plain_number, read_cell
 from slopedist.site.tables._spreadsheet import Content, is_workbook, sheets
 from slopedist.site.tables._units import UNITS, Unit, study_unit
-from slopedist.site.tables._vocabulary import COORDINATES, HORIZONTAL
+from slopedist.site.tables._vocabulary import COORDINATES, HORIZONTAL, MEASURED
 
 _STRESSES = ("qc", "qt", "fs", "u2")
 _NUMERIC_ROLES = (*COORDINATES, *_STRESSES, "friction ratio", "inclination")
@@ -23,6 +23,8 @@ _NUMERIC_ROLES = (*COORDINATES, *_STRESSES, "friction ratio", "inclination")
 _MOST_IN_LARGE_UNIT = {"qc": 80.0, "qt": 80.0, "fs": 1.0, "u2": 3.0}
 _LARGE_AND_SMALL_UNITS = {"si": ("mpa", "kpa"), "us": ("tsf", "psf")}
 
+_VOID_CODES = (9.999, 99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 99999, 32767, 32768)
+
 _NEW_SOUNDING_RISE = 0.5  # m; without names, a sounding starts where the readings go back up by more than this
 _SAME_LEVEL = 0.005  # m; a column that changes by less down a sounding is constant
 
@@ -30,7 +32,7 @@ _SAME_LEVEL = 0.005  # m; a column that changes by less down a sounding is const
 def read_cone_table(data: bytes, default_name: str, system: str) -> SiteFile:
     """Lengths that have no unit are in that of ``system``, "si" or "us"."""
     site = SiteFile()
-    blocks = [block for block in blocks_with_cones(data) if block.is_of_cones]
+    blocks = [block for block in blocks_with_cones(data) if block.is_of_cones and block.lines]
     elsewhere = _values_on_other_sheets(data, blocks)
     has_several_sheets = len({block.sheet.name for block in blocks}) > 1
     records: list[ConeRecord] = []
@@ -81,12 +83,13 @@ class _BlockReader:
         self._system = system
         self._warnings = warnings
         self._indices: dict[str, int] = {}
-        for index, heading in enumerate(block.headings):
+        for index, heading in sorted(enumerate(block.headings), key=lambda pair: _rank(pair[1])):
             self._indices.setdefault(heading.role, index)
         # Beside qc, a "Qt" that is in no unit of stress is the normalized resistance.
         if {"qc", "qt"} <= self._indices.keys() and not block.headings[self._indices["qt"]].unit:
             del self._indices["qt"]
         self._require_aligned()
+        self._warn_of_unread_columns()
         roles = [role for role in _NUMERIC_ROLES if role in self._indices]
         self._marks = evident_decimal_marks({cell for role in roles for cell in self._cells(role)}) or {"."}
         self._columns = {role: self._column(role) for role in roles}
@@ -95,6 +98,8 @@ class _BlockReader:
         """One for each sounding. ``labelled`` is what the file says outside the table."""
         facts = {meaning: self._labelled_number(meaning, labelled) for meaning in (*Position._fields, "predrilled")}
         area_ratio = self._labelled_number("area ratio", labelled)
+        if area_ratio > 1:
+            area_ratio /= 100  # It is in per cent.
         numbers = np.array([line.number for line in self._block.lines])
         fallback = str(labelled["name"].value) if "name" in labelled else default_name
         for name, rows in self._soundings():
@@ -103,8 +108,8 @@ class _BlockReader:
             position = _position(own, ground, Position(*(facts[meaning] for meaning in Position._fields)))
             if "level" in heights and not math.isnan(position.ground):
                 heights = {"length": position.ground - heights["level"]}
-            if "friction ratio" in own and "qc" in own:
-                own.setdefault("fs", own["friction ratio"] / 100 * own["qc"])
+            if "friction ratio" in own:
+                own.setdefault("fs", own["friction ratio"] / 100 * own["qc" if "qc" in own else "qt"])
             columns = {role: own[role] for role in (*_STRESSES, "inclination") if role in own} | heights
             yield ConeRecord(name or fallback, position, numbers[rows], columns, area_ratio, facts["predrilled"])
 
@@ -129,6 +134,14 @@ class _BlockReader:
         role = next(role for role in ("depth", "level", "z", "y") if role in self._columns)
         steps = np.nan_to_num(np.diff(self._columns[role]))
         return np.asarray(steps * np.sign(np.sign(steps).sum()) < -_NEW_SOUNDING_RISE)
+
+    def _warn_of_unread_columns(self) -> None:
+        read = {index for role, index in self._indices.items() if role in (*_NUMERIC_ROLES, "sounding", *MEASURED)}
+        unread = [
+            f'"{heading.text}"' for i, heading in enumerate(self._block.headings) if heading.text and i not in read
+        ]
+        if unread:
+            self._warnings.append(f"These columns are not read: {', '.join(unread)}.")
 
     # From cells to numbers
 
@@ -157,6 +170,7 @@ class _BlockReader:
             [self._number(cell, role, line.number) for cell, line in zip(cells, self._block.lines, strict=True)]
         )
         if role in _STRESSES:
+            written = _without_void_codes(written)
             return written * (heading.unit or self._unit_by_size(heading, written)).size
         if role in COORDINATES:
             return written * (heading.unit or study_unit("length", self._system)).size
@@ -184,9 +198,22 @@ class _BlockReader:
             return math.nan
         value, unit = labelled[meaning]
         if meaning == "area ratio":
-            unit = UNITS["m"]  # It is converted by a factor of one.
+            return as_number(str(value).rstrip("% "))
         unit = unit or study_unit("length", self._system)
         return read_cell(value, "x", self._marks, unit=unit, wanted=UNITS["m"]).value
+
+
+def _rank(heading: ConeHeading) -> tuple[bool, bool]:
+    """Of several columns for one thing, the first of the lowest rank is read."""
+    return heading.is_vague, heading.has_unknown_unit
+
+
+def _without_void_codes(written: Array) -> Array:
+    """A table does not say which number means no reading. Such a code is void where it is out of line with the rest."""
+    is_code = np.isin(np.abs(written), _VOID_CODES)
+    others = np.flatnonzero(~is_code & ~np.isnan(written))
+    expected = np.interp(np.arange(len(written)), others, written[others]) if len(others) else 0.0
+    return np.where(is_code & (np.abs(written - expected) > np.abs(written) / 2), np.nan, written)
 
 
 def _key(line: int) -> str:

@@ -52,7 +52,7 @@ _HIGHEST_GROUND = 9000  # m; a level beyond this is a code for none
 
 
 def is_gef(text: str) -> bool:
-    return bool(re.search(r"^\s*#\s*(GEFID|COLUMNINFO)\s*=", text, re.MULTILINE | re.IGNORECASE))
+    return bool(re.search(r"^[ \t]*#\s*(GEFID|COLUMNINFO)\s*=", text, re.MULTILINE | re.IGNORECASE))
 
 
 def read_gef(text: str, default_name: str) -> SiteFile:

@@ -42,7 +42,8 @@ class _Test:
 
 
 def is_sgf(text: str) -> bool:
-    return bool(re.search(r"^\s*\$\s*$", text, re.MULTILINE) and re.search(r"(^|,)\s*(H[A-Z]|D)=", text, re.MULTILINE))
+    has_start = re.search(r"^[ \t]*\$[ \t]*$", text, re.MULTILINE)
+    return bool(has_start and re.search(r"(^|,) *(H[A-Z]|D)=", text, re.MULTILINE))
 
 
 def read_sgf(text: str, default_name: str) -> SiteFile:
