@@ -62,7 +62,7 @@ def main(sets):
         ("pf_given_statistics", "plain pf_interval"), results.transpose(1, 2, 0), strict=True
     ):
         holds = np.mean((lower <= true_pf) & (true_pf <= upper))
-        ends = f"{np.median(lower):.3%} to {np.median(upper):.2%}"
+        ends = f"{np.median(lower):.2g} to {np.median(upper):.2g}"
         spread = " and ".join(f"{value:.2%}" for value in np.quantile(pf, [0.05, 0.95]))
         row(label, f"{holds:.0%}", f"{np.mean(upper < true_pf):.0%}", ends, spread)
 

@@ -106,6 +106,11 @@ def rms_log(ratios):
 
 
 def speed(folder):
+    study = sd.load_study(write_study(folder, draw_site(np.random.default_rng(1), 5, 500)))
+    fit = sd.fit  # This loads its code.
+    began = time.perf_counter()
+    fit(study)
+    print(f"\nReading and fitting 5 soundings of 500 readings, without the page: {time.perf_counter() - began:.2f} s")
     table("The whole command, with its page", "Seconds", "MB", *TRUTH)
     for soundings, readings in ((5, 500), (50, 2000)):
         su = draw_site(np.random.default_rng(1), soundings, readings)

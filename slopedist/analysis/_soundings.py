@@ -23,7 +23,7 @@ _SOILS = 8192  # realizations that are drawn, but not evaluated, for the mean an
 _MOST_SOIL_NUMBERS = 100_000_000  # in all of those, which limits the time on a fine grid
 _FEWEST_SOILS = 2048
 _SOILS_AT_ONCE = 256
-_MOST_READINGS = 48  # of each property in a sounding; on a finer grid they are averages of several cells
+_MOST_READINGS = 48  # of each property in a sounding; on a finer grid they are sums over several cells
 _LEAST_NOISE = 1e-4  # of a reading's greatest variance along the section: no test is exact
 _FOLDS = 8  # groups of the failures that are independent of each other
 _FEWEST_FAILURES = 20
@@ -110,11 +110,13 @@ class _Sounding:
         for name in self._names:
             values = [uncertain_values(layer).get(name) for layer in model.layers]
             self._is_read[name] = self._in_layers([value is not None for value in values])
-            self._is_logarithmic[name] = self._in_layers([bool(v and v.distribution in POSITIVE_KINDS) for v in values])
+            is_positive = [value is not None and value.distribution in POSITIVE_KINDS for value in values]
+            self._is_logarithmic[name] = self._in_layers(is_positive)
         self._is_undrained = self._in_layers([layer.friction_angle == 0 for layer in model.layers])
         self._layer_count = len(model.layers)
         rows = len(self._layer)
-        self._starts = np.arange(0, rows, -(-rows // _MOST_READINGS))
+        cells_in_reading = int(np.ceil(rows / _MOST_READINGS))
+        self._starts = np.arange(0, rows, cells_in_reading)  # the first row of each reading
 
     def _in_layers(self, is_so: list[bool]) -> Array:
         return np.asarray(np.array(is_so)[self._layer] & (self._layer >= 0))
@@ -125,9 +127,10 @@ class _Sounding:
         for name in self._names:
             field = soils[name]
             if name == "cohesion" and "cone_factor" in soils:
-                seems = soils["cone_factor"][:, None, None] / mean_at_datum(cone_factor_of(self._fields))
-                field = np.multiply(field, seems.astype(field.dtype), out=field.copy(), where=self._is_undrained)
-            values = np.where(self._is_read[name], field, 0)
+                misreading = soils["cone_factor"][:, None, None] / mean_at_datum(cone_factor_of(self._fields))
+                field = np.multiply(field, misreading.astype(field.dtype), out=field.copy(), where=self._is_undrained)
+            has_soil = ~np.isnan(field[:1])  # A centre on the very surface may have a layer, and yet no value.
+            values = np.where(self._is_read[name] & has_soil, field, 0)
             np.log(np.maximum(values, _LEAST_VALUE), out=values, where=self._is_logarithmic[name])
             parts.append(self._summed(values))
         return np.ascontiguousarray(np.concatenate(parts, axis=1))

@@ -23,6 +23,8 @@ def measurement_rows(measurements: Mapping[str, Any] | None) -> list[tuple[str, 
         readings += f", {measurements['left_out']:,} left out"
     if causes := [f"{measurements[key]:,} {words}" for key, words in _LEFT_OUT.items() if measurements.get(key)]:
         readings += f" ({', '.join(causes)})"
+    if measurements.get("not_random"):
+        readings += f"; {measurements['not_random']:,} more are of no random field that their layer has"
     soundings = [_sounding(sounding) for sounding in measurements.get("soundings", ())]
     if len(soundings) > _MOST_SOUNDINGS:
         soundings[_MOST_SOUNDINGS - 1 :] = [f"and {len(soundings) - _MOST_SOUNDINGS + 1} more"]

@@ -48,7 +48,7 @@ def _require_same_settings(study: Study, store: Store, file: str) -> None:
     if ESTIMATORS[study.reliability.method].is_direct:
         may_change.add("reliability.samples")  # More samples only extend the same streams.
     for key, stored, given in _differences(stored_study(store).model_dump(), study.model_dump()):
-        if key not in may_change:
+        if key not in may_change and not key.startswith("fields.measurements."):  # An entry of a list may too.
             raise _different_study(f"with {stored!r:.60} where this one has {given!r:.60}", key, file)
 
 

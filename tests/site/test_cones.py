@@ -211,9 +211,12 @@ def test_readings_off_the_line_condition_as_in_three_dimensions(distances, study
     np.testing.assert_allclose(logarithms[:, 7, :14].var(axis=0), left, atol=0.003)
 
 
-def test_a_store_notices_a_sounding_that_has_moved_off_the_line(study_of, tmp_path):
+def test_a_store_allows_a_renamed_file_but_not_a_sounding_that_has_moved_off_the_line(study_of, tmp_path):
     study = study_of(clay_cone()).model_copy(update={"reliability": sd.Reliability(samples=32)})
     sd.run(study, tmp_path / "run.zarr")
+    (tmp_path / "0.dat").rename(tmp_path / "renamed.gef")
+    renamed = study.fields.model_copy(update={"measurements": (str(tmp_path / "renamed.gef"),)})
+    sd.run(study.model_copy(update={"fields": renamed}), tmp_path / "run.zarr")
     study_of(clay_cone(at=(1003 - 4, 2004 + 3)))
     with pytest.raises(sd.InputError, match="different study"):
         sd.run(study, tmp_path / "run.zarr")
