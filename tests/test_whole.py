@@ -49,9 +49,9 @@ def test_the_report_in_a_browser(tmp_path):
     browser += [*(f"--disable-{name}" for name in quiet), *["--no-sandbox"] * (os.geteuid() == 0)]
     document = call(*browser, "--dump-dom", page)
     assert "Probability of failure" in document and "&lt;img src=x" in document
-    assert re.findall(r"<img [^>]*?src=.(.{5})", document) == ["data:"] * 9
+    assert re.findall(r"<img [^>]*?src=.(.{5})", document) == ["data:"] * 10
     call(*browser, f"--print-to-pdf={tmp_path}/report.pdf", page)
-    assert (tmp_path / "report.pdf").read_bytes().count(b"/Subtype /Image") >= 9
+    assert (tmp_path / "report.pdf").read_bytes().count(b"/Subtype /Image") >= 10
 
 
 def test_from_a_wheel_and_from_git_outside_the_checkout(tmp_path):

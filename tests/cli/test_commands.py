@@ -15,7 +15,7 @@ import slopedist as sd
 HOSTILE = "<script>alert(1)</script> $x^$ & \"'"
 
 
-@pytest.mark.parametrize(("kind", "figures"), [("section", 9), ("infinite", 9), ("planar", 3), ("function", 2)])
+@pytest.mark.parametrize(("kind", "figures"), [("section", 10), ("infinite", 9), ("planar", 3), ("function", 2)])
 @pytest.mark.slow
 def test_from_init_to_a_report(kind, figures, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

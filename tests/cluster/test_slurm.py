@@ -66,6 +66,7 @@ def test_submit_keeps_titles_and_paths_as_text(expected, tmp_path, monkeypatch):
     assert json.loads((tmp_path / "run.zarr/zarr.json").read_text())["attributes"]["title"] == title
 
 
+@pytest.mark.slow
 def test_one_allocation(expected, tmp_path):
     (tmp_path / "cluster.toml").write_text((SCRIPTS / "allocation.toml").read_text() + 'host = "127.0.0.1"\n')
     job = ["--ntasks=3", f"--chdir={tmp_path}", "--output=log", SCRIPTS / "allocation.sbatch"]

@@ -8,6 +8,7 @@ from real_slurm import ask, cluster_file, queue
 pytestmark = pytest.mark.usefixtures("slurm")
 
 
+@pytest.mark.slow
 def test_walltime_expires_for_a_worker_and_for_a_driver(expected, tmp_path):
     """SLURM's shortest limit is a minute, so both wait it out together."""
     store = tmp_path / "run.zarr"

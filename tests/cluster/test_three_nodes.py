@@ -42,6 +42,7 @@ def assert_done(nodes, expected):
     assert not nodes.queue()
 
 
+@pytest.mark.slow
 def test_a_node_without_the_shared_folder_is_left_out(nodes, expected):
     nodes.do("unmount", "n1")
     nodes.ask("scontrol", "update", "nodename=n[2-3]", "weight=100")  # SLURM now takes n1 whenever it may

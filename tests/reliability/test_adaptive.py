@@ -111,6 +111,7 @@ def test_bishop_stands_in_for_a_costlier_method(tmp_path):
     assert result.pf_surrogate < direct.pf / 2
 
 
+@pytest.mark.slow
 def test_without_verification_or_budget_it_says_so(tmp_path):
     settings = {"method": "active_learning", "verify": False, "max_evaluations": 20, "batch": 8}
     study, _ = limit_state("four_branch_k6", tmp_path, **settings)

@@ -400,6 +400,7 @@ def test_a_bad_table(table, message, tmp_path):
     assert message in result.stderr
 
 
+@pytest.mark.slow
 def test_every_result_says_which_columns_were_used(tmp_path):
     table = tmp_path / "site.csv"
     table.write_text("BH,x (ft),depth,c (MPa),qc,remarks\nA,26,2,0.01,0.6,soft\nA,26,3,-999,0.6,\n")

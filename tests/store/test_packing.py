@@ -161,6 +161,7 @@ class LateWorkers:
         self.tasks.append((work, items, math.inf))
 
 
+@pytest.mark.slow
 def test_a_worker_that_writes_late_changes_nothing(tmp_path):
     settings = {"method": "subset", "samples": 200, "target_cov": 0.4}
     study = case("cho_c_phi", reliability=settings, stability__surfaces=100, output__block=64)
