@@ -12,6 +12,7 @@ from slopedist._properties import PROPERTIES
 from slopedist._seams import Array, Outcomes
 from slopedist.analysis._cells import cell_layers
 from slopedist.analysis._samples import Samples
+from slopedist.assembly._statistics import CONE_FACTOR
 from slopedist.distributions._marginals import POSITIVE_KINDS
 from slopedist.driver._given_statistics import nearest_count
 from slopedist.reliability._designs import Purpose, generator
@@ -126,8 +127,8 @@ class _Sounding:
         parts = []
         for name in self._names:
             field = soils[name]
-            if name == "cohesion" and "cone_factor" in soils:
-                misreading = soils["cone_factor"][:, None, None] / mean_at_datum(cone_factor_of(self._fields))
+            if name == "cohesion" and CONE_FACTOR in soils:
+                misreading = soils[CONE_FACTOR][:, None, None] / mean_at_datum(cone_factor_of(self._fields))
                 field = np.multiply(field, misreading.astype(field.dtype), out=field.copy(), where=self._is_undrained)
             has_soil = ~np.isnan(field[:1])  # A centre on the very surface may have a layer, and yet no value.
             values = np.where(self._is_read[name] & has_soil, field, 0)
@@ -165,7 +166,7 @@ def _sums_over_failures(samples: Samples, sounding: _Sounding) -> tuple[Array, A
     sums = np.zeros(_FOLDS)  # It takes the shape (x, reading, fold).
     weights = np.zeros(_FOLDS)
     count = 0
-    for stretch in samples.with_inputs(["family", "cone_factor"]):
+    for stretch in samples.with_inputs(["family", CONE_FACTOR]):
         rows = np.flatnonzero((stretch["fs"] < threshold) & (stretch["weight"] > 0))
         fold = (stretch["family"][rows] if "family" in stretch else count + np.arange(len(rows))) % _FOLDS
         by_fold = stretch["weight"][rows, None] * (fold[:, None] == np.arange(_FOLDS))

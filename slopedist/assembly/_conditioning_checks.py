@@ -9,12 +9,11 @@ from slopedist._properties import PROPERTIES
 from slopedist._seams import Array
 from slopedist.assembly._measured_layers import MeasuredLayer, MeasuredProperty
 from slopedist.fields._conditioning import KrigedCondition
-from slopedist.site._readings import Measurements, is_by_cone_factor
+from slopedist.site._readings import SPOT_DECIMALS, Measurements, is_by_cone_factor
 from slopedist.study._fields import cone_factor_of, error_cov
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import is_uncertain
 
-_SPOT_DECIMALS = 6  # readings whose coordinates agree to these are at one spot
 _SAME_VALUE = 1e-9  # the relative difference within which two readings agree
 _SUSPECT = 4  # standard deviations; a typical reading this far out suggests a wrong unit, or a wrong mean
 _MANY_CLOSE = 5  # readings, over which an independent error averages down to less than half
@@ -53,8 +52,8 @@ def _spot(study: Study, table: Measurements, entry: int, name: str) -> _Spot:
     return _Spot(
         property_name=name,
         sounding=table.sounding[entry] if soundings_may_differ else 0,
-        x=0.0 if np.isnan(x) else round(x, _SPOT_DECIMALS),
-        y=round(table.y[entry], _SPOT_DECIMALS),
+        x=0.0 if np.isnan(x) else round(x, SPOT_DECIMALS),
+        y=round(table.y[entry], SPOT_DECIMALS),
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from slopedist._errors import located
+from slopedist._text import rounded
 from slopedist._units import WATER_UNIT_WEIGHT
 from slopedist.assembly._profile import section_profile, slope_size
 from slopedist.fields._autocorrelation import Correlation
@@ -72,7 +73,7 @@ def _stability_defaults(study: Study, section: Section) -> dict[str, Any]:
     with located(file=study._file):
         size = slope_size(section_profile(section))
     min_depth = min(_MIN_DEPTH[study.units], _MIN_DEPTH_SHARE * size)
-    return defaults | study.stability._search_defaults(_rounded(min_depth, digits=3))
+    return defaults | study.stability._search_defaults(rounded(min_depth, digits=3))
 
 
 def _default_cell_size(section: Section) -> tuple[float, float]:
@@ -88,7 +89,7 @@ def _default_cell_size(section: Section) -> tuple[float, float]:
     extent = np.array([width, height])
     coarsening = max(np.sqrt(np.prod(extent / size) / _MOST_CELLS), 1)
     dx, dy = np.maximum(size * coarsening, extent / _MOST_CELLS_ACROSS)
-    return _rounded(dx, digits=2), _rounded(dy, digits=2)
+    return rounded(dx, digits=2), rounded(dy, digits=2)
 
 
 def _default_generator(section: Section, cell_size: tuple[float, float]) -> str:
@@ -101,8 +102,3 @@ def _default_generator(section: Section, cell_size: tuple[float, float]) -> str:
 
 def _correlations(section: Section) -> list[Correlation]:
     return [correlation(layer.autocorrelation) for layer in section.layers if layer.autocorrelation]
-
-
-def _rounded(value: float, digits: int) -> float:
-    """To so many significant digits, as a user would write it."""
-    return float(f"{value:.{digits}g}")

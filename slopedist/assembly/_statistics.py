@@ -14,7 +14,9 @@ from slopedist.store._schema import Variable
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import STATISTICS, Uncertain, is_uncertain, marginal, mean_at_datum
 
-_CONE_FACTOR = "cone_factor"  # its name in the store
+CONE_FACTOR = "cone_factor"
+"""Its name in the store."""
+
 _STATISTIC_WORDS = {"mean": "mean", "std": "standard deviation", "cov": "COV"}
 
 
@@ -43,7 +45,7 @@ class StatisticsList:
     def add_cone_factor(self, value: float | Uncertain) -> None:
         """Do this before any value that follows it is added."""
         if is_uncertain(value):
-            name = self._add(_CONE_FACTOR, _Entry(value, Variable("float64", "1", "cone factor"), is_spread=False))
+            name = self._add(CONE_FACTOR, _Entry(value, Variable("float64", "1", "cone factor"), is_spread=False))
             self.cone_factor = ConeFactor(name, mean_at_datum(value))
 
     def add_value(self, value: Uncertain, stated: Marginal, owner: Owner) -> DrawnDistribution | None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from slopedist._text import printable
+
 _LABEL_WIDTH = 24  # characters
 
 
@@ -11,8 +13,3 @@ def page_text(title: str, rows: Sequence[tuple[str, str]], warnings: Sequence[st
     lines += [f"  {label:<{_LABEL_WIDTH}}{text}" for label, text in rows]
     lines += [f"Warning: {warning}" for warning in warnings]
     return "\n".join(map(printable, lines))
-
-
-def printable(line: str) -> str:
-    """A name from a file must not move the cursor, or start a line of its own."""
-    return "".join(character if character.isprintable() else " " for character in line)

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from slopedist.cli._layout import page_text, printable
+from slopedist._text import printable
+from slopedist.cli._layout import page_text
 
 if TYPE_CHECKING:
     from slopedist.driver._fit_result import Fit

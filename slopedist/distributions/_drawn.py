@@ -5,6 +5,7 @@ Such a value is called a statistic here, as are the cone factor and the model fa
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +76,7 @@ class DrawnDistribution:
     gradient_follows_mean: bool = False
     cone_factor: ConeFactor | None = None  # if the whole value follows it
 
-    @property
+    @cached_property
     def rise(self) -> Array:
         """What the stated trend adds to the mean at each point."""
         return np.asarray(self.stated.mean - self.stated_at_datum)

@@ -88,8 +88,7 @@ def _read(study: Study) -> _Readings:
         if reason := _reason_not_to_fit(table.value[entries]):
             warnings.append(f"The {_label(study.model.layers[number], number, name)} is not fitted, since {reason}.")
             del groups[number, name]
-    names = [name for source in site.sources for name in source.sounding_names]
-    return _Readings(table, groups, dict(zip(table.sounding.tolist(), names, strict=True)), facts, warnings)
+    return _Readings(table, groups, site.sounding_names, facts, warnings)
 
 
 def _fit_groups(study: Study, readings: _Readings, names: Set[str]) -> list[FittedProperty]:

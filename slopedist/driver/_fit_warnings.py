@@ -15,6 +15,7 @@ from slopedist.driver._fitted_study import (
     kept_bounds,
     of_layer,
     shared_scales,
+    takes_default_cone_factor,
 )
 from slopedist.site._cones import FRICTION_ANGLE_ERROR
 from slopedist.site._readings import is_by_cone_factor
@@ -75,7 +76,7 @@ def _doubts(by_averaging: Sequence[Estimate], prior: Prior) -> list[str]:
 def fit_warnings(study: Study, properties: Sequence[FittedProperty]) -> list[str]:
     assert isinstance(study.model, Section | Infinite)
     warnings = []
-    if study.fields.cone_factor is None and any(is_by_cone_factor(fitted.table).any() for fitted in properties):
+    if takes_default_cone_factor(study, properties):
         warnings.append(DEFAULT_CONE_FACTOR_WARNING)
     if drops_readings(study, properties):
         warnings.append(

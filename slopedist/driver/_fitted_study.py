@@ -7,11 +7,12 @@ import numpy as np
 
 from slopedist._properties import PROPERTIES
 from slopedist._seams import Array
+from slopedist._text import rounded
 from slopedist.driver._fit import FittedProperty
 from slopedist.fields._autocorrelation import Scales
 from slopedist.site._cones import FRICTION_ANGLE_ERROR
-from slopedist.site._readings import is_by_cone_factor, is_mostly_by_cone_factor
-from slopedist.study._fields import DEFAULT_CONE_FACTOR, error_cov
+from slopedist.site._readings import SPOT_DECIMALS, is_by_cone_factor, is_mostly_by_cone_factor
+from slopedist.study._fields import DEFAULT_CONE_FACTOR, MOST_ERROR_COV, error_cov
 from slopedist.study._load import changed
 from slopedist.study._other_models import Infinite
 from slopedist.study._section import Layer, Section, uncertain_values
@@ -20,9 +21,7 @@ from slopedist.study._uncertainty import Uncertain
 
 _DIGITS = 4  # significant ones, of a mean and its gradient
 _ROUGH_DIGITS = 3  # of a spread, an error or a scale
-_MOST_ERROR_COV = 10  # that a study may give
 _MOST_LOG_STD = 1.5  # of a statistic; a wider posterior rests on the tail of its prior alone
-_SPOT_DECIMALS = 6
 
 
 def fitted_study(study: Study, properties: Sequence[FittedProperty]) -> Study:
@@ -38,13 +37,17 @@ def fitted_study(study: Study, properties: Sequence[FittedProperty]) -> Study:
         overrides["fields.measurements"] = None
     elif study.fields.conditioning != "patching":
         overrides |= _errors(study, properties)
-    if study.fields.cone_factor is None and any(is_by_cone_factor(fitted.table).any() for fitted in properties):
+    if takes_default_cone_factor(study, properties):
         overrides["fields.cone_factor"] = DEFAULT_CONE_FACTOR.model_dump(exclude_defaults=True)
     return changed(study, overrides)
 
 
 def of_layer(properties: Sequence[FittedProperty], number: int) -> list[FittedProperty]:
     return [fitted for fitted in properties if fitted.layer == number]
+
+
+def takes_default_cone_factor(study: Study, properties: Sequence[FittedProperty]) -> bool:
+    return study.fields.cone_factor is None and any(is_by_cone_factor(fitted.table).any() for fitted in properties)
 
 
 def drops_readings(study: Study, properties: Sequence[FittedProperty]) -> bool:
@@ -97,7 +100,7 @@ def _value(fitted: FittedProperty, given: float | Uncertain) -> dict[str, Any]:
     else:
         value["cov"] = _statistic(cov, doubt_of_cov, _ROUGH_DIGITS)
     if fit.slope:
-        value |= {"gradient": _rounded(mean * fit.slope, _DIGITS), "gradient_follows_mean": True}
+        value |= {"gradient": rounded(mean * fit.slope, _DIGITS), "gradient_follows_mean": True}
     if fitted.datum is not None and (fit.slope or getattr(given, "datum", None) is not None):
         value["datum"] = fitted.datum
     if is_mostly_by_cone_factor(fitted.table):
@@ -127,11 +130,11 @@ def _moments(draws: Array) -> tuple[float, float]:
 
 
 def _statistic(mean: float, cov: float, digits: int) -> dict[str, Any]:
-    return {"distribution": "lognormal", "mean": _rounded(mean, digits), "cov": _rounded(cov, _ROUGH_DIGITS)}
+    return {"distribution": "lognormal", "mean": rounded(mean, digits), "cov": rounded(cov, _ROUGH_DIGITS)}
 
 
 def _autocorrelation(study: Study, layer: Layer, properties: Sequence[FittedProperty]) -> dict[str, Any]:
-    horizontal, vertical = (_rounded(scale, _ROUGH_DIGITS) for scale in shared_scales(properties))
+    horizontal, vertical = (rounded(scale, _ROUGH_DIGITS) for scale in shared_scales(properties))
     table: dict[str, Any] = {
         "kind": properties[0].fit.settings.kind,
         "scale_of_fluctuation": vertical if isinstance(study.model, Infinite) else [horizontal, vertical],
@@ -155,7 +158,7 @@ def _errors(study: Study, properties: Sequence[FittedProperty]) -> dict[str, Any
             own[name] = _pooled_error(with_nugget, [fitted.fit.nugget for fitted in with_nugget])
         if with_offsets:
             shared[name] = _pooled_error(with_offsets, [fitted.fit.offset for fitted in with_offsets])
-        shared[name] = max([shared[name], *(_rounded(correlation_error(fitted), _ROUGH_DIGITS) for fitted in of_name)])
+        shared[name] = max([shared[name], *(rounded(correlation_error(fitted), _ROUGH_DIGITS) for fitted in of_name)])
 
     overrides = {}
     for key, covs in (("measurement_error", own), ("sounding_error", shared)):
@@ -168,13 +171,9 @@ def _pooled_error(properties: Sequence[FittedProperty], draws: Sequence[Array]) 
     """A study has one error for all layers. Each layer counts by its readings."""
     counts = [len(fitted.table.row) for fitted in properties]
     error = np.sqrt(np.average(np.median(draws, axis=1) ** 2, weights=counts))
-    return _rounded(min(error, _MOST_ERROR_COV), _ROUGH_DIGITS)
+    return rounded(min(error, MOST_ERROR_COV), _ROUGH_DIGITS)
 
 
 def _has_repeated_spot(fitted: FittedProperty) -> bool:
-    spots = np.round(np.column_stack([np.nan_to_num(fitted.table.x), fitted.table.y]), _SPOT_DECIMALS)
+    spots = np.round(np.column_stack([np.nan_to_num(fitted.table.x), fitted.table.y]), SPOT_DECIMALS)
     return len(np.unique(spots, axis=0)) < len(spots)
-
-
-def _rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")

@@ -20,7 +20,7 @@ _MAY_CHANGE = {
     "stability.retries",
     "stability.seats",
 }
-"""The keys that may change between runs into one store, since no sample depends on them."""
+"""The keys that may change between runs into one store, with all under them, since no sample depends on them."""
 
 _OFF_LINE_DIGEST = "fields.section_line"  # that of the readings' distances from the section, which older stores lack
 
@@ -48,7 +48,7 @@ def _require_same_settings(study: Study, store: Store, file: str) -> None:
     if ESTIMATORS[study.reliability.method].is_direct:
         may_change.add("reliability.samples")  # More samples only extend the same streams.
     for key, stored, given in _differences(stored_study(store).model_dump(), study.model_dump()):
-        if key not in may_change and not key.startswith("fields.measurements."):  # An entry of a list may too.
+        if not any(key == free or key.startswith(f"{free}.") for free in may_change):
             raise _different_study(f"with {stored!r:.60} where this one has {given!r:.60}", key, file)
 
 

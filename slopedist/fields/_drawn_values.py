@@ -19,8 +19,8 @@ _LEAST_MEAN = 1e-20  # of a lognormal value whose mean is drawn at zero or under
 # The rows of the tile of coefficients.
 _AT_DATUM = 0
 _TREND_SCALE = 1
-_FIRST_OF_SPREAD = 2
-_SECOND_OF_SPREAD = 3
+_FIRST_OF_SPREAD = 2  # std for a normal value, and s for a lognormal one, as in the kernels
+_SECOND_OF_SPREAD = 3  # cov, and -s**2 / 2
 
 
 class DrawnValues:

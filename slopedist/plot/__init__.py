@@ -23,15 +23,19 @@ __all__ = [
     "value_of_sounding",
 ]
 
-_MODULES = ("_charts", "_maps", "_section", "_value")
+_NAMES_BY_MODULE = {
+    "_charts": ["convergence", "depth_histogram", "fs_histogram", "surrogate_against_truth"],
+    "_maps": ["field", "mechanism", "realization", "sliding_map", "surfaces"],
+    "_section": ["section"],
+    "_value": ["value_of_sounding"],
+}
 
 
 def __getattr__(name: str) -> Any:
     """The figures of a run load on first use, so that those of site files and fits do without the solvers."""
-    if name in __all__:
-        for module in _MODULES:
-            if function := getattr(import_module(f"slopedist.plot.{module}"), name, None):
-                return function
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(import_module(f"slopedist.plot.{module}"), name)
     raise AttributeError(f"module 'slopedist.plot' has no attribute {name!r}")
 
 

@@ -5,6 +5,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from slopedist._text import printable
+
 # These three colours are Okabe and Ito's.
 BLUE = "#0072B2"
 RED = "#D55E00"
@@ -27,8 +29,7 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 def plain(text: str) -> str:
     """A user's text as a label. Matplotlib reads $ as mathematics, and hides a legend's entry that starts with _."""
-    printable = "".join(character if character.isprintable() else " " for character in text)
-    return printable.replace("$", r"\$").lstrip("_")[:_LONGEST_LABEL]
+    return printable(text).replace("$", r"\$").lstrip("_")[:_LONGEST_LABEL]
 
 
 def label_of(attrs: Mapping[Any, Any]) -> str:

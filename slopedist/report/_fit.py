@@ -3,12 +3,11 @@
 import os
 from pathlib import Path
 
-from slopedist._encoding import decode, read_bytes
 from slopedist._errors import InputError
 from slopedist.driver._fit import fit_site
 from slopedist.driver._fit_result import Fit, fit_result
 from slopedist.report._drafts import draft_of
-from slopedist.study._load import changed
+from slopedist.study._load import changed, read_toml_text
 from slopedist.study._study import Study
 from slopedist.study._writing import as_comments, study_text
 
@@ -78,7 +77,7 @@ def page_of(study_file: Path) -> Path:
 
 def _text(result: Fit, source: Path | None, target: Path) -> str:
     study = _with_paths_from(result.study, target.absolute().parent)
-    original = decode(read_bytes(source)).replace("\N{NO-BREAK SPACE}", " ") if source and source.is_file() else ""
+    original = read_toml_text(source) if source and source.is_file() else ""
     original, _, _ = original.partition(_NOTES_HEADING)
     text = study_text(study, original)
     labels = "; ".join(statistics["label"] for statistics in result.statistics)

@@ -11,7 +11,7 @@ import numpy as np
 from slopedist._errors import located
 from slopedist._seams import Array
 from slopedist.site._coordinates import sounding_names
-from slopedist.site._sounding_places import FiledSounding, listed
+from slopedist.site._sounding_places import FiledSounding, warnings_of_files
 from slopedist.site.formats._files import Holding, holding_of, read_soundings
 from slopedist.site.formats._sounding import Position, SiteFile, Sounding
 from slopedist.site.tables._rows import Row
@@ -83,7 +83,7 @@ def read_site(*files: str | os.PathLike[str]) -> "pandas.DataFrame":
 def list_files(paths: Iterable[Path]) -> Listing:
     """Lengths without a unit are taken to be in m."""
     soundings = []
-    files_by_warning: dict[str, list[str]] = {}
+    warnings = []
     for path in paths:
         with located(file=str(path)):
             holding = holding_of(path)
@@ -91,9 +91,8 @@ def list_files(paths: Iterable[Path]) -> Listing:
                 continue
             site = _table_of_properties(path) if holding == Holding.PROPERTIES else read_soundings(path, "si")
         soundings += [FiledSounding(path, sounding) for sounding in site.soundings]
-        for warning in site.warnings:
-            files_by_warning.setdefault(warning, []).append(path.name)
-    return Listing(soundings, [f"{listed(files)}: {warning}" for warning, files in files_by_warning.items()])
+        warnings += [(path, warning) for warning in site.warnings]
+    return Listing(soundings, warnings_of_files(warnings))
 
 
 def sounding_facts(filed: FiledSounding) -> dict[str, Any]:

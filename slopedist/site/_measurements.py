@@ -37,6 +37,7 @@ class SiteReadings:
 
     sources: Sequence[Source]
     measurements: Measurements  # those of each source in turn
+    sounding_names: dict[int, str]  # by their numbers in the measurements
 
     def entries_by_source(self) -> Iterator[tuple[Source, slice]]:
         start = 0
@@ -50,9 +51,8 @@ class SiteReadings:
         outcomes = []
         for source, entries in self.entries_by_source():
             own = [reading for reading in refused if entries.start <= reading.entry < entries.stop]
-            outcome = Outcome(
-                is_used[entries], [reading._replace(entry=reading.entry - entries.start) for reading in own]
-            )
+            renumbered = [reading._replace(entry=reading.entry - entries.start) for reading in own]
+            outcome = Outcome(is_used[entries], renumbered)
             source.require_usable(outcome)
             outcomes.append((source, outcome))
         if not is_used.any():
@@ -90,9 +90,10 @@ def study_measurements(study: Study, ground: Ground, wanted: Sequence[Set[str]] 
     if not sources:
         raise InputError("it names only tables of positions, and no readings", "fields.measurements", study._file)
 
-    joined = Measurements(*map(np.concatenate, zip(*(source.measurements for source in sources), strict=True)))
+    joined = Measurements.joined([source.measurements for source in sources])
     names = [name for source in sources for name in source.sounding_names]
-    return SiteReadings(sources, joined._replace(sounding=_sounding_numbers(names, joined.x)))
+    numbers = _sounding_numbers(names, joined.x)
+    return SiteReadings(sources, joined._replace(sounding=numbers), dict(zip(numbers.tolist(), names, strict=True)))
 
 
 def _layers_with_friction(table: Measurements, ground: Ground) -> list[int]:

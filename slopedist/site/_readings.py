@@ -10,6 +10,9 @@ from slopedist._properties import PROPERTY_NUMBERS
 from slopedist._seams import Array
 from slopedist.site._ground import Ground
 
+SPOT_DECIMALS = 6
+"""Readings whose coordinates agree to so many decimals are at one spot."""
+
 
 class Measurements(NamedTuple):
     """One entry for each reading, in the study's units, as a store keeps them.
@@ -26,6 +29,13 @@ class Measurements(NamedTuple):
     sounding: Array  # a number for each sounding or borehole
     off_line: Array  # its signed distance from the section
     from_cone: Array  # whether it was derived from a cone's resistance; a cohesion then is so by the cone factor
+
+    @classmethod
+    def joined(cls, parts: Sequence["Measurements"]) -> "Measurements":
+        """Their readings, one after the other. There may be no parts."""
+        kinds = {"row": int, "property": int, "sounding": int, "from_cone": bool}
+        empty: list[Array] = [np.zeros(0, kinds.get(name, float)) for name in cls._fields]
+        return cls(*(np.concatenate(columns) for columns in zip(empty, *parts, strict=True)))
 
     def take(self, entries: Array | slice) -> "Measurements":
         return Measurements(*(column[entries] for column in self))

@@ -1,7 +1,7 @@
 """Where the soundings of site files lie in the slope. All is in the study's units."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -119,6 +119,14 @@ class SoundingPlacer:
                 f"soil between them is taken as {history} since the test; if it was not, check the position and datum."
             )
         return np.where(is_on_another_datum | np.isnan(given), ground.level(x), given)
+
+
+def warnings_of_files(warnings: Iterable[tuple[Path, str]]) -> list[str]:
+    """Each warning once, after the names of the files that it is about."""
+    names_by_warning: dict[str, list[str]] = {}
+    for path, warning in warnings:
+        names_by_warning.setdefault(warning, []).append(path.name)
+    return [f"{listed(names)}: {warning}" for warning, names in names_by_warning.items()]
 
 
 def listed(names: Sequence[str] | Array) -> str:

@@ -13,7 +13,7 @@ from slopedist._seams import Array
 from slopedist.site._cones import CLAY_FROM
 from slopedist.site._ground import Ground
 from slopedist.site._readings import Measurements, Outcome
-from slopedist.site._sounding_places import FiledSounding, SoundingPlacer, listed
+from slopedist.site._sounding_places import FiledSounding, SoundingPlacer, listed, warnings_of_files
 from slopedist.site._sounding_selection import KeptRun, select_from_soundings
 from slopedist.site.formats._files import read_soundings
 from slopedist.site.formats._sounding import CONE, Sounding
@@ -33,8 +33,8 @@ class SoundingSource:
         assert isinstance(study.model, Section | Infinite)
         self._layers = study.model.layers
         self._assumptions: list[str] = []
-        self.file = str(paths[0]) if len(paths) == 1 else listed([path.name for path in paths])
         self._file_names = listed([path.name for path in paths])
+        self.file = str(paths[0]) if len(paths) == 1 else self._file_names
         placer = SoundingPlacer(study, ground)
         self._placed = placer.place(self._read(paths, study.units))
         self._assumptions += placer.warnings
@@ -42,28 +42,22 @@ class SoundingSource:
 
     def _read(self, paths: Sequence[Path], system: str) -> list[FiledSounding]:
         filed: list[FiledSounding] = []
-        files_by_warning: dict[str, list[str]] = {}
+        warnings = []
         for path in paths:
             with located(file=str(path)):
                 site = read_soundings(path, system)
-            warnings = list(site.warnings)
+            warnings += [(path, warning) for warning in site.warnings]
             for sounding in site.soundings:
                 if any(_is_same(sounding, earlier.sounding) for earlier in filed):
-                    warnings.append("A sounding that an earlier file holds too is not used again.")
+                    warnings.append((path, "A sounding that an earlier file holds too is not used again."))
                 else:
                     filed.append(FiledSounding(path, sounding))
-            for warning in warnings:
-                files_by_warning.setdefault(warning, []).append(path.name)
-        self._assumptions += [f"{listed(files)}: {warning}" for warning, files in files_by_warning.items()]
+        self._assumptions += warnings_of_files(warnings)
         return filed
 
     @cached_property
     def measurements(self) -> Measurements:
-        runs = [_as_measurements(run) for run in self._selection.kept]
-        nothing = Measurements(
-            *(np.zeros(0, kind) for kind in (int, float, float, float, int, float, int, float, bool))
-        )
-        return Measurements(*(np.concatenate(columns) for columns in zip(nothing, *runs, strict=True)))
+        return Measurements.joined([_as_measurements(run) for run in self._selection.kept])
 
     @cached_property
     def sounding_names(self) -> list[str]:

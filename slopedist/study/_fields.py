@@ -27,6 +27,7 @@ DEFAULT_CONE_FACTOR_WARNING = (
     f"a COV of {DEFAULT_CONE_FACTOR.cov:g}. It sets every undrained strength from a cone: give the site's own."
 )
 _MOST_CONE_FACTOR = 100
+MOST_ERROR_COV = 10
 
 
 def _error_tag(value: Any) -> str:
@@ -48,7 +49,7 @@ _Files = Annotated[
     Discriminator(_files_tag),
 ]
 
-_ErrorCov = Annotated[Number, Field(ge=0, le=10)]
+_ErrorCov = Annotated[Number, Field(ge=0, le=MOST_ERROR_COV)]
 
 _ErrorCovs = Annotated[
     Annotated[_ErrorCov, Tag("<number>")] | Annotated[dict[_Property, _ErrorCov], Tag("<table>")],

@@ -73,12 +73,17 @@ def load_table(
     """Read a TOML file whose top level is the given table."""
     file = os.fspath(path)
     with located(file=file):
-        text = decode(read_bytes(Path(path))).replace("\N{NO-BREAK SPACE}", " ")
+        text = read_toml_text(Path(path))
         try:
             content = tomllib.loads(text)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"not valid TOML: {error}") from None
     return _validated(table, content, overrides or {}, file)
+
+
+def read_toml_text(path: Path) -> str:
+    """A file's text in any encoding, and without the no-break spaces that come with pasting."""
+    return decode(read_bytes(path)).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def changed(study: Study, overrides: Mapping[str, Any]) -> Study:

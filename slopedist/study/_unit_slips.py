@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from slopedist._text import rounded
 from slopedist.study._other_models import Function, Infinite, Planar
 from slopedist.study._section import Layer, Section
 from slopedist.study._study import Study
@@ -239,7 +240,7 @@ def _check_cov(key: str, value: Any, least_per_cent: float) -> Iterator[str]:
 
 
 def _warning(key: str, value: float, likely: _Unit, read_as: _Unit) -> str:
-    converted = float(f"{value * likely.size / read_as.size:.3g}")  # to three significant digits
+    converted = rounded(value * likely.size / read_as.size, digits=3)
     return (
         f"{key} is {value:,.10g}, which looks like {likely.name} but is read as {read_as.name}. "
         f"In {read_as.name} it would be {converted:,.10g}."

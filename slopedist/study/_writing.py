@@ -11,6 +11,7 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT, InlineTable, Table
 
+from slopedist._text import printable
 from slopedist.study._study import Study
 
 _COMMENT_WIDTH = 116
@@ -56,8 +57,7 @@ def as_comments(paragraphs: Sequence[str]) -> str:
     """Any text, as comments that it cannot break out of."""
     lines = []
     for paragraph in paragraphs:
-        printable = "".join(character if character.isprintable() else " " for character in paragraph)
-        lines += textwrap.wrap(printable, _COMMENT_WIDTH, subsequent_indent="  ")
+        lines += textwrap.wrap(printable(paragraph), _COMMENT_WIDTH, subsequent_indent="  ")
     return "".join(f"# {line}\n" for line in lines)
 
 

@@ -13,12 +13,10 @@ from slopedist.site.formats._cone_headings import RESISTANCES, ConeHeading, read
 from slopedist.site.tables._cells import is_blank, starts_like_a_number
 from slopedist.site.tables._headers import is_remark
 from slopedist.site.tables._headings import read_heading
-from slopedist.site.tables._spreadsheet import Line, Sheet, is_workbook, sheets
+from slopedist.site.tables._spreadsheet import HEAD_BYTES, LONGEST_PREAMBLE, Line, Sheet, is_workbook, sheets
 from slopedist.site.tables._terms import is_unit
 from slopedist.site.tables._vocabulary import MEASURED, NAMES, VERTICAL
 
-_LONGEST_PREAMBLE = 200  # rows that are searched for the first header
-_HEAD_BYTES = 1 << 16  # of a text file, which show whether it is such a table
 _FIXED_WIDTH = "fixed width"  # the name of a text file's sheet whose columns stand at fixed places
 _HEIGHT_NAMES = {name for name, role in NAMES.items() if role in VERTICAL}
 _ROW_OF_NUMBERS = re.compile(r"[\s.,+-]*\d[\s\d.,eE+-]*")
@@ -45,7 +43,7 @@ class Block(NamedTuple):
 @lru_cache(maxsize=1)  # A file is looked into before it is read.
 def blocks_with_cones(data: bytes) -> list[Block]:
     """All the blocks of a file that has any of cone readings; and else none, for which the start of a text will do."""
-    if not is_workbook(data) and not _all_blocks(data[:_HEAD_BYTES]):
+    if not is_workbook(data) and not _all_blocks(data[:HEAD_BYTES]):
         return []
     return _all_blocks(data)
 
@@ -92,7 +90,7 @@ def _blocks(sheet: Sheet) -> list[Block]:
             if not is_remark(line):
                 blocks[-1].lines.append(line)
             preamble = []
-        elif not blocks and index >= _LONGEST_PREAMBLE:
+        elif not blocks and index >= LONGEST_PREAMBLE:
             break
         elif headings := _header(lines, index):
             blocks.append(Block(sheet, preamble, headings, lines=[]))

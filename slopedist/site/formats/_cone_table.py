@@ -12,9 +12,9 @@ from slopedist.site.formats._cone_headings import ConeHeading, Labelled, headed_
 from slopedist.site.formats._cone_sheets import Block, blocks_with_cones
 from slopedist.site.formats._sounding import ConeRecord, Position, SiteFile, add_cone, as_number
 from slopedist.site.tables._cells import Problem, evident_decimal_marks, is_blank, is_plain_number, read_cell
-from slopedist.site.tables._spreadsheet import Content, is_workbook, sheets
+from slopedist.site.tables._spreadsheet import Content, is_workbook, sheets, shifted_cells
 from slopedist.site.tables._units import UNITS, Unit, study_unit
-from slopedist.site.tables._vocabulary import COORDINATES, HORIZONTAL, MEASURED
+from slopedist.site.tables._vocabulary import COORDINATES, HORIZONTAL, MEASURED, VERTICAL
 
 _STRESSES = ("qc", "qt", "fs", "u2")
 _NUMERIC_ROLES = (*COORDINATES, *_STRESSES, "friction ratio", "inclination")
@@ -131,7 +131,7 @@ class _BlockReader:
 
     def _goes_back_up(self) -> Array:
         """For each row but the first: whether it steps far against the usual direction of the height."""
-        role = next(role for role in ("depth", "level", "z", "y") if role in self._columns)
+        role = next(role for role in VERTICAL if role in self._columns)
         steps = np.nan_to_num(np.diff(self._columns[role]))
         return np.asarray(steps * np.sign(np.sign(steps).sum()) < -_NEW_SOUNDING_RISE)
 
@@ -150,14 +150,9 @@ class _BlockReader:
 
     def _require_aligned(self) -> None:
         width = len(self._block.headings)
-        sheet = self._block.sheet
-        for line in self._block.lines if sheet.is_text else ():
-            is_too_long = any(cell != "" for cell in line.cells[width:])
-            if is_too_long or (sheet.name == " " and len(line.cells) != width):
-                cause = f"has {len(line.cells)} cells where the header has {width}; "
-                raise InputError(
-                    f"{cause}is the decimal mark also the separator, or a cell missing?", _key(line.number)
-                )
+        for line in self._block.lines:
+            if self._block.sheet.may_be_shifted(line, width):
+                raise shifted_cells(line, width)
 
     def _column(self, role: str) -> Array:
         """In m, kPa or degrees."""
@@ -182,7 +177,7 @@ class _BlockReader:
             return float(cell)
         read = read_cell(cell, role, self._marks, unit=UNITS["m"], wanted=UNITS["m"])
         if read.problem == Problem.AMBIGUOUS:
-            raise InputError(f"{role} {read.cause}", _key(line))
+            raise InputError(f"{role} {read.cause}", f"row {line}")
         return read.value
 
     def _unit_by_size(self, heading: ConeHeading, written: Array) -> Unit:
@@ -214,10 +209,6 @@ def _without_void_codes(written: Array) -> Array:
     others = np.flatnonzero(~is_code & ~np.isnan(written))
     expected = np.interp(np.arange(len(written)), others, written[others]) if len(others) else 0.0
     return np.where(is_code & (np.abs(written - expected) > np.abs(written) / 2), np.nan, written)
-
-
-def _key(line: int) -> str:
-    return f"row {line}"
 
 
 def _last_where(is_given: Array) -> Array:

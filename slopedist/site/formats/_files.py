@@ -17,10 +17,9 @@ from slopedist.site.formats._gef import is_gef, read_gef
 from slopedist.site.formats._positions import is_named_like_positions, positions_beside, read_positions
 from slopedist.site.formats._sgf import is_sgf, read_sgf
 from slopedist.site.formats._sounding import SiteFile
-from slopedist.site.tables._spreadsheet import is_workbook, read_site_bytes
+from slopedist.site.tables._spreadsheet import HEAD_BYTES, is_workbook, read_site_bytes
 from slopedist.site.tables._vocabulary import MEASURED
 
-_HEAD_BYTES = 1 << 16  # which show a file's format
 _REMEMBERED_FILES = 256  # A run reads each file twice: for its digest, and for its model.
 
 _Reader = Callable[[str, str], SiteFile]
@@ -72,7 +71,7 @@ def read_soundings(path: Path, system: str) -> SiteFile:
 def _reader_of(data: bytes) -> _Reader | None:
     if is_workbook(data):
         return None
-    head = decode(data[:_HEAD_BYTES], fallback=True)
+    head = decode(data[:HEAD_BYTES], fallback=True)
     return next((reader for is_of_format, reader in _READERS.items() if is_of_format(head)), None)
 
 

@@ -17,7 +17,7 @@ _AREA_RATIOS = (0.3, 1.0)  # outside which a file's ratio is only a placeholder
 
 # kPa. A value outside these is a logger's code for no reading.
 _POSSIBLE = {"qc": (-9e3, 200e3), "qt": (-9e3, 200e3), "fs": (-100.0, 5e3), "u2": (-500.0, 50e3)}
-_VOID_RESISTANCES = (-999.0, -999.25, -999.9)  # kPa. A cone that is pulled back may read as low, so these are named.
+_VOIDS_WITHIN_RANGE = (-999.0, -999.25, -999.9)  # kPa. A cone that is pulled back may read as low, so these are named.
 _LONGEST = 900.0  # m; a greater length is such a code too
 _STEEPEST = 60.0  # degrees; and so is a greater inclination
 
@@ -88,7 +88,9 @@ class ConeRecord:
         """With NaN for a void, and throughout if the file lacks it."""
         values = self.columns.get(name, np.full(len(self.row), np.nan))
         lowest, highest = _POSSIBLE.get(name, (-np.inf, np.inf))
-        return np.where((values >= lowest) & (values <= highest) & ~np.isin(values, _VOID_RESISTANCES), values, np.nan)
+        return np.where(
+            (values >= lowest) & (values <= highest) & ~np.isin(values, _VOIDS_WITHIN_RANGE), values, np.nan
+        )
 
 
 def add_cone(site: SiteFile, record: ConeRecord) -> None:

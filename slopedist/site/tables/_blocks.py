@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from slopedist._errors import InputError
 from slopedist.site.tables._headers import Header, header_at, is_complete, is_remark
-from slopedist.site.tables._spreadsheet import Line, Sheet, sheets
+from slopedist.site.tables._spreadsheet import LONGEST_PREAMBLE, Line, Sheet, sheets
 from slopedist.site.tables._vocabulary import MEASURED
 
-_LONGEST_PREAMBLE = 200  # rows that are searched for the first header
 _MOST_HEADINGS_QUOTED = 12  # in a message
 
 
@@ -52,7 +51,7 @@ def _divide(sheet: Sheet, needs_x: bool) -> DividedSheet:
     warnings: list[str] = []
     header: Header | None = None
     index = 0
-    while index < len(lines) and (header or index < _LONGEST_PREAMBLE):
+    while index < len(lines) and (header or index < LONGEST_PREAMBLE):
         if new_header := header_at(lines, index, header, needs_x):
             header = new_header
             blocks.append(Block(header, lines=[]))

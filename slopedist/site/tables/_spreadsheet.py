@@ -14,6 +14,12 @@ from typing import Any, NamedTuple
 from slopedist._encoding import decode, read_bytes
 from slopedist._errors import InputError
 
+LONGEST_PREAMBLE = 200
+"""The rows that are searched for a table's first header."""
+
+HEAD_BYTES = 1 << 16
+"""The start of a text file, which shows what it holds."""
+
 _OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"  # a protected workbook has it too
 _ZIP_SIGNATURE = b"PK\x03\x04"  # an xlsx file is a zip archive
 _MOST_BYTES = 200 << 20  # of a file, and of an unpacked workbook: some millions of readings
@@ -44,6 +50,21 @@ class Sheet(NamedTuple):
     lines: list[Line]
     is_text: bool
     merged: Mapping[tuple[int, int], Content] = {}  # by line number and column index: what a merged cell shows
+
+    def may_be_shifted(self, line: Line, width: int) -> bool:
+        """Whether the cells of a text file's line may stand under the wrong ones of so many headings."""
+        is_too_long = any(cell != "" for cell in line.cells[width:])
+        is_split_at_spaces = self.name == " "  # so a blank cell leaves no trace
+        return self.is_text and (is_too_long or (is_split_at_spaces and len(line.cells) != width))
+
+
+def shifted_cells(line: Line, width: int) -> InputError:
+    """The refusal of a line that ``may_be_shifted``."""
+    return InputError(
+        f"has {len(line.cells)} cells where the header has {width}; "
+        "is the decimal mark also the separator, or a cell missing?",
+        f"row {line.number}",
+    )
 
 
 def read_site_bytes(path: Path) -> bytes:

@@ -11,7 +11,7 @@ from slopedist.site.tables._cells import evident_decimal_marks, starts_like_a_nu
 from slopedist.site.tables._columns import Columns, choose_columns
 from slopedist.site.tables._headers import Header
 from slopedist.site.tables._rows import Row, RowReader, carry_down
-from slopedist.site.tables._spreadsheet import Line, Sheet, read_site_bytes
+from slopedist.site.tables._spreadsheet import Line, Sheet, read_site_bytes, shifted_cells
 
 _DISTURBED = {"remoulded", "remolded", "residual"}
 
@@ -91,18 +91,9 @@ def _read_block(block: Block, reader: RowReader, last_of_sounding: dict[str, Row
 
 def _require_aligned(sheet: Sheet, header: Header, line: Line) -> None:
     """Refuse a line of a text file whose numbers may stand under the wrong headings."""
-    if not sheet.is_text:
-        return
     width = len(header.headings)
-    is_too_long = any(cell != "" for cell in line.cells[width:])
-    is_split_at_spaces = sheet.name == " "  # so a blank cell leaves no trace
-    may_be_shifted = is_too_long or (is_split_at_spaces and len(line.cells) != width)
-    if may_be_shifted and sum(map(starts_like_a_number, line.cells)) > 1:
-        raise InputError(
-            f"has {len(line.cells)} cells where the header has {width}; "
-            "is the decimal mark also the separator, or a cell missing?",
-            f"row {line.number}",
-        )
+    if sheet.may_be_shifted(line, width) and sum(map(starts_like_a_number, line.cells)) > 1:
+        raise shifted_cells(line, width)
 
 
 def _no_readings(blocks: Sequence[Block], headers: Sequence[Columns]) -> InputError:
