@@ -12,6 +12,12 @@ from pyslope import Material, Slope
 section = json.loads(Path("section.json").read_text(encoding="utf-8"))
 cells = np.genfromtxt("cells.csv", delimiter=",", names=True)
 
+UNMODELLED = ("water_table", "pore_pressures", "kh", "kv", "surcharges", "line_loads", "reinforcement", "piles")
+given = [key for key in UNMODELLED if section.get(key)]
+given += [key for key in ("strength", "ru", "water_table") for layer in section["layers"] if layer.get(key)]
+if given:
+    raise SystemExit(f"this solver cannot model {given[0]}")
+
 _, (crest_x, crest_y), (toe_x, toe_y), _ = section["ground"]
 layers = []
 for level in np.unique(cells["y"])[::-1]:

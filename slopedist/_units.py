@@ -1,8 +1,22 @@
 """The two systems of units that a study may be in. Angles are in degrees in both."""
 
 UNITS = {
-    "si": {"length": "m", "area": "m2", "stress": "kPa", "unit_weight": "kN/m3"},
-    "us": {"length": "ft", "area": "ft2", "stress": "psf", "unit_weight": "pcf"},
+    "si": {
+        "length": "m",
+        "area": "m2",
+        "stress": "kPa",
+        "unit_weight": "kN/m3",
+        "force": "kN",
+        "force_per_length": "kN/m",
+    },
+    "us": {
+        "length": "ft",
+        "area": "ft2",
+        "stress": "psf",
+        "unit_weight": "pcf",
+        "force": "lbf",
+        "force_per_length": "lbf/ft",
+    },
 }
 """The unit of each quantity, by the system's name."""
 

@@ -71,8 +71,19 @@ def moved(study, flip=1, dx=0.0, dy=0.0):
     stability = content["stability"]
     for table in (model, *model["layers"], stability):
         table.update({key: line(table[key]) for key in table.keys() & LINES})
-    for load in model["surcharges"]:
-        load["x"] = [flip * x + dx for x in load["x"]]
+    for load in (*model["surcharges"], *model["line_loads"]):
+        load["x"] = (flip * np.array(load["x"]) + dx).tolist()
+        if "angle" in load:
+            load["angle"] *= flip
+    for support in (*model["reinforcement"], *model["piles"]):
+        support.update({key: line([support[key]])[0] for key in support.keys() & {"head", "top", "tip"}})
+    for table in (model, *model["layers"]):
+        if not np.isscalar(table.get("water_table_response", 1)):
+            table["water_table_response"] = [(flip * x + dx, share) for x, share in table["water_table_response"]]
+        if "bedding_angle" in table.get("strength", {}):
+            table["strength"]["bedding_angle"] *= flip
+    if "pore_pressures" in model:
+        model["pore_pressures"] = [(flip * x + dx, y + dy, pressure) for x, y, pressure in model["pore_pressures"]]
     for value in (value for layer in model["layers"] for value in layer.values() if isinstance(value, dict)):
         if not isinstance(value.get("datum", ""), str):
             value["datum"] = line(value["datum"])

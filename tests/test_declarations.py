@@ -9,15 +9,24 @@ from helpers import section
 from scipy import stats
 
 import slopedist as sd
-from slopedist._properties import PROPERTIES
+from slopedist._properties import COMMON_PROPERTIES, PROPERTIES, STRENGTH_MODELS
 from slopedist.assembly._estimator import Estimator
-from slopedist.site.tables._headings import read_heading
+from slopedist.site.tables._headings import heading_reader
 from slopedist.stability.limit_equilibrium._equations import METHODS
 from slopedist.store._schema import VARIABLES
 from slopedist.study._estimators import ESTIMATORS
+from slopedist.study._layer import properties_of
 from slopedist.study._stability_methods import STABILITY_METHODS
 
-SOIL = sd.Layer(unit_weight=20, cohesion=10, friction_angle=30).model_dump(include=set(PROPERTIES))
+SOIL = sd.Layer(unit_weight=20, cohesion=10, friction_angle=30).model_dump(include=set(COMMON_PROPERTIES))
+WET_SOIL = SOIL | {"saturated_unit_weight": 21, "water_table": 5}
+STRENGTHS = [
+    {"kind": "power", "a": 2, "b": 0.7, "d": 8},
+    {"kind": "hoek_brown", "intact_strength": 2000, "gsi": 20, "mi": 8, "disturbance": 0.3},
+    {"kind": "shansep", "ratio": 0.3, "exponent": 0.7, "ocr": 2},
+    {"kind": "shansep", "ratio": 0.3, "pop": 50},
+    {"kind": "anisotropic", "cohesion_across": 20, "friction_angle_across": 35},
+]
 CIRCLE = {"center": [27, 24], "radius": 20}
 
 
@@ -29,12 +38,29 @@ def fs_by(model, soil, cell_size=None):
     return sd.check(section(stability | {"method": model}, {"cell_size": cell_size}, layers=[soil])).fs
 
 
+def layer_with(name, factor):
+    """A layer that has a property, at a multiple of an ordinary value."""
+    for soil in (SOIL, WET_SOIL):
+        if name in soil:
+            return soil | {name: factor * soil[name]}
+    for strength in STRENGTHS:
+        for key, parameter in STRENGTH_MODELS[strength["kind"]].items():
+            if parameter == name and key in strength:
+                soil = SOIL if strength["kind"] == "anisotropic" else {"unit_weight": 20}
+                return soil | {"strength": strength | {key: factor * strength[key]}}
+    pytest.fail(f"no layer here has {name}")
+
+
 @pytest.mark.parametrize("name", PROPERTIES)
-def test_a_property_is_a_key_a_heading_and_a_stored_variable(name):
-    assert name in sd.Layer.model_fields
-    assert read_heading(name).role == name
-    assert VARIABLES[name].quantity == PROPERTIES[name].quantity
+def test_a_property_is_a_key_and_a_heading(name):
+    assert name in properties_of(sd.Layer(**layer_with(name, 1)))
+    assert heading_reader(frozenset({name} - COMMON_PROPERTIES.keys()))(name).role == name
     assert sd.Fields(measurement_error={name: 0.1}).measurement_error == {name: 0.1}
+
+
+@pytest.mark.parametrize("name", COMMON_PROPERTIES)
+def test_every_store_knows_a_common_property(name):
+    assert VARIABLES[name].quantity == PROPERTIES[name].quantity
 
 
 @pytest.mark.parametrize("name", STABILITY_METHODS)
@@ -60,16 +86,17 @@ def test_an_estimator_has_its_builder_and_valid_defaults(name):
 @pytest.mark.parametrize("name", PROPERTIES)
 def test_no_model_ignores_a_property(name, model):
     """It changes FS, or else it is refused by name."""
-    before = fs_by(model, SOIL)
+    layer = layer_with(name, 1)
     try:
-        after = fs_by(model, SOIL | {name: 1.3 * SOIL[name] + 2})
-    except sd.InputError as refusal:
-        assert name in refusal.key
+        before = fs_by(model, layer)
+        after = fs_by(model, layer_with(name, 1.4))
+    except ValueError as refusal:
+        assert f"layers.0.{'strength' if 'strength' in layer else name}: " in str(refusal)
     else:
         assert after != pytest.approx(before, rel=1e-3)
 
 
-@pytest.mark.parametrize("name", PROPERTIES)
+@pytest.mark.parametrize("name", COMMON_PROPERTIES)
 def test_a_trend_is_followed_however_large_the_cells(name):
     soil = SOIL | {name: {"mean": SOIL[name], "gradient": 1.0}}
     assert fs_by("bishop", soil, cell_size=6) == pytest.approx(fs_by("bishop", soil, cell_size=0.5), rel=1e-3)

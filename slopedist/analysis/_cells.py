@@ -43,7 +43,7 @@ def crossing_probability(samples: Samples) -> Array:
     model = samples.study.model
     for failures in samples.failures(SURFACE_VARIABLES):
         if isinstance(model, Section):
-            crossing += _weight_by_cell(failures, samples.run.x.values, samples.run.y.values, model.base)
+            crossing += _weight_by_cell(failures, samples.run.x.values, samples.run.y.values, model)
         else:
             crossing += _weight_by_strip(failures, -samples.run.y.values)
     return crossing
@@ -56,12 +56,12 @@ def above_surface_probability(crossing: Array) -> Array:
     return np.cumsum(crossing[::-1])[::-1]
 
 
-def _weight_by_cell(failures: Outcomes, x: Array, y: Array, base: float) -> Array:
+def _weight_by_cell(failures: Outcomes, x: Array, y: Array, section: Section) -> Array:
     """In each column, give each failure's weight to the lowest cell whose centre is not under its surface."""
     rows = len(y)
     columns = len(x)
     # Beyond a surface's ends its level is NaN, which sorts last. That weight goes to an extra row, which is dropped.
-    row = np.searchsorted(y, surface_levels(failures, x, base))
+    row = np.searchsorted(y, surface_levels(failures, x, section))
     cell = row * columns + np.arange(columns)
     weights = np.repeat(failures["weight"], columns)
     total = np.bincount(cell.ravel(), weights, minlength=(rows + 1) * columns)

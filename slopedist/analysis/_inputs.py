@@ -9,9 +9,9 @@ from slopedist._errors import InputError
 from slopedist._seams import Array, Outcomes
 from slopedist.analysis._cells import above_surface_probability, cell_layers, crossing_probability
 from slopedist.analysis._samples import Samples, finite_rows
+from slopedist.study._layer import uncertain_values
 from slopedist.study._other_models import Infinite
 from slopedist.study._section import Section
-from slopedist.study._uncertainty import is_uncertain
 
 _LEAST_CELL_WEIGHT = 1e-9  # With this for every cell, a layer that no failure reaches gets its plain average.
 _LEAST_STD = 1e-300  # It keeps an input that never varies from a division by zero.
@@ -21,13 +21,14 @@ _COLLINEAR = 1e-8  # Singular values of the correlation matrix under this share 
 class _Regressor(NamedTuple):
     """One number from each sample that FS is regressed on: a variable, or a field's average over a layer."""
 
-    layer: str  # empty for a model without layers
+    layer: str  # empty for an action, and in a model without layers
     name: str  # of the property or the variable
     cell_weights: Array  # (cell), adding up to 1
+    words: str = ""  # for an action
 
     @property
     def label(self) -> str:
-        return f"{self.name} of {self.layer}" if self.layer else self.name
+        return self.words or (f"{self.name} of {self.layer}" if self.layer else self.name)
 
     def values(self, stretch: Outcomes) -> Array:
         """Its value in each sample. Cells without weight are left out, since they are NaN outside the soil."""
@@ -86,10 +87,10 @@ def mean_given_failure(run: xr.Dataset, first: int | None = None) -> xr.Dataset:
 
 
 def sensitivity(run: xr.Dataset, first: int | None = None) -> xr.Dataset:
-    """The linear effect on FS of each uncertain variable, or of each uncertain property in each layer.
+    """The linear effect on FS of each uncertain variable, or property in each layer, and of the water and the loads.
 
     A field enters as its average over its layer, each cell counted as often as a failure's surface passes through it
-    (for unit weight, under it). Fields that were not stored are rebuilt.
+    (for unit weight, under it). Fields that were not stored are rebuilt. The supports of one group enter as one.
 
     Parameters
     ----------
@@ -128,9 +129,10 @@ def sensitivity(run: xr.Dataset, first: int | None = None) -> xr.Dataset:
     True
     """
     samples = Samples(run, first)
-    if not samples.inputs:
+    if not (samples.inputs or samples.actions):
         raise InputError("nothing in this study is uncertain")
     regressors = _regressors(samples)
+    regressors += [_Regressor("", name, np.ones(1), words) for name, words in samples.actions.items()]
     covariance = _covariance(samples, regressors)
     std = np.sqrt(np.maximum(np.diag(covariance), 0)) + _LEAST_STD
     correlation = covariance / std / std[:, None]
@@ -163,9 +165,9 @@ def _regressors(samples: Samples) -> list[_Regressor]:
     for number, (layer_name, layer) in enumerate(zip(samples.layer_names, model.layers, strict=True)):
         for name in samples.inputs:
             # Weight acts throughout the sliding mass, and strength only along its surface.
-            involved = above if name == "unit_weight" else crossing
+            involved = above if name.endswith("unit_weight") else crossing
             weights = (layers == number) * (involved + _LEAST_CELL_WEIGHT)
-            if is_uncertain(getattr(layer, name)) and weights.any():
+            if name in uncertain_values(layer) and weights.any():
                 regressors.append(_Regressor(layer=layer_name, name=name, cell_weights=weights.ravel() / weights.sum()))
     return regressors
 
@@ -176,7 +178,7 @@ def _covariance(samples: Samples, regressors: list[_Regressor]) -> Array:
     size = len(regressors) + 2
     moments = np.zeros((size, size))
     origin = None  # Values are measured from the first sample's, so that large means do not cancel the variances.
-    for stretch in samples.with_inputs():
+    for stretch in samples.with_inputs(list(samples.actions)):
         rows = finite_rows(stretch)
         if not len(rows):
             continue

@@ -14,6 +14,7 @@ from slopedist.driver._rebuilder import Rebuilder
 from slopedist.driver._stretches import STRETCH_ROWS, stretches
 from slopedist.driver._summary import Summary, summarize
 from slopedist.geometry._profile import Profile
+from slopedist.models._with_statistics import MODEL_FACTOR
 from slopedist.store._store import Store
 from slopedist.study._estimators import ESTIMATORS
 from slopedist.study._section import Section
@@ -70,6 +71,12 @@ class Samples:
     def inputs(self) -> list[str]:
         """The names of the uncertain properties or variables."""
         return list(self._facts["uncertain"])
+
+    @cached_property
+    def actions(self) -> dict[str, str]:
+        """The words for each uncertain action and for any model factor, by its name. One stands for a whole group."""
+        has_factor = MODEL_FACTOR in self._facts.get("statistics", ())
+        return dict(self._facts.get("actions", {})) | ({MODEL_FACTOR: "model factor"} if has_factor else {})
 
     def input_attrs(self, name: str) -> dict[str, str]:
         """An input's units and long name."""
@@ -146,13 +153,17 @@ class Samples:
 
     @cached_property
     def rebuilder(self) -> Rebuilder:
+        return Rebuilder(self.whole_store)
+
+    @cached_property
+    def whole_store(self) -> Store:
         """Fields are rebuilt by the samples' places in the store, which a selection from the dataset would shift."""
         store = Store.open(self.run.encoding["source"]) if "source" in self.run.encoding else None
         if not store or store.size != self._opened_size:
             raise InputError(
                 "this needs fields that the run did not store; they can be rebuilt only from the whole store, as opened"
             )
-        return Rebuilder(store)
+        return store
 
 
 def finite_rows(stretch: Outcomes) -> Array:

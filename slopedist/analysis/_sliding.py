@@ -128,7 +128,7 @@ def _mode_labels(samples: Samples, failures: Outcomes) -> Array:
     if not isinstance(model, Section) or not has_surfaces(samples.run):
         return np.full(len(failures["fs"]), "failure", object)
     profile = samples.profile
-    points = np.nan_to_num(surface_points(failures, model.base) - profile.origin)
+    points = np.nan_to_num(surface_points(failures, model) - profile.origin)
     levels = points[..., 1]
     is_deep = levels.min(axis=1) < levels[:, -1] - _DEEP * profile.relief
     depth = np.where(is_deep, "deep", "shallow").astype(object)

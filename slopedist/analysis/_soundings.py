@@ -17,7 +17,8 @@ from slopedist.distributions._marginals import POSITIVE_KINDS
 from slopedist.driver._given_statistics import nearest_count
 from slopedist.reliability._designs import Purpose, generator
 from slopedist.study._fields import cone_factor_of, error_cov
-from slopedist.study._section import Section, uncertain_values
+from slopedist.study._layer import is_undrained, uncertain_values
+from slopedist.study._section import Section
 from slopedist.study._uncertainty import mean_at_datum
 
 _SOILS = 8192  # realizations that are drawn, but not evaluated, for the mean and the covariance of the readings
@@ -113,7 +114,7 @@ class _Sounding:
             self._is_read[name] = self._in_layers([value is not None for value in values])
             is_positive = [value is not None and value.distribution in POSITIVE_KINDS for value in values]
             self._is_logarithmic[name] = self._in_layers(is_positive)
-        self._is_undrained = self._in_layers([layer.friction_angle == 0 for layer in model.layers])
+        self._is_undrained = self._in_layers([is_undrained(layer) for layer in model.layers])
         self._layer_count = len(model.layers)
         rows = len(self._layer)
         cells_in_reading = int(np.ceil(rows / _MOST_READINGS))

@@ -21,8 +21,8 @@ from slopedist.site._measurements import SiteReadings
 from slopedist.site._readings import Measurements, Unusable, is_by_cone_factor
 from slopedist.site._table_source import TableSource
 from slopedist.study._fields import error_cov
+from slopedist.study._layer import Layer
 from slopedist.study._other_models import Infinite
-from slopedist.study._section import Layer
 from slopedist.study._study import Study
 
 Locate = Callable[[Measurements], Array]

@@ -11,8 +11,9 @@ from slopedist.assembly._profile import section_profile, slope_size
 from slopedist.fields._autocorrelation import Correlation
 from slopedist.fields._karhunen_loeve import DENSE_CELLS
 from slopedist.study._correlation import correlation
+from slopedist.study._lines import level_at
 from slopedist.study._other_models import Function, Infinite
-from slopedist.study._section import FLAT_GROUND, Section
+from slopedist.study._section import FLAT_GROUND, Section, lowest_base
 from slopedist.study._study import Fields, Study
 
 # The share of a field's variance that its terms keep. Measurements take away the variance of the leading terms,
@@ -80,7 +81,7 @@ def _default_cell_size(section: Section) -> tuple[float, float]:
     """A small part of the relief and of each scale of fluctuation, unless that makes too many cells."""
     x, y = np.transpose(section.ground)
     width = np.ptp(x)
-    height = y.max() - section.base
+    height = y.max() - lowest_base(section)
     relief = np.ptp(y) if np.ptp(y) > FLAT_GROUND * width else height
     size = np.full(2, relief / _CELLS_IN_RELIEF)
     for layer_correlation in _correlations(section):
@@ -95,7 +96,7 @@ def _default_cell_size(section: Section) -> tuple[float, float]:
 def _default_generator(section: Section, cell_size: tuple[float, float]) -> str:
     """Karhunen-Loeve, unless that would take a large cell-by-cell matrix."""
     x, y = np.transpose(section.ground)
-    cells = np.trapezoid(y - section.base, x) / np.prod(cell_size)
+    cells = np.trapezoid(y - level_at(section.base, x), x) / np.prod(cell_size)
     is_separable = all(layer_correlation.is_product for layer_correlation in _correlations(section))
     return "karhunen_loeve" if is_separable or cells < _DENSE_MARGIN * DENSE_CELLS else "spectral"
 

@@ -1,14 +1,15 @@
 """From a section's soil to a model whose FS comes from the user's own solver."""
 
 import hashlib
-import json
 import os
 import shutil
 import sys
 from pathlib import Path
 
 from slopedist._errors import InputError
+from slopedist.assembly._actions import SectionActions
 from slopedist.assembly._built import Built, Setup
+from slopedist.assembly._pore_pressures import PORE_POINTS
 from slopedist.models._external import ExternalModel
 from slopedist.models._section import SoilSection
 from slopedist.stability.external._solver import Solver
@@ -29,9 +30,11 @@ def build_external(study: Study, section: Section, body: SoilSection, setup: Set
         "units": study.units,
         "cell_size": study.fields.cell_size,
         **stability.model_dump(include=SEARCH_LIMITS, exclude_none=True),
-        **section.model_dump(exclude_none=True),
+        **section.model_dump(mode="json", exclude_none=True),
     }
-    model = ExternalModel(body, solver, json.dumps(description, indent=1))
+    if section.pore_pressures is not None:
+        description["pore_pressures"] = setup[PORE_POINTS].tolist()
+    model = ExternalModel(body, solver, description, SectionActions(section).keys)
     return Built(model, body.soil, _SECONDS, together=1, seats=stability.seats or 0)
 
 

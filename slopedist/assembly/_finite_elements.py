@@ -7,10 +7,13 @@ from slopedist._seams import Array
 from slopedist.assembly._built import Built, Setup, remember
 from slopedist.geometry._mesh import Mesh, build_mesh
 from slopedist.models._finite_element import PICTURES, FiniteElementModel
+from slopedist.models._meshed_soil import MeshedSoil
 from slopedist.models._section import SoilSection
 from slopedist.stability.finite_elements._continuum import Continuum
+from slopedist.stability.finite_elements._loads import loaded_points
 from slopedist.stability.finite_elements._min_depth import DeepCollapseSolver
-from slopedist.study._section import Layer, Section
+from slopedist.study._layer import Layer, strength_kind
+from slopedist.study._section import Section
 from slopedist.study._study import Study
 
 _YOUNGS_MODULUS = {"si": 1e5, "us": 2e6}  # the default, which only scales the displacements
@@ -26,9 +29,7 @@ _SECONDS_PER_SAMPLE = 0.01
 
 
 def build_finite_elements(study: Study, section: Section, body: SoilSection, setup: Setup, means_only: bool) -> Built:
-    if section.tension_crack and section.tension_crack.depth:
-        cause = "strength reduction cannot model a tension crack; remove it, or use limit equilibrium"
-        raise InputError(cause, "model.tension_crack")
+    _refuse_what_needs_a_surface(section)
     stability = study.stability
     assert stability.elements and stability.max_iterations
     wanted_elements = stability.elements
@@ -40,8 +41,11 @@ def build_finite_elements(study: Study, section: Section, body: SoilSection, set
 
     def model_on(mesh: Mesh, max_iterations: int) -> FiniteElementModel:
         continuum = Continuum(mesh, youngs_modulus, poissons_ratio)
-        solver = DeepCollapseSolver(continuum, profile, tan_dilation, max_iterations, min_depth)
-        return FiniteElementModel(body, solver, with_pictures=study.output.mechanism)
+        meshed = MeshedSoil(body, continuum)
+        solver = DeepCollapseSolver(
+            continuum, profile, tan_dilation, max_iterations, min_depth, meshed.reinforced, loaded_points(body.slope)
+        )
+        return FiniteElementModel(body, meshed, solver, with_pictures=study.output.mechanism)
 
     def refined_mesh() -> dict[str, Array]:
         """A coarse mesh shows where the soil shears, and the final one is finest there."""
@@ -60,6 +64,23 @@ def build_finite_elements(study: Study, section: Section, body: SoilSection, set
         facts={"elements": elements},
         pictures=PICTURES if study.output.mechanism else (),
     )
+
+
+def _refuse_what_needs_a_surface(section: Section) -> None:
+    """Each of these is defined by where, or at what angle, a slip surface passes."""
+    refused = {}
+    if section.tension_crack and section.tension_crack.depth:
+        refused["tension_crack"] = "a tension crack"
+    if section.piles:
+        refused["piles"] = "a row of piles"
+    for number, bar in enumerate(section.reinforcement):
+        if bar.direction == "tangent":
+            refused[f"reinforcement.{number}.direction"] = "a force along a slip surface"
+    for number, layer in enumerate(section.layers):
+        if strength_kind(layer) == "anisotropic":
+            refused[f"layers.{number}.strength"] = "a strength by the angle of a slice's base"
+    for key, what in refused.items():
+        raise InputError(f"strength reduction cannot model {what}; remove it, or use limit equilibrium", f"model.{key}")
 
 
 def _tan_dilation(layer: Layer) -> float:

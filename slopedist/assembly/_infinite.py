@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopedist._properties import PROPERTIES
+from slopedist._properties import COMMON_PROPERTIES
 from slopedist._seams import Array
 from slopedist.assembly._built import Built, Setup
 from slopedist.assembly._conditioning import ElementFinder, condition
@@ -44,7 +44,7 @@ def build_infinite(study: Study, slope: Infinite, setup: Setup) -> Built:
     layout = ElementLayout(
         cells=_strips(planes, strip_height),
         layer=planes.layer,
-        depths={name: np.maximum(planes.depth - _datums(slope, name)[planes.layer], 0) for name in PROPERTIES},
+        depths={name: np.maximum(planes.depth - _datums(slope, name)[planes.layer], 0) for name in COMMON_PROPERTIES},
         shown=planes.at(strip_bottoms),
     )
     readings = gather_readings(study, InfiniteGround(slope), setup)

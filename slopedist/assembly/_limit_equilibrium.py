@@ -21,7 +21,8 @@ from slopedist.stability.limit_equilibrium._circle_set import CircleSet
 from slopedist.stability.limit_equilibrium._equations import METHODS
 from slopedist.stability.limit_equilibrium._left_out import LeftOut, left_out, thin_layers
 from slopedist.stability.limit_equilibrium._search import CircleSearch
-from slopedist.study._section import Section, layer_label
+from slopedist.study._layer import layer_label
+from slopedist.study._section import Section
 from slopedist.study._stability import SEARCH_LIMITS, Stability
 from slopedist.study._study import Study
 

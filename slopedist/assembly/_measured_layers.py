@@ -13,7 +13,7 @@ from slopedist.fields._field import LayerField
 from slopedist.models._soil import Soil
 from slopedist.site._readings import Measurements, Unusable
 from slopedist.study._correlation import correlation
-from slopedist.study._section import Layer, layer_label, uncertain_values
+from slopedist.study._layer import Layer, layer_label, uncertain_values
 
 _IMPOSSIBLE = 8  # standard deviations from the mean, beyond which a distribution all but never goes
 

@@ -13,6 +13,7 @@ from slopedist.assembly._infinite import build_infinite
 from slopedist.assembly._other_models import build_function, build_planar
 from slopedist.assembly._section import build_section
 from slopedist.site._measurements import measurement_digests
+from slopedist.site._pore_pressures import pore_pressure_digest
 from slopedist.study._other_models import Function, Infinite, Planar
 from slopedist.study._section import Section
 from slopedist.study._study import Study
@@ -45,6 +46,8 @@ def outside_inputs(study: Study) -> dict[str, str]:
     digests: dict[str, str] = {}
     if study.fields.measurements:
         digests |= measurement_digests(study, ground_of(study))
+    if isinstance(study.model, Section) and isinstance(study.model.pore_pressures, str):
+        digests["model.pore_pressures"] = pore_pressure_digest(study)
     if isinstance(study.model, Function):
         load_function(study.model, study._folder, study._file)
         digests["model.callable"] = code_digest(study.model, study._folder)

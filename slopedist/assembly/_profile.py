@@ -7,10 +7,14 @@ import numpy as np
 from slopedist._errors import located
 from slopedist._seams import Array
 from slopedist._units import UNITS
+from slopedist.assembly._actions import mean_loads, mean_of
 from slopedist.assembly._trends import datum_corners
 from slopedist.geometry._films import Film, close_films
-from slopedist.geometry._profile import Profile, build_profile
-from slopedist.study._section import Section, layer_label
+from slopedist.geometry._profile import Profile
+from slopedist.geometry._profile_building import Water, WaterLine, build_profile
+from slopedist.study._layer import Layer, layer_label
+from slopedist.study._lines import level_at
+from slopedist.study._section import Section, base_line
 
 _ROUND_OFF = {"si": 0.0051, "us": 0.0167}  # by which a coordinate that is rounded to a centimetre can be off
 _ROUND_OFF_SHARE = 2e-3  # of the slope's size: the most that is taken for round-off in a small slope or a model
@@ -24,10 +28,24 @@ def section_profile(section: Section) -> Profile:
         is_polygon = layer.top is None
         points = np.array(layer.polygon) if layer.top is None else _points(section, layer.top)
         regions.append((points, is_polygon))
-    water = None if section.water_table is None else _points(section, section.water_table)
-    surcharges = [(min(load.x), max(load.x), load.pressure) for load in section.surcharges]
+    water = Water(
+        table=_water_line(section, section),
+        of_layers=[_water_line(section, layer) for layer in section.layers],
+        shift=mean_of("water_table_shift", section.water_table_shift),
+        phreatic=bool(section.phreatic),
+    )
+    base = np.array(base_line(section))
     with located("model"):
-        return build_profile(np.array(section.ground), section.base, regions, water, surcharges, datum_corners(section))
+        return build_profile(
+            np.array(section.ground), base, regions, water, mean_loads(section), datum_corners(section)
+        )
+
+
+def _water_line(section: Section, owner: Section | Layer) -> WaterLine | None:
+    if owner.water_table is None:
+        return None
+    response = 1.0 if owner.water_table_response is None else owner.water_table_response
+    return WaterLine(_points(section, owner.water_table), _points(section, response))
 
 
 def _points(section: Section, line: float | Sequence[tuple[float, float]]) -> Array:
@@ -71,7 +89,9 @@ def film_note(section: Section, profile: Profile, film: Film, units: str) -> str
 def short_line_notes(section: Section, profile: Profile) -> list[str]:
     """Lines that stop short are continued level. Say so where that decides soil or water."""
     lines = {f"model.layers.{number}.top": layer.top for number, layer in enumerate(section.layers)}
+    lines |= {f"model.layers.{number}.water_table": layer.water_table for number, layer in enumerate(section.layers)}
     lines["model.water_table"] = section.water_table
+    lines["model.base"] = section.base
     ground_x, ground_y = np.transpose(section.ground)
     notes = []
     for key, line in lines.items():
@@ -81,7 +101,8 @@ def short_line_notes(section: Section, profile: Profile) -> list[str]:
         right_end = line[-1]
         for (x, y), beyond in ((left_end, ground_x < left_end[0]), (right_end, ground_x > right_end[0])):
             runs_through_soil = np.any(ground_y[beyond] > y + _AT_GROUND * profile.height)
-            matters = runs_through_soil or key == "model.water_table"
-            if beyond.any() and y > section.base and matters:
+            matters = runs_through_soil or key.endswith("water_table")
+            is_over_base = key == "model.base" or np.any(y > level_at(section.base, np.append(ground_x[beyond], x)))
+            if beyond.any() and is_over_base and matters:
                 notes.append(f"{key} ends at x = {x:.10g}, inside the model, and is continued level at {y:.10g}.")
     return notes

@@ -12,7 +12,7 @@ from slopedist.site._ground import Ground
 from slopedist.site._measurements import SiteReadings, study_measurements
 from slopedist.site._readings import Measurements, is_by_cone_factor, is_mostly_by_cone_factor, with_level_and_depth
 from slopedist.study._fields import DEFAULT_CONE_FACTOR_WARNING, cone_factor_of
-from slopedist.study._section import Layer, layer_label
+from slopedist.study._layer import Layer, layer_label
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import Uncertain, is_uncertain
 

@@ -8,13 +8,17 @@ from pkgutil import resolve_name
 import numpy as np
 
 from slopedist._errors import located
+from slopedist._properties import COMMON_PROPERTIES, PROPERTIES, STRENGTH_NUMBERS
 from slopedist._seams import Array
+from slopedist.assembly._actions import SectionActions, mean_of
 from slopedist.assembly._built import Built, Setup
 from slopedist.assembly._conditioning import ElementFinder, condition
 from slopedist.assembly._limit_equilibrium import build_cheap_model
+from slopedist.assembly._pore_pressures import build_pore_grid, own_line_notes
 from slopedist.assembly._profile import film_note, section_profile, short_line_notes, without_films
 from slopedist.assembly._readings import gather_readings, statistics_with_cone_factor
 from slopedist.assembly._soil import ElementLayout, build_soil, field_facts, field_notes, varies_in_space
+from slopedist.assembly._supports import support_notes, support_sizes, supports_of
 from slopedist.assembly._trends import (
     build_trends,
     centre_depths,
@@ -25,16 +29,23 @@ from slopedist.assembly._trends import (
 )
 from slopedist.fields._autocorrelation import Cells
 from slopedist.geometry._cells import Elements, Grid, build_elements
+from slopedist.geometry._ground_loads import loads_on_strips
 from slopedist.geometry._profile import Profile
-from slopedist.geometry._slope import Loads, Slope
+from slopedist.geometry._slope import Loads, Slope, Strengths, Variation
+from slopedist.models._conditions import ConditionsFiller
+from slopedist.models._saturation import Saturation
 from slopedist.models._section import SoilSection
+from slopedist.models._soil import Soil
 from slopedist.site._ground import SectionGround
 from slopedist.site._readings import Measurements
+from slopedist.store._schema import Variable
 from slopedist.study._correlation import correlation
 from slopedist.study._estimators import ESTIMATORS
-from slopedist.study._section import Layer, Section
+from slopedist.study._layer import Layer, strength_kind
+from slopedist.study._section import Section
 from slopedist.study._stability_methods import STABILITY_METHODS
 from slopedist.study._study import Study
+from slopedist.study._uncertainty import Uncertain, is_uncertain
 
 StabilityBuilder = Callable[[Study, Section, SoilSection, Setup, bool], Built]
 """Makes the model of one stability method. The last argument is ``means_only``, as ``build`` takes it."""
@@ -58,6 +69,9 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
     readings = gather_readings(study, ground, setup)
     statistics, cone_notes = statistics_with_cone_factor(study, section.layers, readings)
     soil = build_soil(section.layers, layout, study.fields, setup, statistics)
+    listed = SectionActions(section)
+    soil = replace(soil, actions=listed.actions)
+    pore_grid, pore_notes = build_pore_grid(study, section, profile, setup)
     trends = build_trends(section, profile, elements, layout.depths)
     to_centroids = None
     if study._revision > 1:
@@ -69,21 +83,39 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
     elements_of = ElementFinder(layout.cells, locate, to_centroids)
     conditioned = condition(study, section.layers, soil, readings, elements_of, statistics.cone_factor, setup)
 
-    ru = np.array([layer.ru for layer in section.layers])
-    slope = Slope(profile, elements, trends, ru, _loads(section))
-    body = SoilSection(slope, soil, _zones(section.layers, elements), study.stability.slices)
+    slope = Slope(
+        profile=profile,
+        elements=elements,
+        trends=trends,
+        ru=np.array([mean_of("ru", layer.ru) for layer in section.layers]),
+        pore_grid=pore_grid,
+        loads=_loads(section),
+        strengths=_strengths(section, soil),
+        supports=supports_of(section, profile),
+        variation=_variation(listed, profile),
+    )
+    filler = ConditionsFiller(slope, soil, listed.sources, support_sizes(section))
+    zones = _zones(section.layers, elements)
+    body = SoilSection(slope, soil, zones, study.stability.slices, Saturation.of(slope), filler)
     built = statistics.complete(_build_stability(study, section, body, setup, means_only), study)
 
     notes += conditioned.notes + cone_notes
     notes += short_line_notes(section, profile)
     notes += [film_note(section, profile, film, study.units) for film in films]
     notes += trend_notes(section, profile)
+    notes += pore_notes + own_line_notes(section, profile)
+    notes += support_notes(section, slope.supports, profile)
+    if listed.variables:
+        facts["actions"] = listed.independent
+    further = {name: PROPERTIES[name] for name in soil.uncertain if name not in COMMON_PROPERTIES}
+    schema = {name: Variable("float32", entry.quantity, entry.long_name) for name, entry in further.items()}
     origin_x, origin_y = profile.origin
     return replace(
         built,
         axes={"y": elements.grid.y + origin_y, "x": elements.grid.x + origin_x},
         facts=facts | conditioned.facts | built.facts,
         notes=notes + built.notes,
+        schema={**schema, **listed.variables, **built.schema},
     )
 
 
@@ -92,11 +124,16 @@ def _elements(study: Study, section: Section, drawn: Profile, profile: Profile) 
     with located("fields.cell_size"):
         grid = Grid.covering(profile, *study.fields.cell_size)
     # Where a unit weight varies, the soil above a slice is weighed column by column, through every layer.
-    weight_varies = any(not isinstance(layer.unit_weight, float) for layer in section.layers)
+    weight_varies = any(_weight_varies(layer, section) for layer in section.layers)
     needs_every_cell = weight_varies or STABILITY_METHODS[study.stability.method].needs_every_cell
     is_gridded = [needs_every_cell or varies_in_space(layer) for layer in section.layers]
     with located("model"):
         return build_elements(drawn, grid, is_gridded)
+
+
+def _weight_varies(layer: Layer, section: Section) -> bool:
+    wets_and_dries = layer.saturated_unit_weight is not None and is_uncertain(section.water_table_shift)
+    return wets_and_dries or any(isinstance(own, Uncertain) for own in (layer.unit_weight, layer.saturated_unit_weight))
 
 
 def _layout(study: Study, section: Section, profile: Profile, elements: Elements) -> ElementLayout:
@@ -125,10 +162,30 @@ def _loads(section: Section) -> Loads:
     crack = section.tension_crack
     return Loads(
         water_unit_weight=section.water_unit_weight,
-        kh=section.kh,
-        kv=section.kv,
+        kh=mean_of("kh", section.kh),
+        kv=mean_of("kv", section.kv),
         crack_depth=crack.depth if crack else 0.0,
         crack_water=crack.water_depth if crack else 0.0,
+    )
+
+
+def _strengths(section: Section, soil: Soil) -> Strengths:
+    return Strengths(
+        kind=np.array([STRENGTH_NUMBERS[strength_kind(layer)] for layer in section.layers]),
+        has_uncertain_history=not {"shansep_exponent", "ocr", "pop"}.isdisjoint(soil.uncertain),
+        bedding=np.radians([getattr(layer.strength, "bedding_angle", 0.0) for layer in section.layers]),
+    )
+
+
+def _variation(listed: SectionActions, profile: Profile) -> Variation:
+    sources = listed.sources
+    edges = profile.edges + profile.origin[0]
+    unit_loads = [loads_on_strips([load], edges, ground=profile.bounds[:, 0]) for load in listed.unit_loads]
+    return Variation(
+        shaking=any(isinstance(source, str) for source in (sources.kh, sources.kv)),
+        pore_pressure=any(isinstance(source, str) for source in (sources.water_table_shift, *sources.ru)),
+        water_rises=listed.water_rises(),
+        unit_loads=np.reshape(unit_loads, (-1, *profile.loads.shape)),
     )
 
 

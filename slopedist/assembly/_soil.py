@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slopedist._errors import InputError, located
-from slopedist._properties import PROPERTIES
+from slopedist._properties import COMMON_PROPERTIES, PROPERTIES
 from slopedist._seams import Array
 from slopedist.assembly._built import Setup, remember
 from slopedist.assembly._statistics import Owner, StatisticsList
@@ -18,9 +18,17 @@ from slopedist.fields._karhunen_loeve import karhunen_loeve
 from slopedist.fields._spectral import spectral
 from slopedist.models._soil import Soil
 from slopedist.study._correlation import correlation
-from slopedist.study._section import Layer, layer_label, uncertain_values
+from slopedist.study._layer import (
+    LAYER_MEAN_RANGES,
+    Layer,
+    correlated_pairs,
+    key_of,
+    layer_label,
+    properties_of,
+    uncertain_values,
+)
 from slopedist.study._study import Fields
-from slopedist.study._uncertainty import Uncertain, marginal, mean_at
+from slopedist.study._uncertainty import Uncertain, gradient_of, marginal, mean_at
 
 _ENOUGH_VARIANCE = 0.98  # Fields that keep a smaller share are warned of.
 
@@ -42,20 +50,20 @@ def varies_in_space(layer: Layer) -> bool:
     """Whether a layer has a random field or a depth trend, and so needs an element in each cell."""
     if layer.autocorrelation and uncertain_values(layer):
         return True
-    values = [getattr(layer, name) for name in PROPERTIES]
-    return any(isinstance(value, Uncertain) and value.gradient for value in values)
+    return any(gradient_of(value) for value in properties_of(layer).values())
 
 
 def build_soil(
     layers: Sequence[Layer], layout: ElementLayout, settings: Fields, setup: Setup, statistics: StatisticsList
 ) -> Soil:
     """The layers' uncertain statistics are added to ``statistics``."""
-    means = {name: np.empty(len(layout.layer)) for name in PROPERTIES}
+    in_use = {*COMMON_PROPERTIES, *(name for layer in layers for name in properties_of(layer))}
+    means = {name: np.full(len(layout.layer), np.nan) for name in PROPERTIES if name in in_use}
     fields = []
     for number, layer in enumerate(layers):
         elements = layout.of_layer(number)
         with located(f"model.layers.{number}"):
-            for name in PROPERTIES:
+            for name in properties_of(layer):
                 means[name][elements] = _checked_mean(layer, name, layout.depths[name][elements])
             if uncertain_values(layer):
                 fields.append((elements, _layer_field(layer, number, layout, settings, setup, statistics)))
@@ -63,9 +71,9 @@ def build_soil(
 
 
 def _checked_mean(layer: Layer, name: str, depth: Array) -> Array:
-    with located(name):
-        mean = mean_at(getattr(layer, name), depth)
-        if mean.min() < 0 or mean.max() > PROPERTIES[name].bounds.highest:
+    with located(key_of(layer, name)):
+        mean = mean_at(properties_of(layer)[name], depth)
+        if mean.min() < LAYER_MEAN_RANGES[name].lowest or mean.max() > PROPERTIES[name].bounds.highest:
             raise InputError("takes the mean out of its physical range within the layer", "gradient")
     return mean
 
@@ -79,7 +87,7 @@ def _layer_field(
     }
     cells = layout.cells._replace(row=layout.cells.row[elements], column=layout.cells.column[elements])
     basis = remember(setup, f"layer{number}", partial(_basis_arrays, layer, cells, settings))
-    pairs = [(*pair.between, pair.rho) for pair in layer.cross_correlation]
+    pairs = [(*pair.between, pair.rho) for pair in correlated_pairs(layer)]
     distributions = {}
     for name, value in uncertain_values(layer).items():
         entry = PROPERTIES[name]
@@ -132,8 +140,8 @@ def _missing_distributions(layers: Sequence[Layer]) -> list[str]:
     """A table with only a mean is valid, but more likely than not its distribution was forgotten."""
     notes = []
     for number, layer in enumerate(layers):
-        for name in PROPERTIES:
-            value = getattr(layer, name)
+        for name, value in properties_of(layer).items():
             if isinstance(value, Uncertain) and not value.distribution and not value.gradient:
-                notes.append(f"model.layers.{number}.{name} has no distribution, so it is taken as certain.")
+                key = f"model.layers.{number}.{key_of(layer, name)}"
+                notes.append(f"{key} has no distribution, so it is taken as certain.")
     return notes

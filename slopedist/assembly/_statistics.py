@@ -5,19 +5,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopedist._seams import Modal
+from slopedist._seams import Array, Modal, Outcomes
 from slopedist.assembly._built import Built
 from slopedist.distributions._drawn import ConeFactor, DrawnDistribution, Statistics
 from slopedist.distributions._marginals import Marginal
+from slopedist.models._soil import Soil
 from slopedist.models._with_statistics import MODEL_FACTOR, ModalModelWithStatistics, ModelWithStatistics
 from slopedist.store._schema import Variable
 from slopedist.study._study import Study
-from slopedist.study._uncertainty import STATISTICS, Uncertain, is_uncertain, marginal, mean_at_datum
+from slopedist.study._uncertainty import Uncertain, gradient_of, is_uncertain, marginal, mean_at_datum
 
 CONE_FACTOR = "cone_factor"
 """Its name in the store."""
 
-_STATISTIC_WORDS = {"mean": "mean", "std": "standard deviation", "cov": "COV"}
+_STATISTIC_WORDS = {"mean": "mean", "std": "standard deviation", "cov": "COV", "gradient": "gradient"}
+_GRADIENT_OF = {"stress": "unit_weight"}  # the quantity of a gradient, where it has a name
 
 
 class Owner(NamedTuple):
@@ -51,12 +53,12 @@ class StatisticsList:
     def add_value(self, value: Uncertain, stated: Marginal, owner: Owner) -> DrawnDistribution | None:
         """List a value's uncertain statistics. Returns its distribution, or None if that is the stated one always."""
         cone_factor = self.cone_factor if value.follows_cone_factor else None
-        if not cone_factor and not any(isinstance(getattr(value, key), Uncertain) for key in STATISTICS):
+        if not cone_factor and not any(isinstance(getattr(value, key), Uncertain) for key in _STATISTIC_WORDS):
             return None
-        statistics = {key: self._statistic(value, key, owner) for key in STATISTICS}
+        statistics = {key: self._statistic(value, key, owner) for key in _STATISTIC_WORDS}
         if value.mean is None:  # a uniform value that is given by its bounds
             statistics.update(mean=float(stated.mean[0]), std=float(stated.std[0]))
-        elif value.std is None and value.cov is None:
+        elif value.distribution and value.std is None and value.cov is None:
             statistics["cov"] = 1.0  # that of an exponential
         return DrawnDistribution(
             stated,
@@ -64,6 +66,8 @@ class StatisticsList:
             mean=statistics["mean"],
             std=statistics["std"],
             cov=statistics["cov"],
+            gradient=statistics["gradient"],
+            stated_gradient=gradient_of(value),
             gradient_follows_mean=bool(value.gradient_follows_mean),
             cone_factor=cone_factor,
         )
@@ -72,19 +76,24 @@ class StatisticsList:
         return Statistics({name: marginal(entry.value, np.zeros(1)) for name, entry in self._entries.items()})
 
     def complete(self, built: Built, study: Study) -> Built:
-        """The model with the study's model factor, and with every statistic among its outcomes."""
+        """The model with the study's model factor, and with every statistic and uncertain action among its outcomes."""
         entries = dict(self._entries)
         given = study.stability.model_factor
-        if not entries and given is None:
+        soil = built.soil
+        has_actions = isinstance(soil, Soil) and soil.actions.dimension > 0
+        if not entries and given is None and not has_actions:
             return built
         factor: float | Marginal = 1.0 if given is None else mean_at_datum(given)
         if isinstance(given, Uncertain):
             factor = marginal(given, np.zeros(1))
             entries[MODEL_FACTOR] = _Entry(given, Variable("float64", "1", "model factor"), is_spread=False)
 
+        def drawn_values(xi: Array) -> Outcomes:
+            return soil.statistics_of(xi) | (soil.actions_of(xi).values if isinstance(soil, Soil) else {})
+
         def wrapped(model: Any) -> Any:
             kind = ModalModelWithStatistics if isinstance(model, Modal) else ModelWithStatistics
-            return kind(model, built.soil.statistics_of, factor)
+            return kind(model, drawn_values, factor)
 
         facts = {"statistics": {name: _facts_of(entry) for name, entry in entries.items()}} if entries else {}
         return replace(
@@ -100,9 +109,9 @@ class StatisticsList:
         given = getattr(value, key)
         if not isinstance(given, Uncertain):
             return given or 0.0
-        quantity = "1" if key == "cov" else owner.quantity
+        quantity = {"cov": "1", "gradient": _GRADIENT_OF.get(owner.quantity, "unknown")}.get(key, owner.quantity)
         variable = Variable("float64", quantity, f"{_STATISTIC_WORDS[key]} of {owner.long_name}")
-        return self._add(f"{owner.name}_{key}", _Entry(given, variable, is_spread=key != "mean"))
+        return self._add(f"{owner.name}_{key}", _Entry(given, variable, is_spread=key in ("std", "cov")))
 
     def _add(self, name: str, entry: _Entry) -> str:
         while name.lower() in self._taken_names:

@@ -11,8 +11,9 @@ from slopedist.geometry._profile import Profile
 from slopedist.geometry._trends import Trends
 from slopedist.site._ground import SectionGround
 from slopedist.site._readings import Measurements
+from slopedist.study._layer import key_of, properties_of
 from slopedist.study._section import Section
-from slopedist.study._uncertainty import Uncertain, marginal, mean_at, stated
+from slopedist.study._uncertainty import Uncertain, gradient_of, marginal, mean_at, stated
 
 _WEAK = -2.0  # standard deviations: the spread is measured down to here, since weak values decide Pf
 _DEPTH_STEP = 1e-4  # of the depth, for the finite difference that gives the spread's growth
@@ -23,8 +24,7 @@ _LEAST_COVER = 1e-6  # of the section's height: less soil over a layer is round-
 def trends_of(section: Section) -> Iterator[tuple[int, str, Uncertain]]:
     """The layer, name and value of each property that has a gradient."""
     for number, layer in enumerate(section.layers):
-        for name in PROPERTY_NUMBERS:
-            value = getattr(layer, name)
+        for name, value in properties_of(layer).items():
             if isinstance(value, Uncertain) and value.gradient:
                 yield number, name, value
 
@@ -65,8 +65,9 @@ def build_trends(section: Section, profile: Profile, elements: Elements, depths:
     element_mean = np.zeros(by_element)
     for number, layer in enumerate(section.layers):
         own = elements.of_layer(number)
-        for name, property_number in PROPERTY_NUMBERS.items():
-            element_mean[property_number, own] = mean_at(getattr(layer, name), depths[name][own])
+        for name, given in properties_of(layer).items():
+            property_number = PROPERTY_NUMBERS[name]
+            element_mean[property_number, own] = mean_at(given, depths[name][own])
             # Without a trend all these are equal. Their average rounds as it does in the samples of older stores.
             at_datum[property_number, number] = np.average(
                 element_mean[property_number, own], weights=elements.area[own]
@@ -80,7 +81,7 @@ def build_trends(section: Section, profile: Profile, elements: Elements, depths:
         own = elements.of_layer(number)
         property_number = PROPERTY_NUMBERS[name]
         at_datum[property_number, number] = stated(value.mean or 0.0)
-        gradient[property_number, number] = value.gradient
+        gradient[property_number, number] = gradient_of(value)
         datum[property_number, number] = len(levels)
         levels.append(SectionGround(profile).datum_levels(value, number))
         spread_rate[property_number, own] = _spread_rate(value, depths[name][own])
@@ -125,10 +126,11 @@ def trend_notes(section: Section, profile: Profile) -> list[str]:
         cover = float((profile.bounds[:, 0] - profile.top_of(number)).max())
         is_covered = cover > _LEAST_COVER * profile.height
         if value.datum is None and PROPERTIES[name].is_strength and is_covered:
-            gain = value.gradient * cover
+            key = key_of(section.layers[number], name)
+            gain = gradient_of(value) * cover
             risk = ", which overstates the strength under new fill" if gain > 0 else ""
             notes.append(
-                f"The gradient of model.layers.{number}.{name} is counted from the ground, though other soil lies "
+                f"The gradient of model.layers.{number}.{key} is counted from the ground, though other soil lies "
                 f"over that layer. At its top the mean is changed by up to {gain:+.3g}{risk}. "
                 'Give datum = "top", a level or a line; or "ground" if that is meant.'
             )
@@ -137,6 +139,9 @@ def trend_notes(section: Section, profile: Profile) -> list[str]:
 
 def _spread_rate(value: Uncertain, depth: Array) -> Array:
     """By what share a value's spread grows when its mean grows by one."""
+    if value.distribution is None and isinstance(value.gradient, Uncertain):  # Its spread grows from the datum.
+        rise = gradient_of(value) * depth
+        return np.divide(1, rise, out=np.zeros(len(depth)), where=depth > 0)
     has_only_cov = value.std is None and value.lower is None and value.upper is None
     if value.distribution is None or has_only_cov:  # Its spread is then proportional to its mean.
         mean = mean_at(value, depth)
@@ -145,7 +150,7 @@ def _spread_rate(value: Uncertain, depth: Array) -> Array:
     step = _DEPTH_STEP * depth
     spread = _spread(value, depth)
     growth = _spread(value, depth + step) - spread
-    return np.divide(growth, spread * step * value.gradient, out=np.zeros(len(depth)), where=spread > 0)
+    return np.divide(growth, spread * step * gradient_of(value), out=np.zeros(len(depth)), where=spread > 0)
 
 
 def _spread(value: Uncertain, depth: Array) -> Array:

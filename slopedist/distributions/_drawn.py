@@ -73,6 +73,8 @@ class DrawnDistribution:
     mean: float | str
     std: float | str
     cov: float | str
+    gradient: float | str = 0.0
+    stated_gradient: float = 0.0  # its mean
     gradient_follows_mean: bool = False
     cone_factor: ConeFactor | None = None  # if the whole value follows it
 
@@ -89,6 +91,8 @@ class DrawnDistribution:
 
         mean = value_of(self.mean)
         trend_scale = mean / self.stated_at_datum if self.gradient_follows_mean else np.ones(rows)
+        if isinstance(self.gradient, str):
+            trend_scale = trend_scale * drawn[self.gradient] / self.stated_gradient
         scale = self.cone_factor.scale(drawn) if self.cone_factor else 1.0
         return Moments(
             at_datum=scale * mean,

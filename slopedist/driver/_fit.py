@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from slopedist._errors import InputError, located
-from slopedist._properties import PROPERTIES, PROPERTY_NUMBERS
+from slopedist._properties import COMMON_PROPERTIES, PROPERTIES, PROPERTY_NUMBERS
 from slopedist._seams import Array
 from slopedist.assembly._defaults import resolve
 from slopedist.assembly._ground import ground_of
@@ -18,8 +18,9 @@ from slopedist.site._readings import Measurements, with_level_and_depth
 from slopedist.site.fitting._priors import priors_for
 from slopedist.site.fitting._property import FEWEST_READINGS, PropertyFit, PropertyReadings, Settings, fit_property
 from slopedist.site.tables._units import study_unit
+from slopedist.study._layer import Layer, is_undrained, layer_label, properties_of
 from slopedist.study._other_models import Infinite
-from slopedist.study._section import Layer, Section, layer_label
+from slopedist.study._section import Section
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import Uncertain
 
@@ -117,7 +118,7 @@ def _with_fitted_weights(study: Study, weights: Sequence[FittedProperty]) -> Stu
 
 def _fittable(layer: Layer) -> set[str]:
     """A strength that the study sets to zero says what kind of soil the layer is, and stays."""
-    return {name for name in PROPERTIES if getattr(layer, name) != 0}
+    return {name for name, value in properties_of(layer).items() if name in COMMON_PROPERTIES and value != 0}
 
 
 def _groups(table: Measurements, ground: Ground, wanted: Sequence[set[str]]) -> Iterator[tuple[tuple[int, str], Array]]:
@@ -154,7 +155,7 @@ def _fit(study: Study, ground: Ground, number: int, name: str, table: Measuremen
         is_logarithmic=value.distribution != "normal" and table.value.min() > 0,
         kind=autocorrelation.kind if autocorrelation else _DEFAULT_KIND,
         smoothness=(autocorrelation and autocorrelation.smoothness) or Correlation.smoothness,
-        priors=priors_for(name, is_undrained=layer.friction_angle == 0, metre=metre),
+        priors=priors_for(name, is_undrained(layer), metre=metre),
         metre=metre,
         greatest_depth=ground.greatest_depth(value, number),
         wants_trend=bool(value.gradient),

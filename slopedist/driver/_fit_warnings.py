@@ -22,8 +22,9 @@ from slopedist.site._readings import is_by_cone_factor
 from slopedist.site.fitting._priors import Prior
 from slopedist.site.fitting._property import Estimate, PropertyFit
 from slopedist.study._fields import DEFAULT_CONE_FACTOR_WARNING, cone_factor_of
+from slopedist.study._layer import Layer, layer_label, uncertain_values
 from slopedist.study._other_models import Infinite
-from slopedist.study._section import Layer, Section, layer_label, uncertain_values
+from slopedist.study._section import Section
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import Uncertain, mean_at_datum
 

@@ -13,9 +13,10 @@ from slopedist.fields._autocorrelation import Scales
 from slopedist.site._cones import FRICTION_ANGLE_ERROR
 from slopedist.site._readings import SPOT_DECIMALS, is_by_cone_factor, is_mostly_by_cone_factor
 from slopedist.study._fields import DEFAULT_CONE_FACTOR, MOST_ERROR_COV, error_cov
+from slopedist.study._layer import Layer, uncertain_values
 from slopedist.study._load import changed
 from slopedist.study._other_models import Infinite
-from slopedist.study._section import Layer, Section, uncertain_values
+from slopedist.study._section import Section
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import Uncertain
 

@@ -355,6 +355,6 @@ def _study_warnings(facts: Mapping[str, Any], study_json: str) -> list[str]:
     return warnings
 
 
-def to_json(result: Any) -> str:
-    """A Check or a Summary as strict JSON, without the figures that do not apply."""
-    return strict_json({name: value for name, value in asdict(result).items() if value is not None})
+def to_json(result: Any, **further: Any) -> str:
+    """A Check or a Summary, and any further figures, as strict JSON without those that do not apply."""
+    return strict_json({name: value for name, value in (asdict(result) | further).items() if value is not None})

@@ -1,7 +1,7 @@
 """How slip surfaces are held: as arcs and lines.
 
 An arc is a row of the columns below, and lies on the lower half of its circle. Where it dips under the firm base,
-at y = 0, the surface runs along the base instead.
+the surface runs along the base instead. That is given by its corners, or has none if it is level, at y = 0.
 
 A line is an array ``(vertex, xy)`` from left to right. It comes with an arc too, which gives its two ends, and whose
 centre is only a pivot for moments.
@@ -27,11 +27,19 @@ def no_lines(count: int) -> Array:
     return np.zeros((count, 0, 2))
 
 
-def cut_by_base(arcs: Array) -> Array:
+def cut_by_base(arcs: Array, base: Array) -> Array:
     """Whether each arc dips under the base, and so runs along it."""
-    lowest_x = np.clip(arcs[:, CENTER_X], arcs[:, LEFT], arcs[:, RIGHT])
-    under_centre = np.sqrt(np.maximum(arcs[:, RADIUS] ** 2 - (lowest_x - arcs[:, CENTER_X]) ** 2, 0))
-    return np.asarray(arcs[:, CENTER_Y] - under_centre < -BASE_ROUND_OFF * arcs[:, RADIUS])
+    center_x, center_y, radius, left, right = arcs.T[:, :, None]
+    start_x, start_y = base[:-1].T if len(base) else (left, 0.0)
+    end_x, end_y = base[1:].T if len(base) else (right, 0.0)
+    gradient = (end_y - start_y) / (end_x - start_x)
+    # An arc is deepest under a segment where the two are parallel.
+    first = np.maximum(start_x, left)
+    last = np.minimum(end_x, right)
+    x = np.clip(center_x + radius * gradient / np.hypot(1, gradient), first, last)
+    level = center_y - np.sqrt(np.maximum(radius**2 - (x - center_x) ** 2, 0))
+    is_under = level - (start_y + gradient * (x - start_x)) < -BASE_ROUND_OFF * radius
+    return np.asarray((is_under & (first <= last)).any(axis=1))
 
 
 def pivots(lines: Array) -> Array:
@@ -44,21 +52,21 @@ def pivots(lines: Array) -> Array:
     return np.column_stack([pivot_x, pivot_y, width, left, right])
 
 
-def points_along(arcs: Array, lines: Array, count: int) -> Array:
+def points_along(arcs: Array, lines: Array, base: Array, count: int) -> Array:
     """So many points ``(surface, point, xy)`` on each surface, among them the corners of a line that has fewer."""
     if lines.shape[1]:
         return _points_along_lines(arcs, lines, count)
-    return points_along_arcs(arcs, count)
+    return points_along_arcs(arcs, base, count)
 
 
-def points_along_arcs(arcs: Array, count: int) -> Array:
+def points_along_arcs(arcs: Array, base: Array, count: int) -> Array:
     """So many points ``(arc, point, xy)`` at equal angles on each arc, but not under the base."""
     center_x, center_y, radius = arcs.T[:LEFT, :, None]
     ends = arcs.T[LEFT:, :, None]
     first, last = np.arcsin(np.clip((ends - center_x) / radius, -1, 1))
     angle = first + np.linspace(0, 1, count) * (last - first)
     x = center_x + radius * np.sin(angle)
-    y = np.maximum(center_y - radius * np.cos(angle), 0)
+    y = np.maximum(center_y - radius * np.cos(angle), np.interp(x, *base.T) if len(base) else 0)
     return np.stack([x, y], axis=2)
 
 

@@ -19,7 +19,7 @@ _LINE_ROUNDING = 1e-3  # of a line's width: by so much a typed line may miss the
 # Shares of that allowance.
 _LEAST_COVER = 1e-4  # a line with less soil over it is not in the ground
 _LEAST_SEGMENT = 1e-6  # a vertex that is closer to an end is dropped
-_MOST_UNDER_BASE = 1e-3  # a line that dips no further into the firm base is lifted onto it
+_MOST_UNDER_BASE = 1e-3  # a line that dips no further into a level base is lifted onto it
 
 
 class _Circle(NamedTuple):
@@ -108,9 +108,16 @@ def given_line(profile: Profile, points: Array) -> Array:
             raise InputError(
                 f"the line ends under the ground, at x = {kept_x[end] + profile.origin[0]:.10g}; extend it"
             )
-    if kept_y.min() < -_MOST_UNDER_BASE * slack:
-        raise InputError(f"the line cuts {-kept_y.min():.3g} into the firm base")
-    return np.column_stack([kept_x, np.maximum(kept_y, 0)])
+    _require_over_base(profile, kept_x, kept_y, slack)
+    return np.column_stack([kept_x, np.maximum(kept_y, profile.base_level(kept_x))])
+
+
+def _require_over_base(profile: Profile, x: Array, y: Array, slack: float) -> None:
+    """Points that are typed on a sloping base miss it by their rounding, as those on the ground do."""
+    corners = np.append(x, np.clip(profile.base[:, 0], x[0], x[-1]))
+    depth = (profile.base_level(corners) - np.interp(corners, x, y)).max()
+    if depth > (slack if len(profile.base) else _MOST_UNDER_BASE * slack):
+        raise InputError(f"the line cuts {depth:.3g} into the firm base")
 
 
 def _ends_in_ground(profile: Profile, points: Array, slack: float) -> tuple[float, float]:

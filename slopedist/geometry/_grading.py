@@ -88,7 +88,7 @@ def _faces_and_toes(profile: Profile) -> tuple[shapely.Geometry, shapely.Geometr
 
     toes = ground[1:-1][np.diff(angle) > _TOE_TURN]
     ends = ground[[0, -1]]
-    toes_on_base = ends[ends[:, 1] < ON_BASE * profile.height]
+    toes_on_base = ends[ends[:, 1] - profile.base_level(ends[:, 0]) < ON_BASE * profile.height]
     load_edges = profile.top_left_corners(profile.load_changes)
     return shapely.multilinestrings(segments[is_steep]), shapely.multipoints(
         np.vstack([toes, toes_on_base, load_edges])

@@ -18,13 +18,19 @@ class SlipSurface(NamedTuple):
 
     arc: Reals1D  # as in _arcs.py
     line: Reals2D  # (vertex, xy)
+    base: Reals2D  # (corner, xy); without any if the base is level
 
 
 @helper
 def surface_level(surface: SlipSurface, x: float) -> float:
     if len(surface.line):
         return line_level(surface.line, x)
-    return max(circle_level(surface.arc, x), 0.0)
+    return max(circle_level(surface.arc, x), base_level(surface.base, x))
+
+
+@helper
+def base_level(base: Reals2D, x: float) -> float:
+    return line_level(base, x) if len(base) else 0.0
 
 
 @helper
@@ -48,20 +54,46 @@ def arc_bottom(arc: Reals1D) -> float:
 
 
 @helper
-def cuts_base(arc: Reals1D) -> bool:
+def cuts_base(arc: Reals1D, base: Reals2D) -> bool:
     """As ``cut_by_base``, for one arc."""
-    return arc_bottom(arc) < -BASE_ROUND_OFF * arc[RADIUS]
+    least_clearance = np.inf if len(base) else arc_bottom(arc)
+    for i in range(len(base) - 1):
+        first = max(base[i, 0], arc[LEFT])
+        last = min(base[i + 1, 0], arc[RIGHT])
+        if first <= last:
+            gradient = _gradient(base, i)
+            x = min(max(arc[CENTER_X] + arc[RADIUS] * gradient / sqrt(1 + gradient**2), first), last)
+            least_clearance = min(least_clearance, circle_level(arc, x) - base[i, 1] - gradient * (x - base[i, 0]))
+    return least_clearance < -BASE_ROUND_OFF * arc[RADIUS]
+
+
+@helper
+def _gradient(line: Reals2D, segment: int) -> float:
+    return (line[segment + 1, 1] - line[segment, 1]) / (line[segment + 1, 0] - line[segment, 0])
 
 
 @helper
 def lowest_level(surface: SlipSurface) -> float:
-    arc, line = surface
+    arc, line, base = surface
     if not len(line):
-        return max(arc_bottom(arc), 0.0)
+        return _lowest_on_arc(surface) if len(base) else max(arc_bottom(arc), 0.0)
     lowest = min(line_level(line, arc[LEFT]), line_level(line, arc[RIGHT]))
     for i in range(len(line)):
         if arc[LEFT] < line[i, 0] < arc[RIGHT]:
             lowest = min(lowest, line[i, 1])
+    return lowest
+
+
+@helper
+def _lowest_on_arc(surface: SlipSurface) -> float:
+    """Over a base that is a line, it is under the centre, at a corner of the base, or where the arc meets that."""
+    arc, _, base = surface
+    lowest = surface_level(surface, min(max(arc[CENTER_X], arc[LEFT]), arc[RIGHT]))
+    for i in range(len(base) - 1):
+        left_crossing, right_crossing = circle_crossings(arc, base[i, 0], base[i, 1], _gradient(base, i))
+        for x in (base[i, 0], left_crossing, right_crossing):
+            if arc[LEFT] <= x <= arc[RIGHT]:
+                lowest = min(lowest, surface_level(surface, x))
     return lowest
 
 
@@ -102,7 +134,7 @@ def crack_position(strips: StripArrays, surface: SlipSurface, direction: float, 
 @helper
 def _crack_in_strip(strips: StripArrays, strip: int, surface: SlipSurface, direction: float, depth: float) -> float:
     """As ``crack_position``, within one strip."""
-    arc, line = surface
+    arc, line, _ = surface
     edges = strips.edges
     ground = strips.boundaries[strip, 0]
     left = max(edges[strip], arc[LEFT])
@@ -127,4 +159,27 @@ def _crack_in_strip(strips: StripArrays, strip: int, surface: SlipSurface, direc
         gradient = (ground[1] - ground[0]) / (edges[strip + 1] - edges[strip])
         left_crossing, right_crossing = circle_crossings(arc, edges[strip], ground[0] - depth, gradient)
         x = left_crossing if direction > 0 else right_crossing
+        if len(surface.base) and not np.isnan(x):  # The surface may run along the base, and be shallower than the arc.
+            deep_from = np.fmax(left_crossing, left)
+            deep_to = np.fmin(right_crossing, right)
+            x = _where_soil_is_deep(strips, strip, deep_from, deep_to, direction, depth)
     return x if left <= x <= right else np.nan
+
+
+@helper
+def _where_soil_is_deep(
+    strips: StripArrays, strip: int, left: float, right: float, direction: float, depth: float
+) -> float:
+    """The x nearest the head, between two in a strip, at which the firm base is so deep; NaN if it nowhere is."""
+    if not left <= right:
+        return np.nan
+    ground = strips.boundaries[strip, 0]
+    base = strips.boundaries[strip, -1]
+    thickness = (ground[0] - base[0], ground[1] - base[1])
+    near = left if direction > 0 else right
+    far = right if direction > 0 else left
+    at_near = level_in_strip(thickness, strips.edges, strip, near)
+    at_far = level_in_strip(thickness, strips.edges, strip, far)
+    if at_near >= depth:
+        return near
+    return near + (far - near) * (depth - at_near) / (at_far - at_near) if at_far >= depth else np.nan

@@ -1,15 +1,14 @@
 """A section cut into vertical strips, in each of which every boundary is a straight line."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from slopedist._seams import Array
-from slopedist.geometry._strips import Strip, outline_segments, strip_between, strip_edges
+from slopedist.geometry._ground_loads import FORCE_DOWN, FORCE_RIGHT, PRESSURE_DOWN, PRESSURE_RIGHT, mirrored_loads
+from slopedist.geometry._water import SECTION_LINE, WaterLines
 
 ROUND_OFF = 1e-9
 """The share of a length within which two places count as one."""
@@ -18,6 +17,7 @@ ON_BASE = 1e-6
 """The share of a section's height under which the ground has met the base."""
 
 _LEVEL_GROUND = 0.01  # ground whose relief is under this share of a load's width is level, and the load sets the scale
+_LINE_LOAD_REACH = 0.5  # of the height: what stands for the width of loads that have none
 _FINEST_SLIP = 1e-4  # of the relief
 _LEAST_ASYMMETRY = 1e-7  # a measure of asymmetry under this is round-off
 
@@ -31,7 +31,7 @@ class Verticals(NamedTuple):
 
 @dataclass(frozen=True)
 class Profile:
-    """Lengths are measured from ``origin``: the left edge, at the level of the base.
+    """Lengths are measured from ``origin``: the left edge, at the lowest level of the base.
 
     A strip is a stack of bands from the ground down to the base, padded with empty ones. Lines are
     held as their heights at the strip's left and right edges. In a mirrored profile x runs against the
@@ -40,12 +40,28 @@ class Profile:
 
     origin: tuple[float, float]  # in the study's coordinates
     ground: Array  # (corner, xy), left to right
+    base: Array  # (corner, xy), left to right; without any if the base is level
     edges: Array  # (strip + 1): the x of the strips' sides
     bounds: Array  # (strip, band + 1, side): the top of each band, and last the base
     layers: Array  # (strip, band): the layer that fills each band
-    water: Array  # (strip, side): the piezometric line; under the base where there is none
-    pressure: Array  # (strip): surcharge
+    water_lines: WaterLines
+    loads: Array  # (strip, side, column), as in _ground_loads.py
     sense: float = 1.0  # -1 if mirrored
+
+    @property
+    def water(self) -> Array:
+        """The section's own water table ``(strip, side)``; under the base where there is none."""
+        return self.water_lines.levels[:, SECTION_LINE]
+
+    @cached_property
+    def pressure(self) -> Array:
+        """The mean size ``(strip)`` of the surcharge."""
+        return np.asarray(np.hypot(self.loads[..., PRESSURE_RIGHT], self.loads[..., PRESSURE_DOWN]).mean(axis=1))
+
+    @cached_property
+    def line_loads(self) -> Array:
+        """The size ``(strip, side)`` of the forces at the sides of the strips."""
+        return np.asarray(np.hypot(self.loads[..., FORCE_RIGHT], self.loads[..., FORCE_DOWN]))
 
     @property
     def width(self) -> float:
@@ -64,8 +80,10 @@ class Profile:
 
     @property
     def load_reach(self) -> float:
-        """Roughly, the depth to which the surcharges can drive a slip: their width, or the depth of the soil."""
+        """Roughly, the depth to which the loads can drive a slip: their width, or the depth of the soil."""
         loaded_width = float(np.diff(self.edges) @ (self.pressure > 0))
+        if not loaded_width and self.line_loads.any():
+            loaded_width = _LINE_LOAD_REACH * self.height
         return min(loaded_width, self.height)
 
     @property
@@ -93,8 +111,9 @@ class Profile:
 
     @property
     def load_changes(self) -> Array:
-        """The strips at whose left edge the surcharge changes."""
-        return np.flatnonzero(np.diff(self.pressure)) + 1
+        """The strips at whose left edge the surcharge changes, or a line load stands."""
+        has_line_load = self.line_loads[:-1, 1] + self.line_loads[1:, 0] > 0
+        return np.flatnonzero((np.diff(self.pressure) != 0) | has_line_load) + 1
 
     @property
     def held_sides(self) -> list[bool]:
@@ -118,6 +137,7 @@ class Profile:
             moment_of_strip @ self.pressure / (self.pressure.max() or 1),
             moment_of_strip @ self.water.mean(axis=1) / self.height,
             moment_of_strip @ self.bounds.mean(axis=(1, 2)) / self.height,
+            moment_of_strip @ self.line_loads.sum(axis=1) / (self.line_loads.max() or 1),
         ]
         for asymmetry in asymmetries:
             if abs(asymmetry) > _LEAST_ASYMMETRY:
@@ -129,11 +149,12 @@ class Profile:
             self,
             origin=(self.origin[0] + self.sense * self.width, self.origin[1]),
             ground=np.column_stack([self.width - self.ground[::-1, 0], self.ground[::-1, 1]]),
+            base=np.column_stack([self.width - self.base[::-1, 0], self.base[::-1, 1]]),
             edges=self.width - self.edges[::-1],
             bounds=np.ascontiguousarray(self.bounds[::-1, :, ::-1]),
             layers=np.ascontiguousarray(self.layers[::-1]),
-            water=np.ascontiguousarray(self.water[::-1, ::-1]),
-            pressure=np.ascontiguousarray(self.pressure[::-1]),
+            water_lines=self.water_lines.mirrored(),
+            loads=mirrored_loads(self.loads),
             sense=-self.sense,
         )
 
@@ -154,7 +175,7 @@ class Profile:
     def strip_at(self, x: Array, side: str = "right") -> Array:
         """The strip at each x. On an edge it is the one to that ``side``, and outside the section the nearest."""
         edges_before = np.searchsorted(self.edges, x, side)  # type: ignore[call-overload]
-        return np.clip(edges_before - 1, 0, len(self.pressure) - 1)
+        return np.clip(edges_before - 1, 0, len(self.layers) - 1)
 
     def heights(self, x: Array, side: str = "right") -> Verticals:
         """The strip at each x, and the heights of its boundaries there."""
@@ -171,6 +192,9 @@ class Profile:
 
     def ground_level(self, x: Array) -> Array:
         return self.heights(x).levels[:, 0]
+
+    def base_level(self, x: Array) -> Array:
+        return np.asarray(np.interp(x, *self.base.T)) if len(self.base) else np.zeros(np.shape(x))
 
     def water_level(self, x: Array) -> Array:
         return self.level_of(self.water[None], 0, x)
@@ -190,13 +214,13 @@ class Profile:
 
     def layer_at(self, x: Array, y: Array) -> Array:
         """The layer at each point, or -1 outside the soil. The outline belongs to the soil."""
-        slack = _slack(self.height, self.origin)
+        slack = round_off_of(self.height, self.origin)
         between_sides = (x >= -slack) & (x <= self.width + slack)
         found = np.full(len(x), -1)
         for side in ("left", "right"):  # a point on a vertical face is in the soil of only one of two strips
             strip, levels = self.heights(x, side)
             band = (levels[:, 1:-1] >= y[:, None] - slack).sum(axis=1)
-            between_ground_and_base = (y <= levels[:, 0] + slack) & (y >= -slack)
+            between_ground_and_base = (y <= levels[:, 0] + slack) & (y >= levels[:, -1] - slack)
             found = np.where(between_sides & between_ground_and_base, self.layers[strip, band], found)
         return found
 
@@ -205,63 +229,11 @@ class Profile:
 
     def _cuts_soil(self, end: Array, beside: Array) -> bool:
         """Whether a side does, given the corner in which the ground ends there and the next one."""
-        is_over_base = end[1] > ON_BASE * self.height
+        is_over_base = end[1] - self.base_level(end[:1])[0] > ON_BASE * self.height
         is_vertical_face = end[0] == beside[0]
         return bool(is_over_base and not is_vertical_face)
 
 
-def build_profile(
-    ground: Array,
-    base: float,
-    regions: Sequence[tuple[Array, bool]] = (),
-    water_table: Array | None = None,
-    surcharges: Sequence[tuple[float, float, float]] = (),
-    cuts: Sequence[float] = (),
-) -> Profile:
-    """Cut a section, given in the study's coordinates, into strips.
-
-    ``regions`` gives each layer after the first as (points, closed): its top line, or its polygon.
-    Lines run left to right, and go on level past their ends. A surcharge is (from, to, pressure).
-    Strips also end at each x in ``cuts``.
-    """
-    origin = np.array([ground[0, 0], base])
-    own_ground = ground - origin
-    width = own_ground[-1, 0]
-    height = own_ground[:, 1].max()
-    slack = _slack(max(width, height), origin)
-    water = np.array([[0.0, -height]]) if water_table is None else water_table - origin
-    segments = outline_segments(own_ground, water, [(points - origin, closed) for points, closed in regions])
-
-    loads = np.array(surcharges, float).reshape(-1, 3) - [origin[0], origin[0], 0]
-    load_from, load_to, load_pressure = loads.T
-    edges = strip_edges(segments, np.concatenate([load_from, load_to, np.subtract(cuts, origin[0])]), width, slack)
-    middle = (edges[1:, None] + edges[:-1, None]) / 2
-    is_loaded = (middle > load_from) & (middle < load_to)  # (strip, surcharge)
-
-    strips = _padded([strip_between(segments, left, right, len(regions), slack) for left, right in pairwise(edges)])
-    return Profile(
-        origin=(float(origin[0]), float(origin[1])),
-        ground=own_ground,
-        edges=edges,
-        bounds=np.array([strip.bounds for strip in strips]),
-        layers=np.array([strip.layers for strip in strips]),
-        water=np.array([strip.water for strip in strips]),
-        pressure=is_loaded @ load_pressure,
-    )
-
-
-def _padded(strips: list[Strip]) -> list[Strip]:
-    """With as many bands in each. Those that are added lie on the base, are empty, and repeat the lowest layer."""
-    bands = max(len(strip.layers) for strip in strips)
-    padded = []
-    for strip in strips:
-        missing = bands - len(strip.layers)
-        bounds = np.pad(strip.bounds, ((0, missing), (0, 0)))
-        layers = np.pad(strip.layers, (0, missing), "edge")
-        padded.append(Strip(bounds, layers, strip.water))
-    return padded
-
-
-def _slack(size: float, origin: Array | tuple[float, float]) -> float:
+def round_off_of(size: float, origin: Array | tuple[float, float]) -> float:
     """The round-off in the lengths of a section of this size, and in the study's coordinates, which may be large."""
     return ROUND_OFF * size + 4 * np.spacing(np.abs(origin).max())

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from slopedist.geometry._profile import Profile
-from slopedist.kernels._arrays import Integers2D, Reals1D, Reals2D, Reals3D
+from slopedist.geometry._water import WaterLines
+from slopedist.kernels._arrays import Booleans1D, Integers2D, Reals1D, Reals2D, Reals3D
 from slopedist.kernels._jit import helper, inline
 
 
@@ -15,8 +16,10 @@ class StripArrays(NamedTuple):
     edges: Reals1D  # (strip + 1): x
     boundaries: Reals3D  # (strip, band + 1, side): the ground, and then the bottom of each band of soil
     layers: Integers2D  # (strip, band): the layer that fills each band
-    water: Reals2D  # (strip, side): the piezometric line
-    surcharge: Reals1D  # (strip): a pressure
+    base: Reals2D  # (corner, xy); without any if the base is level
+    water: WaterLines
+    loads: Reals3D  # (strip, side, column), as in _ground_loads.py
+    is_loaded: Booleans1D  # (strip)
 
 
 class GroundLine(NamedTuple):
@@ -31,7 +34,15 @@ class GroundPoint(NamedTuple):
 
 
 def strip_arrays(profile: Profile) -> StripArrays:
-    return StripArrays(profile.edges, profile.bounds, profile.layers, profile.water, profile.pressure)
+    return StripArrays(
+        edges=profile.edges,
+        boundaries=profile.bounds,
+        layers=profile.layers,
+        base=profile.base,
+        water=profile.water_lines,
+        loads=profile.loads,
+        is_loaded=np.any(profile.loads, axis=(1, 2)),
+    )
 
 
 def ground_line(profile: Profile) -> GroundLine:

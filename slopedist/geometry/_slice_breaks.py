@@ -1,7 +1,7 @@
 """Where the slices of a surface must end.
 
 A break is an x at which the soil, the loads or the surface change: the edge of a strip, a vertex of the surface, or
-a point where it crosses the water line, a boundary between layers, the side of a cell or the firm base.
+a point where it crosses a piezometric line, a boundary between layers, the side of a cell or the firm base.
 
 Each ``_add`` function writes breaks after the ``count`` that are there, and returns the new count.
 """
@@ -32,7 +32,8 @@ def most_breaks(slope: Slope, vertices: int, turns: int) -> int:
     """Room for the breaks of a surface with so many vertices, which turns between falling and rising so often."""
     grid = slope.elements.grid
     pieces = len(slope.profile.edges) + vertices
-    in_each_piece = 2 * slope.profile.bounds.shape[1] + 3
+    dividing_lines = slope.profile.bounds.shape[1] + slope.profile.water_lines.levels.shape[1]
+    in_each_piece = 2 * dividing_lines + 1
     at_cell_sides = grid.nx + (2 + turns) * grid.ny
     return int(pieces * in_each_piece + at_cell_sides + _SPARE_BREAKS)
 
@@ -68,7 +69,7 @@ def _arc_breaks(strips: StripArrays, cells: CellArrays, arc: Reals1D, breaks: Re
         end = min(edges[strip + 1], right)
         breaks[count] = start
         count += 1
-        for number in range(strips.layers.shape[1]):
+        for number in range(_dividing_lines(strips)):
             heights = _dividing_line(strips, strip, number)
             gradient = (heights[1] - heights[0]) / (edges[strip + 1] - edges[strip])
             count = _add_between(circle_crossings(arc, edges[strip], heights[0], gradient), start, end, breaks, count)
@@ -79,14 +80,14 @@ def _arc_breaks(strips: StripArrays, cells: CellArrays, arc: Reals1D, breaks: Re
         highest_row = int(max(circle_level(arc, left), circle_level(arc, right)) / cells.dy)
         for row in range(lowest_row + 1, highest_row + 1):
             count = _add_between(circle_crossings(arc, left, row * cells.dy, 0.0), left, right, breaks, count)
-    if cuts_base(arc):
+    if not len(strips.base) and cuts_base(arc, strips.base):
         count = _add_between(circle_crossings(arc, left, 0.0, 0.0), left, right, breaks, count)
     return count
 
 
 @inline
 def _line_breaks(strips: StripArrays, cells: CellArrays, surface: SlipSurface, breaks: Reals1D) -> int:
-    arc, line = surface
+    arc, line, _ = surface
     edges = strips.edges
     last_strip = len(edges) - 2
     left = arc[LEFT]
@@ -113,9 +114,16 @@ def _line_breaks(strips: StripArrays, cells: CellArrays, surface: SlipSurface, b
 
 
 @inline
+def _dividing_lines(strips: StripArrays) -> int:
+    """How many lines a slice's base must not cross: the water's, those between bands, and a base that is not level."""
+    return strips.water.levels.shape[1] + strips.layers.shape[1] - (0 if len(strips.base) else 1)
+
+
+@inline
 def _dividing_line(strips: StripArrays, strip: int, number: int) -> tuple[float, float]:
-    """The heights of a line that a slice's base must not cross: the water line for 0, or else the top of that band."""
-    heights = strips.boundaries[strip, number] if number else strips.water[strip]
+    """The heights of one of those, in that order."""
+    band = number - strips.water.levels.shape[1]
+    heights = strips.water.levels[strip, number] if band < 0 else strips.boundaries[strip, band + 1]
     return heights[0], heights[1]
 
 
@@ -130,7 +138,7 @@ def _add_between(crossings: tuple[float, float], left: float, right: float, brea
 
 @inline
 def _add_dividing_lines(strips: StripArrays, strip: int, piece: _LinePiece, breaks: Reals1D, count: int) -> int:
-    for number in range(strips.layers.shape[1]):
+    for number in range(_dividing_lines(strips)):
         heights = _dividing_line(strips, strip, number)
         left_gap = level_in_strip(heights, strips.edges, strip, piece.left_x) - piece.left_y
         right_gap = level_in_strip(heights, strips.edges, strip, piece.right_x) - piece.right_y

@@ -7,10 +7,12 @@ and a moment is anticlockwise about the arc's centre. A positive moment thus dri
 
 from typing import NamedTuple
 
+from slopedist.geometry._ground_loads import GroundLoad, GroundPiece, ground_load
 from slopedist.geometry._profile_arrays import StripArrays, level_in_strip
 from slopedist.geometry._slice_shapes import SliceShape, SlidingMass
 from slopedist.geometry._slice_weight import SoilWeight, soil_weight
 from slopedist.geometry._slope import Loads, SlopeArrays
+from slopedist.geometry._water import SECTION_LINE, pressure_in_grid
 from slopedist.kernels._jit import inline
 
 
@@ -24,7 +26,7 @@ class SliceSide(NamedTuple):
 
 
 class WaterLevels(NamedTuple):
-    """The heights of the piezometric line over a slice."""
+    """The heights of a piezometric line over a slice."""
 
     left: float
     middle: float
@@ -51,11 +53,6 @@ class PondLoad(NamedTuple):
     horizontal_moment: float  # clockwise
 
 
-class SurchargeLoad(NamedTuple):
-    pressure: float
-    vertical_moment: float  # clockwise, over the slice's width
-
-
 class WallLoad(NamedTuple):
     """Water against a vertical part of the mass's outline: a step in the ground, or a tension crack."""
 
@@ -71,10 +68,11 @@ class IntersliceWater(NamedTuple):
 
 
 class PoreUplift(NamedTuple):
-    """The vertical force of the pore water on the base. It is by ru or by the piezometric line, whichever is more."""
+    """The vertical force of the pore water on the base. It is by ru or by the water, whichever is more."""
 
     from_weight: float  # by ru
-    fixed: float  # by the piezometric line
+    fixed: float  # by the layer's piezometric line, or the table of pore pressures
+    mean_head: float  # of that water over the base
 
 
 class SliceLoads(NamedTuple):
@@ -83,7 +81,7 @@ class SliceLoads(NamedTuple):
     soil: SoilWeight
     seismic: SeismicLoad
     pond: PondLoad
-    surcharge: SurchargeLoad
+    on_ground: GroundLoad  # surcharges and line loads
     wall: WallLoad  # at the left side
     interslice: IntersliceWater
     uplift: PoreUplift
@@ -110,7 +108,7 @@ def slice_loads(
 ) -> SliceLoads:
     """``left_side`` is the previous slice's right side, and ``area_before`` the area of the mass up to it."""
     water_unit_weight = slope.loads.water_unit_weight
-    water = _water_levels(slope.strips, shape)
+    water = _water_levels(slope.strips, SECTION_LINE, shape)
     soil = soil_weight(slope, mass, shape, area_before)
     pond = _pond_load(mass, shape, water, water_unit_weight)
     # The water that presses on a wall is on its low side.
@@ -121,10 +119,10 @@ def slice_loads(
         soil=soil,
         seismic=_seismic_load(slope.loads, mass, soil),
         pond=pond,
-        surcharge=_surcharge_load(slope.strips, mass, shape),
+        on_ground=_load_on_ground(slope.strips, mass, shape),
         wall=wall,
         interslice=_interslice_water(mass, shape, left_side, pond, wall),
-        uplift=_pore_uplift(shape, water, water_unit_weight, slope.ru[soil.layer] * soil.weight),
+        uplift=_pore_uplift(slope, shape, soil, water),
         right_side=SliceSide(is_end=False, top=shape.right_ground, water_level=water.right, pond_thrust=right_thrust),
     )
 
@@ -139,13 +137,13 @@ def sum_loads(mass: SlidingMass, shape: SliceShape, loads: SliceLoads, fixed_mom
     interslice = loads.interslice
 
     weight = soil.weight * seismic.gravity
-    on_ground = shape.width * (pond.pressure + loads.surcharge.pressure)
-    from_free_water = pond.horizontal_force + loads.wall.force
-    horizontal = from_free_water + interslice.pond_thrust - interslice.wall_on_previous
+    on_ground = shape.width * pond.pressure + loads.on_ground.down
+    from_outside = pond.horizontal_force + loads.wall.force + loads.on_ground.right
+    horizontal = from_outside + interslice.pond_thrust - interslice.wall_on_previous
 
     driving = (seismic.moment - mass.direction * seismic.gravity * soil.moment_x) / mass.radius
     fixed_moment = fixed_moment_before + loads.wall.moment
-    fixed_moment -= shape.width * (pond.vertical_moment + loads.surcharge.vertical_moment)
+    fixed_moment += loads.on_ground.moment - shape.width * pond.vertical_moment
     fixed_moment -= pond.horizontal_moment
     # The pore water has a moment only on a straight base, since on an arc its force passes through the centre.
     if shape.stretch.is_straight:
@@ -162,13 +160,13 @@ def sum_loads(mass: SlidingMass, shape: SliceShape, loads: SliceLoads, fixed_mom
         horizontal_on_previous=mass.direction * (interslice.wall_on_previous - interslice.pond_thrust),
         fixed_moment_so_far=fixed_moment,
         weight_moment=-seismic.gravity * soil.moment_x,
-        rightward_force=from_free_water - (weight + on_ground) * shape.sine / shape.cosine,
+        rightward_force=from_outside - (weight + on_ground) * shape.sine / shape.cosine,
     )
 
 
 @inline
-def _water_levels(strips: StripArrays, shape: SliceShape) -> WaterLevels:
-    water = strips.water[shape.strip]
+def _water_levels(strips: StripArrays, line: int, shape: SliceShape) -> WaterLevels:
+    water = strips.water.levels[shape.strip, line]
     return WaterLevels(
         left=level_in_strip(water, strips.edges, shape.strip, shape.left.x),
         middle=level_in_strip(water, strips.edges, shape.strip, shape.middle_x),
@@ -205,10 +203,18 @@ def _pond_load(mass: SlidingMass, shape: SliceShape, water: WaterLevels, water_u
 
 
 @inline
-def _surcharge_load(strips: StripArrays, mass: SlidingMass, shape: SliceShape) -> SurchargeLoad:
-    pressure = strips.surcharge[shape.strip]
-    arm = (shape.left.x + shape.right.x) / 2 - mass.center_x
-    return SurchargeLoad(pressure, pressure * arm)
+def _load_on_ground(strips: StripArrays, mass: SlidingMass, shape: SliceShape) -> GroundLoad:
+    if not strips.is_loaded[shape.strip]:
+        return GroundLoad(0.0, 0.0, 0.0)
+    piece = GroundPiece(
+        from_edge=shape.left.x - strips.edges[shape.strip],
+        to_edge=strips.edges[shape.strip + 1] - shape.right.x,
+        width=shape.width,
+        left_x=shape.left.x - mass.center_x,
+        left_y=shape.left_ground - mass.center_y,
+        right_y=shape.right_ground - mass.center_y,
+    )
+    return ground_load(strips.loads[shape.strip], piece, mass.round_off)
 
 
 @inline
@@ -234,11 +240,21 @@ def _interslice_water(
 
 
 @inline
-def _pore_uplift(shape: SliceShape, water: WaterLevels, water_unit_weight: float, by_ru: float) -> PoreUplift:
-    by_line = 0.0
-    if water.middle > shape.middle_y:
+def _pore_uplift(slope: SlopeArrays, shape: SliceShape, soil: SoilWeight, section_water: WaterLevels) -> PoreUplift:
+    water_unit_weight = slope.loads.water_unit_weight
+    line = slope.strips.water.of_layer[soil.layer]
+    if line == SECTION_LINE and len(slope.pore_grid.pressure):
+        head_area = shape.width * pressure_in_grid(slope.pore_grid, shape.middle_x, shape.middle_y) / water_unit_weight
+        by_water = water_unit_weight * max(head_area, 0.0)
+    else:
+        water = section_water if line == SECTION_LINE else _water_levels(slope.strips, line, shape)
         over_chord = shape.width * (water.left + water.right - shape.left.y - shape.right.y) / 2
-        by_line = water_unit_weight * (over_chord + shape.stretch.sliver_area)
-    if by_ru > by_line:
-        return PoreUplift(from_weight=by_ru, fixed=0.0)
-    return PoreUplift(from_weight=0.0, fixed=by_line)
+        head_area = over_chord + shape.stretch.sliver_area
+        by_water = water_unit_weight * head_area if water.middle > shape.middle_y else 0.0
+        if slope.strips.water.phreatic:
+            by_water /= 1 + ((water.right - water.left) / shape.width) ** 2
+
+    by_ru = slope.ru[soil.layer] * soil.weight
+    if by_ru > by_water:
+        return PoreUplift(from_weight=by_ru, fixed=0.0, mean_head=head_area / shape.width)
+    return PoreUplift(from_weight=0.0, fixed=by_water, mean_head=head_area / shape.width)

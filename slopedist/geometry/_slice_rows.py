@@ -12,6 +12,7 @@ from slopedist.geometry._slices import (
     BASE_Y,
     COHESION_SCALE,
     COHESION_SHIFT,
+    DETAILED_COLUMNS,
     DIRECTION,
     DRIVING_FIXED,
     DRIVING_FROM_WEIGHT,
@@ -19,16 +20,29 @@ from slopedist.geometry._slices import (
     GREATEST_DEPTH,
     HORIZONTAL_FIXED,
     HORIZONTAL_FROM_WEIGHT,
+    HORIZONTAL_ON_GROUND,
     IS_CIRCLE,
+    LAYER,
     LOWEST_LEVEL,
+    MEAN_HEAD,
+    MOMENT_OF_GRAVITY,
+    MOMENT_OF_SHAKING,
     NORMAL_FIXED,
     NORMAL_FROM_WEIGHT,
+    POND_WEIGHT,
     RIGHT_SIDE_POSITION,
+    RIGHT_X,
+    RIGHT_Y,
+    RISE_OF_SHAKING,
     SECANT_ALPHA,
     SEISMIC_FORCE,
     SEISMIC_MOMENT,
+    STRIP,
     TAN_ALPHA,
     TOTAL_DRIVING,
+    UPLIFT_BY_RU,
+    UPLIFT_BY_WATER,
+    WEIGHT,
 )
 from slopedist.geometry._slope import SlopeArrays
 from slopedist.geometry._trends import SoilPoint, cohesion_from_element, friction_from_element
@@ -70,8 +84,28 @@ def write_forces(
     row[SEISMIC_FORCE] = loads.seismic.force
     row[HORIZONTAL_FROM_WEIGHT] = sums.horizontal_from_weight
     row[HORIZONTAL_FIXED] = sums.horizontal_fixed
+    row[HORIZONTAL_ON_GROUND] = mass.direction * loads.on_ground.right
     if i:
         table[i - 1, HORIZONTAL_FIXED] += sums.horizontal_on_previous
+    if len(row) == DETAILED_COLUMNS:
+        _write_details(row, mass, shape, loads)
+
+
+@inline
+def _write_details(row: Reals1D, mass: SlidingMass, shape: SliceShape, loads: SliceLoads) -> None:
+    soil = loads.soil
+    row[STRIP] = shape.strip
+    row[LAYER] = soil.layer
+    row[RIGHT_X] = shape.right.x
+    row[RIGHT_Y] = shape.right.y
+    row[WEIGHT] = soil.weight
+    row[MOMENT_OF_GRAVITY] = -mass.direction * soil.moment_x / mass.radius
+    row[MOMENT_OF_SHAKING] = -soil.moment_y / mass.radius
+    row[RISE_OF_SHAKING] = -(soil.moment_y + soil.weight * mass.center_y) / mass.radius
+    row[POND_WEIGHT] = shape.width * loads.pond.pressure
+    row[UPLIFT_BY_RU] = loads.uplift.from_weight
+    row[UPLIFT_BY_WATER] = loads.uplift.fixed
+    row[MEAN_HEAD] = loads.uplift.mean_head
 
 
 @inline

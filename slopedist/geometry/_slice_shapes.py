@@ -8,11 +8,11 @@ from math import asin, ceil, cos, sin, sqrt
 from typing import NamedTuple
 
 from slopedist.geometry._arcs import CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT
-from slopedist.geometry._paths import SlipSurface, circle_level, cuts_base, surface_level
+from slopedist.geometry._paths import SlipSurface, base_level, circle_level, cuts_base, surface_level
 from slopedist.geometry._profile_arrays import StripArrays, level_in_strip
 from slopedist.kernels._jit import helper, inline
 
-_ROUND_OFF = 1e-9  # of a surface's width
+ROUND_OFF = 1e-9  # of a surface's width
 _CLEARANCE = 10  # times that round-off; see SlidingMass.clearance
 _COUNT_ROUND_OFF = 1e-6  # a stretch that is longer than so many slices by this share of one gets no further slice
 
@@ -74,14 +74,14 @@ class SliceShape(NamedTuple):
 
 @helper
 def sliding_mass(surface: SlipSurface, direction: float, least_slices: int) -> SlidingMass:
-    arc, line = surface
+    arc, line, base = surface
     left_angle = 0.0
     widest_angle = 0.0
     if not len(line):
         left_angle = asin(max((arc[LEFT] - arc[CENTER_X]) / arc[RADIUS], -1.0))
         right_angle = asin(min((arc[RIGHT] - arc[CENTER_X]) / arc[RADIUS], 1.0))
         widest_angle = (right_angle - left_angle) / least_slices
-    round_off = _ROUND_OFF * (arc[RIGHT] - arc[LEFT])
+    round_off = ROUND_OFF * (arc[RIGHT] - arc[LEFT])
     return SlidingMass(
         center_x=arc[CENTER_X],
         center_y=arc[CENTER_Y],
@@ -89,7 +89,7 @@ def sliding_mass(surface: SlipSurface, direction: float, least_slices: int) -> S
         left=arc[LEFT],
         right=arc[RIGHT],
         direction=direction,
-        is_circle=not len(line) and not cuts_base(arc),
+        is_circle=not len(line) and not cuts_base(arc, base),
         least_slices=least_slices,
         left_angle=left_angle,
         widest_angle=widest_angle,
@@ -109,7 +109,8 @@ def stretch_between(surface: SlipSurface, mass: SlidingMass, start: SurfacePoint
     else:
         angle = asin(min((end_x - mass.center_x) / mass.radius, 1.0)) - start.angle
         slices_needed = angle / mass.widest_angle
-        is_straight = not mass.is_circle and circle_level(surface.arc, (start.x + end_x) / 2) < 0
+        middle = (start.x + end_x) / 2
+        is_straight = not mass.is_circle and circle_level(surface.arc, middle) < base_level(surface.base, middle)
     slices = max(ceil(slices_needed - _COUNT_ROUND_OFF), 1)
     step = angle / slices
 

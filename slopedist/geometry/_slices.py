@@ -51,8 +51,25 @@ BASE_Y = 19
 SECANT_ALPHA = 20
 RIGHT_SIDE_POSITION = 21  # from 0 at the surface's left end to 1 at its right
 SEISMIC_FORCE = 22  # kh times the weight
+HORIZONTAL_ON_GROUND = 23  # of surcharges and line loads
 
-ALL_COLUMNS = 23
+ALL_COLUMNS = 24
+
+# A slope that is not plain is cut with these too, from which stability/limit_equilibrium/general/ makes its own tables.
+STRIP = 24
+LAYER = 25  # that holds the base
+RIGHT_X = 26  # the right end of the base
+RIGHT_Y = 27
+WEIGHT = 28
+MOMENT_OF_GRAVITY = 29  # with kv at 0
+MOMENT_OF_SHAKING = 30  # with kh at 1
+RISE_OF_SHAKING = 31  # SEISMIC_MOMENT, with kh at 1
+POND_WEIGHT = 32
+UPLIFT_BY_RU = 33  # the vertical force of the pore water. Only the one of these two that governs is not zero.
+UPLIFT_BY_WATER = 34
+MEAN_HEAD = 35  # the height of the piezometric line over the base; negative where that is dry
+
+DETAILED_COLUMNS = 36
 
 # The table of masses has a row for each surface.
 AREA = 0

@@ -29,6 +29,7 @@ from slopedist.geometry._slices import (
     Slices,
 )
 from slopedist.geometry._slope import Slope, SlopeArrays
+from slopedist.geometry._water import SECTION_LINE
 from slopedist.kernels._arrays import Indices1D, Integers1D, Reals1D, Reals2D, Reals3D
 from slopedist.kernels._jit import helper, inline, kernel
 
@@ -38,7 +39,7 @@ _SLICES_AT_ONCE = 20_000  # more take fewer calls of the kernel, and a larger bu
 
 class SlicingBuffers(NamedTuple):
     breaks: Reals1D  # of one surface
-    table: Reals2D  # (slice, column), with SIMPLIFIED_COLUMNS or ALL_COLUMNS
+    table: Reals2D  # (slice, column), with SIMPLIFIED_COLUMNS, ALL_COLUMNS or DETAILED_COLUMNS
     element: Indices1D  # (slice)
 
 
@@ -57,13 +58,15 @@ def cut_slices(
     lines: Array | None = None,
     crack_depths: Array | None = None,
     *,
-    write_equations: Callable[[SliceArrays], None] | None = None,
+    write_equations: Callable[[SliceArrays, Array], None] | None = None,
+    cut_columns: int = ALL_COLUMNS,
     columns: int = SIMPLIFIED_COLUMNS,
 ) -> Slices:
     """Cut each mass into slices that each take at most 1 / ``least_slices`` of its arc, or of its line's width.
 
     ``crack_depths`` gives each surface a tension crack of its own. Anything but Bishop's method on plain circles needs
-    ``write_equations``, which is handed the slices part by part with ALL_COLUMNS. The first ``columns`` are kept.
+    ``write_equations``, which is handed the slices part by part, with ``cut_columns``, and their arcs. The first
+    ``columns`` are kept.
     """
     count = len(arcs)
     surfaces = _SurfacesToCut(
@@ -73,7 +76,7 @@ def cut_slices(
         masses=np.zeros((count, MASS_COLUMNS)),
         sizes=np.zeros(count, np.int64),
     )
-    buffers = _buffers_for(slope, surfaces.lines, least_slices, ALL_COLUMNS if write_equations else SIMPLIFIED_COLUMNS)
+    buffers = _buffers_for(slope, surfaces.lines, least_slices, cut_columns if write_equations else SIMPLIFIED_COLUMNS)
     tables = [np.zeros((0, columns))]
     elements = [np.zeros(0, np.uint32)]
     slope_arrays = slope.arrays
@@ -82,9 +85,8 @@ def cut_slices(
         stop, rows = _cut_until_full(slope_arrays, surfaces, first, least_slices, buffers)
         if write_equations:
             part = slice(first, stop)
-            write_equations(
-                SliceArrays(surfaces.masses[part], _starts(surfaces.sizes[part]), buffers.table, buffers.element)
-            )
+            slices = SliceArrays(surfaces.masses[part], _starts(surfaces.sizes[part]), buffers.table, buffers.element)
+            write_equations(slices, surfaces.arcs[part])
         tables.append(buffers.table[:rows, :columns].copy())
         elements.append(buffers.element[:rows].copy())
         if surfaces.sizes.sum() > _MOST_SLICES[columns]:
@@ -124,7 +126,7 @@ def _cut_until_full(
     for j in range(first, len(surfaces.arcs)):
         if used + least_slices + len(buffers.breaks) > len(buffers.table):
             return j, used
-        surface = SlipSurface(surfaces.arcs[j], surfaces.lines[j])
+        surface = SlipSurface(surfaces.arcs[j], surfaces.lines[j], slope.strips.base)
         unused = SlicingBuffers(buffers.breaks, buffers.table[used:], buffers.element[used:])
         surfaces.sizes[j] = cut(slope, surface, least_slices, surfaces.crack_depths[j], surfaces.masses[j], unused)
         used += surfaces.sizes[j]
@@ -212,7 +214,7 @@ def _cut_mass(
     next_strip = interval_at(strips.edges, mass.right + mass.round_off)
     right_water = _water_beside(strips, next_strip, mass.right, crack_water_level if mass.direction < 0 else -np.inf)
     wall = wall_load(mass, side.top, point.y, right_water, slope.loads.water_unit_weight)
-    if buffers.table.shape[1] == ALL_COLUMNS:
+    if buffers.table.shape[1] >= ALL_COLUMNS:
         buffers.table[totals.slices - 1, HORIZONTAL_FIXED] += mass.direction * wall.force
     fixed_moment = totals.fixed_moment + wall.moment
 
@@ -225,4 +227,4 @@ def _cut_mass(
 @inline
 def _water_beside(strips: StripArrays, strip: int, x: float, crack_water_level: float) -> float:
     """The level of the water that stands against an end of the mass."""
-    return max(level_in_strip(strips.water[strip], strips.edges, strip, x), crack_water_level)
+    return max(level_in_strip(strips.water.levels[strip, SECTION_LINE], strips.edges, strip, x), crack_water_level)

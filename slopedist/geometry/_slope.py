@@ -1,14 +1,20 @@
-"""A section as the solvers take it: its profile, elements, mean soil and loads."""
+"""A section as the solvers take it: its profile, elements, mean soil, loads and supports."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, NamedTuple
+
+import numpy as np
 
 from slopedist._seams import Array
 from slopedist.geometry._cells import Elements
+from slopedist.geometry._ground_loads import mirrored_loads
 from slopedist.geometry._profile import Profile
 from slopedist.geometry._profile_arrays import StripArrays, strip_arrays
+from slopedist.geometry._supports import Supports
 from slopedist.geometry._trends import Trends
-from slopedist.kernels._arrays import Layout, Reals1D
+from slopedist.geometry._water import PoreGrid
+from slopedist.kernels._arrays import Integers1D, Layout, Reals1D, Reals4D
 
 
 class Loads(NamedTuple):
@@ -17,6 +23,29 @@ class Loads(NamedTuple):
     kv: float  # the vertical one, upwards
     crack_depth: float  # of the tension crack; 0 for none
     crack_water: float  # the depth of the water in it
+
+
+class Strengths(NamedTuple):
+    """How each layer's strength is found. The parameters are properties of its elements."""
+
+    kind: Integers1D  # (layer): its number in STRENGTH_MODELS, which is 0 for Mohr and Coulomb's
+    bedding: Reals1D  # (layer): radians anticlockwise from the horizontal
+    has_uncertain_history: bool  # whether anything in SHANSEP but its ratio is uncertain
+
+    def mirrored(self) -> "Strengths":
+        return self._replace(bedding=-self.bedding)
+
+
+class Variation(NamedTuple):
+    """Which of the water and the loads differ between realizations."""
+
+    shaking: bool  # kh or kv
+    pore_pressure: bool  # by ru, or by the water level
+    water_rises: Reals1D  # shifts of the water from its mean, which span all that it takes; empty if it is certain
+    unit_loads: Reals4D  # (uncertain load, strip, side, column): each at a size of 1, as in _ground_loads.py
+
+    def mirrored(self) -> "Variation":
+        return self._replace(unit_loads=mirrored_loads(self.unit_loads))
 
 
 class CellArrays(NamedTuple):
@@ -36,20 +65,32 @@ class SlopeArrays(NamedTuple):
     cells: CellArrays
     trends: Trends
     ru: Reals1D  # (layer)
+    pore_grid: PoreGrid
     loads: Loads
 
 
 @dataclass(frozen=True)
 class Slope:
-    """A section with its soil at the mean unit weights."""
+    """A section with its unit weights, water and loads at their means."""
 
     profile: Profile
     elements: Elements
     trends: Trends
     ru: Array  # (layer): the pore pressure over the vertical stress from the soil's weight
+    pore_grid: PoreGrid
     loads: Loads
+    strengths: Strengths
+    supports: Supports
+    variation: Variation
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it has only Mohr and Coulomb's strength, certain water and loads, and no supports."""
+        variation = self.variation
+        has_uncertain_action = variation.shaking or variation.pore_pressure or len(variation.unit_loads)
+        return not (has_uncertain_action or np.any(self.strengths.kind) or len(self.supports.ends))
+
+    @cached_property
     def arrays(self) -> SlopeArrays:
         grid = self.elements.grid
         cells = CellArrays(
@@ -60,8 +101,17 @@ class Slope:
             gridded=bool(self.elements.gridded.any()),
         )
         loads = Loads._make(map(float, self.loads))
-        return SlopeArrays(strip_arrays(self.profile), cells, self.trends, self.ru, loads)
+        return SlopeArrays(strip_arrays(self.profile), cells, self.trends, self.ru, self.pore_grid, loads)
 
     def mirrored(self) -> "Slope":
-        elements = self.elements.mirrored(self.profile.width)
-        return replace(self, profile=self.profile.mirrored(), elements=elements, trends=self.trends.mirrored())
+        width = self.profile.width
+        return replace(
+            self,
+            profile=self.profile.mirrored(),
+            elements=self.elements.mirrored(width),
+            trends=self.trends.mirrored(),
+            pore_grid=self.pore_grid.mirrored(),
+            strengths=self.strengths.mirrored(),
+            supports=self.supports.mirrored(width),
+            variation=self.variation.mirrored(),
+        )

@@ -15,9 +15,10 @@ from slopedist._seams import Array
 
 MAX_STRIPS = 20_000
 
-# The numbers of the outlines. The base comes third, and then the regions: one for each layer after the first.
+# The numbers of the outlines. All piezometric lines share one, and there is a region for each layer after the first.
 _GROUND = 0
 _WATER = 1
+_BASE = 2
 _FIRST_REGION = 3
 
 
@@ -34,7 +35,7 @@ class Strip(NamedTuple):
 
     bounds: Array  # (band + 1, side): the boundaries between its bands, from the ground down to the base
     layers: Array  # (band): the layer that fills each band
-    water: Array  # (side): the piezometric line
+    water: Array  # (line, side): the piezometric lines
 
 
 class _StripLines(NamedTuple):
@@ -44,17 +45,19 @@ class _StripLines(NamedTuple):
     outline: Array  # (line)
 
 
-def outline_segments(ground: Array, water: Array, regions: Sequence[tuple[Array, bool]]) -> Segments:
+def outline_segments(
+    ground: Array, water: Sequence[Array], base: Array, regions: Sequence[tuple[Array, bool]]
+) -> Segments:
     """The segments of the ground, the water, the base and the regions, which are as for ``build_profile``."""
     width = ground[-1, 0]
-    base = np.array([[0.0, 0.0], [width, 0.0]])
-    outlines = [ground, _extended(water, width), base]
+    outlines = [ground, *(_extended(line, width) for line in water), base]
+    numbers = [_GROUND, *[_WATER] * len(water), _BASE, *range(_FIRST_REGION, _FIRST_REGION + len(regions))]
     for points, closed in regions:
         outlines.append(np.vstack([points, points[:1]]) if closed else _extended(points, width))
 
     start = np.vstack([points[:-1] for points in outlines])
     end = np.vstack([points[1:] for points in outlines])
-    outline = np.repeat(np.arange(len(outlines)), [len(points) - 1 for points in outlines])
+    outline = np.repeat(numbers, [len(points) - 1 for points in outlines])
     runs_leftwards = start[:, :1] > end[:, :1]
     left = np.where(runs_leftwards, end, start)
     right = np.where(runs_leftwards, start, end)
@@ -79,7 +82,7 @@ def strip_between(segments: Segments, left: float, right: float, regions: int, s
     return Strip(
         bounds=bounds[np.append(tops, len(layers))],
         layers=layers[tops],
-        water=lines.heights[lines.outline == _WATER][0],
+        water=lines.heights[lines.outline == _WATER],
     )
 
 
@@ -120,14 +123,16 @@ def _crossings(segments: Segments, left: float, right: float, slack: float) -> A
 def _boundaries(lines: _StripLines, slack: float) -> Array:
     """The heights ``(boundary, side)`` of the ground, the regions' distinct lines within the soil, and the base."""
     ground = lines.heights[lines.outline == _GROUND][0]
+    base = lines.heights[lines.outline == _BASE][0]
     level = lines.heights.mean(axis=1)
-    in_soil = (level > slack) & (level < ground.mean() - slack)
+    in_soil = (level > base.mean() + slack) & (level < ground.mean() - slack)
     inner = np.flatnonzero((lines.outline >= _FIRST_REGION) & in_soil)
     top_down = inner[np.argsort(-level[inner])]
     distinct = top_down[np.diff(level[top_down], prepend=np.inf) < -slack]
-    heights = np.vstack([ground, lines.heights[distinct], [0.0, 0.0]])
+    heights = np.vstack([ground, lines.heights[distinct], base])
     # Round-off may not take a boundary under the base, or over the one above it.
-    return np.minimum.accumulate(np.maximum(heights, 0))
+    heights[1:] = np.maximum(heights[1:], base)
+    return np.minimum.accumulate(heights)
 
 
 def _layers_between(bounds: Array, lines: _StripLines, regions: int) -> Array:

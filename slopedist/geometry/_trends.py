@@ -23,12 +23,13 @@ from slopedist.kernels._jit import inline
 OF_COHESION = PROPERTY_NUMBERS["cohesion"]
 OF_FRICTION_ANGLE = PROPERTY_NUMBERS["friction_angle"]
 OF_UNIT_WEIGHT = PROPERTY_NUMBERS["unit_weight"]
+OF_SATURATED_WEIGHT = PROPERTY_NUMBERS["saturated_unit_weight"]
 
 _LEAST_SCALE = 1e-6  # not zero, since the screening bounds divide by it
 
 
 class Trends(NamedTuple):
-    """Depth is counted down from a datum, and is zero above it."""
+    """Depth is counted down from a datum, and is zero above it. A layer that lacks a property has zeros for it."""
 
     at_datum: Reals2D  # (property, layer): the mean at zero depth
     gradient: Reals2D  # (property, layer): the growth of the mean in a unit of depth

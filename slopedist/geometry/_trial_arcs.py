@@ -12,6 +12,7 @@ import numpy as np
 from slopedist._seams import Array
 from slopedist.geometry._arcs import ARC_COLUMNS, CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT
 from slopedist.geometry._limits import Limits
+from slopedist.geometry._paths import base_level
 from slopedist.geometry._profile import Profile
 from slopedist.geometry._profile_arrays import GroundLine, GroundPoint, ground_line, ground_point
 from slopedist.kernels._arrays import Reals2D
@@ -30,7 +31,14 @@ SNAP = 3
 _FLATTEST = 0.002  # half-angle; flatter arcs lose their depth in the round-off of their radius
 _LOWEST_CENTRE = 0.02  # over the base, as a share of the width; under it the shear along the base has no lever arm
 _ROUND_OFF = 1e-9  # relative
+_TOUCHING_ROUND_OFF = 1e-4  # relative: that of the place where an arc touches a line, which has a root in it
 _ON_FLOOR_ROUND_OFF = 1e-12  # relative: an arc whose half-angle is larger by less still only touches the base
+
+
+class _SectionLines(NamedTuple):
+    ground: GroundLine
+    base: Reals2D  # (corner, xy); without any if the base is level
+    interfaces: Reals2D  # segments (x0, y0, x1, y1)
 
 
 class _Chord(NamedTuple):
@@ -54,16 +62,16 @@ def trial_arcs(profile: Profile, limits: Limits, trials: Array) -> tuple[Array, 
     trials = np.array(trials, float, order="C")
     arcs = np.full((len(trials), ARC_COLUMNS), np.nan)
     narrowest = max(limits.min_depth, profile.finest)
-    _fill_arcs(ground_line(profile), profile.interfaces, limits.for_kernels(crack_depth=0.0), narrowest, trials, arcs)
+    lines = _SectionLines(ground_line(profile), profile.base, profile.interfaces)
+    _fill_arcs(lines, limits.for_kernels(crack_depth=0.0), narrowest, trials, arcs)
     valid = np.isfinite(arcs[:, RADIUS])
     return trials[valid], arcs[valid]
 
 
 @kernel
-def _fill_arcs(
-    ground: GroundLine, interfaces: Reals2D, limits: Limits, narrowest: float, trials: Reals2D, arcs: Reals2D
-) -> None:
+def _fill_arcs(lines: _SectionLines, limits: Limits, narrowest: float, trials: Reals2D, arcs: Reals2D) -> None:
     """Write the arc of each trial that names one, and correct that trial's DEPTH."""
+    ground, base, interfaces = lines
     floor, _ = limits.lowest_point
     for i in range(len(trials)):
         trial = trials[i]
@@ -74,7 +82,7 @@ def _fill_arcs(
             continue
         chord = _chord_between(left, right)
         flattest = _flattest_allowed(chord, ground.corners, left, right, limits)
-        on_floor, deepest = _deepest_allowed(chord, limits)
+        on_floor, deepest = _deepest_allowed(chord, base, limits)
         if deepest < flattest * (1 - _ROUND_OFF):
             continue
         angles = _HalfAngles(flattest, max(on_floor, flattest), deepest)
@@ -84,7 +92,7 @@ def _fill_arcs(
             angle = _snapped(chord, interfaces, angle, angles)
         to_centre = chord.half_length / tan(angle)
         center_y = chord.y + to_centre * chord.normal_y
-        if _runs_along_base(angles, angle) and center_y < _LOWEST_CENTRE * width:
+        if _runs_along_base(angles, angle) and center_y - _highest_base(base, left.x, right.x) < _LOWEST_CENTRE * width:
             continue
 
         trial[DEPTH] = _depth_at_angle(angles, angle)
@@ -122,13 +130,43 @@ def _flattest_allowed(chord: _Chord, corners: Reals2D, left: GroundPoint, right:
 
 
 @helper
-def _deepest_allowed(chord: _Chord, limits: Limits) -> tuple[float, float]:
+def _deepest_allowed(chord: _Chord, base: Reals2D, limits: Limits) -> tuple[float, float]:
     """The half-angles of the deepest arc that stays over the floor, and of the deepest of all. Neither overhangs."""
     floor, _ = limits.lowest_point
     overhanging = pi / 2 - abs(atan2(chord.normal_x, chord.normal_y))
     on_floor = min(_touching_line(chord.half_length, chord.y - max(floor, 0.0), chord.normal_y), overhanging)
-    may_run_along_base = limits.composite and floor <= 0
-    return on_floor, overhanging if may_run_along_base else on_floor
+    on_base = min(on_floor, _touching_base(chord, base))
+    if not limits.composite:
+        return on_base, on_base
+    return on_base, overhanging if floor <= 0 else on_floor
+
+
+@helper
+def _touching_base(chord: _Chord, base: Reals2D) -> float:
+    """The half-angle of the deepest arc that stays over a base which is a line; infinite for a level one."""
+    half_width = chord.half_length * chord.normal_y
+    slack = _ROUND_OFF * chord.half_length
+    deepest = np.inf
+    for i in range(len(base) - 1):
+        x0 = base[i, 0]
+        x1 = base[i + 1, 0]
+        if x1 <= chord.x - half_width + slack or x0 >= chord.x + half_width - slack:
+            continue
+        if x0 > chord.x - half_width + slack:
+            deepest = min(deepest, _through_point(chord, x0, base[i, 1]))
+        angle, touching_x = _touching_extension(chord, x0, base[i, 1], x1, base[i + 1, 1])
+        if angle > 0 and x0 - _TOUCHING_ROUND_OFF * half_width <= touching_x <= x1 + _TOUCHING_ROUND_OFF * half_width:
+            deepest = min(deepest, angle)
+    return deepest
+
+
+@helper
+def _highest_base(base: Reals2D, left: float, right: float) -> float:
+    highest = max(base_level(base, left), base_level(base, right))
+    for i in range(len(base)):
+        if left < base[i, 0] < right:
+            highest = max(highest, base[i, 1])
+    return highest
 
 
 @helper
@@ -198,6 +236,17 @@ def _reaching_depth(chord: _Chord, corners: Reals2D, first: int, last: int, dept
 @helper
 def _touching_segment(chord: _Chord, x0: float, y0: float, x1: float, y1: float) -> float:
     """The half-angle of the arc that touches a segment, or else passes through its nearer end."""
+    angle, touching_x = _touching_extension(chord, x0, y0, x1, y1)
+    if touching_x < x0:
+        return _through_point(chord, x0, y0)
+    if touching_x > x1:
+        return _through_point(chord, x1, y1)
+    return angle
+
+
+@helper
+def _touching_extension(chord: _Chord, x0: float, y0: float, x1: float, y1: float) -> tuple[float, float]:
+    """As ``_touching_line``, for the endless line through a segment; and the x at which the arc touches it."""
     length = hypot(x1 - x0, y1 - y0)
     up_x = (y0 - y1) / length
     up_y = (x1 - x0) / length
@@ -205,12 +254,7 @@ def _touching_segment(chord: _Chord, x0: float, y0: float, x1: float, y1: float)
     angle = _touching_line(chord.half_length, clearance, chord.normal_x * up_x + chord.normal_y * up_y)
 
     to_centre = chord.half_length / tan(max(angle, _FLATTEST))
-    touching_x = chord.x + to_centre * chord.normal_x - hypot(chord.half_length, to_centre) * up_x
-    if touching_x < x0:
-        return _through_point(chord, x0, y0)
-    if touching_x > x1:
-        return _through_point(chord, x1, y1)
-    return angle
+    return angle, chord.x + to_centre * chord.normal_x - hypot(chord.half_length, to_centre) * up_x
 
 
 @helper

@@ -16,10 +16,12 @@ class Layout(NamedTuple):
 Reals1D = Annotated[Array, Layout("float64", 1)]
 Reals2D = Annotated[Array, Layout("float64", 2)]
 Reals3D = Annotated[Array, Layout("float64", 3)]
+Reals4D = Annotated[Array, Layout("float64", 4)]
 
 Single = Annotated[float, Layout("float32", 0)]
 Singles1D = Annotated[Array, Layout("float32", 1)]
 Singles2D = Annotated[Array, Layout("float32", 2)]
+Singles3D = Annotated[Array, Layout("float32", 3)]
 
 Integers1D = Annotated[Array, Layout("int64", 1)]
 Integers2D = Annotated[Array, Layout("int64", 2)]

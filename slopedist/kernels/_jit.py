@@ -18,6 +18,7 @@ import numba
 import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.registry import cpu_target
+from numba.extending import overload
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
@@ -37,6 +38,30 @@ def helper(function: Callable[..., Any]) -> Any:
 def inline(function: Callable[..., Any]) -> Any:
     """A helper whose body replaces each call, so that its lanes stay in registers."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def by_class(function: Callable[..., Any]) -> Any:
+    """An inline helper that may be given another body for a NamedTuple among its arguments: ``@name.given(Class)``.
+
+    The choice is made when a kernel is compiled, so it costs nothing when that runs.
+    """
+    usual = inline(function)
+    bodies: dict[type, Any] = {}
+
+    def chosen(*arguments: Any) -> Any:
+        raise TypeError(f"{function.__name__} can be called only from a kernel")
+
+    @overload(chosen, {"forceinline": True, **_OPTIONS}, strict=False)
+    def choose(*arguments: Any) -> Any:
+        classes = [getattr(argument, "instance_class", None) for argument in arguments]
+        body = next((bodies[own] for own in classes if own in bodies), usual)
+        return lambda *arguments: body(*arguments)
+
+    def given(named_tuple: type) -> Callable[[Callable[..., Any]], None]:
+        return lambda body: bodies.update({named_tuple: inline(body)})
+
+    chosen.given = given  # type: ignore[attr-defined]
+    return chosen
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -15,7 +15,6 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -38,9 +37,9 @@ _LOG2_E = 1.4426950408889634
 # ln 2 is the first less the second. The first has so few bits that its product with a whole exponent is exact.
 _LN2_ROUNDED = 0.693359375
 _LN2_EXCESS = 2.1219444005469058e-4
+_LN2 = 0.6931471805599453
+_ROOT_TWO = 1.4142135623730951
 _RADIANS_PER_DEGREE = 0.017453292519943295
-
-_INLINED = {"forceinline": True, "_nrt": False}
 
 
 class _LanesType(types.Type):
@@ -51,6 +50,11 @@ class _LanesType(types.Type):
 
 
 _lanes = _LanesType()
+
+
+def are_lanes(*numba_types: Any) -> bool:
+    """Whether any of these types is that of lanes."""
+    return _lanes in numba_types
 
 
 @register_model(_LanesType)
@@ -163,6 +167,19 @@ def _power_of_two(typing: Any, exponent: Any) -> Any:
     return _lanes(exponent), _on_vectors(emit)
 
 
+@intrinsic
+def _exponent_of(typing: Any, a: Any) -> Any:
+    """The whole part of log2(a), which is read straight from the bits of a positive float32."""
+
+    def emit(builder: Any, a: Any) -> Any:
+        bias = ir.Constant(_INTEGERS, [_EXPONENT_BIAS] * LANES)
+        shift = ir.Constant(_INTEGERS, [_MANTISSA_BITS] * LANES)
+        biased = builder.lshr(builder.bitcast(a, _INTEGERS), shift)
+        return builder.sitofp(builder.sub(biased, bias), _FLOATS)
+
+    return _lanes(a), _on_vectors(emit)
+
+
 def _define_operator(operation: Any, instruction: str) -> None:
     """Make a Python operator an LLVM instruction wherever either operand is lanes."""
 
@@ -243,39 +260,6 @@ def first_lane(typing: Any, mask: Any) -> Any:
     return types.int64(types.int64), generate
 
 
-# For code that serves both one realization in float64 and all the lanes. Numba takes each body from the overload.
-
-
-def smaller(a: Any, b: Any) -> Any:
-    """The minimum of two numbers, or of lanes."""
-
-
-@overload(smaller, _INLINED)
-def _choose_smaller(a: Any, b: Any) -> Any:
-    def of_lanes(a: Any, b: Any) -> Any:
-        return lesser(a, b)
-
-    def of_numbers(a: Any, b: Any) -> Any:
-        return min(a, b)
-
-    return of_lanes if _lanes in (a, b) else of_numbers
-
-
-def value(table: Any, i: Any, j: Any, lane: Any) -> Any:
-    """``table[i, j, lane]`` in float64, or all the lanes if ``lane`` is None."""
-
-
-@overload(value, _INLINED)
-def _choose_value(table: Any, i: Any, j: Any, lane: Any) -> Any:
-    def all_lanes(table: Any, i: Any, j: Any, lane: Any) -> Any:
-        return load(table, i * table.shape[1] + j)
-
-    def one_lane(table: Any, i: Any, j: Any, lane: Any) -> Any:
-        return np.float64(table[i, j, np.uint64(lane)])
-
-    return all_lanes if lane == types.none else one_lane
-
-
 # Elementary functions of lanes
 
 
@@ -297,6 +281,23 @@ def exp(x: Any) -> Any:
     series = fma(series, r, 1.0)
     series = fma(series, r, 1.0)
     return series * _power_of_two(n)
+
+
+@inline
+def log(x: Any) -> Any:
+    """The natural logarithm of a positive x, to float32 rounding.
+
+    With x = 2**n m and m near 1, it is n ln 2 + 2 artanh(z) for z = (m - 1) / (m + 1), whose series is summed to z**7.
+    """
+    n = _exponent_of(x * _ROOT_TWO)
+    m = x * _power_of_two(n * -1.0)
+    z = (m - 1.0) / (m + 1.0)
+    square = z * z
+
+    series = fma(square, 2 / 7, 2 / 5)
+    series = fma(series, square, 2 / 3)
+    series = fma(series, square, 2.0)
+    return fma(n, _LN2, z * series)
 
 
 @inline

@@ -1,12 +1,14 @@
 """A two-dimensional slope whose FS comes from the user's own solver."""
 
+import copy
 import io
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from slopedist._properties import BOUNDS
 from slopedist._seams import MESSAGE, Array, Outcomes
 from slopedist.models._outcomes import clipping_flags, one_realization, status_of
 from slopedist.models._section import SoilSection
@@ -22,7 +24,8 @@ _SINGLE_PRECISION = "%.7g"
 class ExternalModel:
     section: SoilSection
     solver: Solver
-    description: str  # the text of section.json
+    description: Mapping[str, Any]  # what section.json holds
+    action_keys: Mapping[str, str]  # by its name: the dotted key in that of each uncertain action
     failure_below: float = 1.0
 
     @property
@@ -42,7 +45,7 @@ class ExternalModel:
         for rows, values, clipped in tiles:
             clipped_by_tile.append(clipped)
             for lane in range(rows.stop - rows.start):
-                files = {"cells.csv": self._cells_csv(values, lane), "section.json": self.description}
+                files = {"cells.csv": self._cells_csv(values, lane), "section.json": self._section_json(values, lane)}
                 results.append(self.solver(files))
         fs = np.array([result.fs for result in results], float)
         return {
@@ -53,6 +56,17 @@ class ExternalModel:
             MESSAGE: np.array([result.message for result in results], object),
         }
 
+    def _section_json(self, values: Mapping[str, Array], lane: int) -> str:
+        """Each uncertain action is given as its number in one lane."""
+        description = copy.deepcopy(self.description)
+        for name, dotted_key in self.action_keys.items():
+            *path, key = (int(part) if part.isdigit() else part for part in dotted_key.split("."))
+            table: Any = description
+            for part in path:
+                table = table[part]
+            table[key] = float(values[name][lane])
+        return json.dumps(description, indent=1)
+
     def _cells_csv(self, values: Mapping[str, Array], lane: int) -> str:
         """A row for each element: the centre of its cell, its layer, its area, and its properties in one lane."""
         elements = self.section.slope.elements
@@ -62,7 +76,7 @@ class ExternalModel:
             "y": elements.grid.y[elements.row] + origin_y,
             "layer": elements.layer,
             "area": elements.area,
-            **{name: values[name][:, lane] for name in BOUNDS},
+            **{name: values[name][:, lane] for name in self.section.soil.means},
         }
         formats = [_FORMATS.get(name, _SINGLE_PRECISION) for name in columns]
         text = io.StringIO()

@@ -7,19 +7,16 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from slopedist._properties import BOUNDS, PROPERTY_NUMBERS
 from slopedist._seams import MESSAGE, VERTICES, Array, Flag, Outcomes
 from slopedist.geometry._grading import Focus
 from slopedist.kernels._lanes import LANES
-from slopedist.kernels._tiles import new_tile
+from slopedist.models._meshed_soil import MeshedSoil
 from slopedist.models._outcomes import clipping_flags, one_realization, status_of
 from slopedist.models._section import PILOT_SEED, SoilSection
-from slopedist.models._soil import Tiles, tangents
-from slopedist.stability._soil_tile import WEIGHT_RATIO
+from slopedist.models._soil import Tiles
 from slopedist.stability.finite_elements._continuum import Continuum
-from slopedist.stability.finite_elements._loads import NodalLoads, nodal_loads
 from slopedist.stability.finite_elements._mechanism import shear_strain, sliding_mass
-from slopedist.stability.finite_elements._min_depth import DeepCollapse, DeepCollapseSolver, LoadedSoil
+from slopedist.stability.finite_elements._min_depth import DeepCollapse, DeepCollapseSolver
 
 PICTURES = ("displacement_x", "displacement_y", "plastic_strain")
 
@@ -35,6 +32,7 @@ _TINY_STRAIN = 1e-300  # keeps a division defined where nothing shears
 @dataclass(frozen=True)
 class FiniteElementModel:
     section: SoilSection
+    meshed: MeshedSoil
     solver: DeepCollapseSolver
     with_pictures: bool  # whether the mechanism is stored beside the fields
     failure_below: float = 1.0
@@ -100,25 +98,7 @@ class FiniteElementModel:
 
     def _collapse(self, values: Mapping[str, Array], lanes: int) -> DeepCollapse:
         """The collapse in so many first lanes, given each property ``(element, lane)``."""
-        unit_weight = self._at_gauss_points(values, "unit_weight")
-        overburden = self.section.fill_solver_tile(values, self.section.at_means())[WEIGHT_RATIO][self._element]
-        tan_friction = new_tile(len(self._element))
-        tangents(self._at_gauss_points(values, "friction_angle"), tan_friction)
-        soil = LoadedSoil(
-            cohesion=self._at_gauss_points(values, "cohesion"),
-            tan_friction=tan_friction,
-            unit_weight=unit_weight,
-            load_cases=self._loads.load_cases(unit_weight, overburden),
-        )
-        return self.solver(soil, wanted=np.arange(LANES) < lanes)
-
-    def _at_gauss_points(self, values: Mapping[str, Array], name: str) -> Array:
-        """A property ``(Gauss point, lane)``."""
-        of_element = values[name][self._element]
-        if name not in self._trends:
-            return of_element
-        scale, shift = self._trends[name][:, :, None]
-        return np.clip(of_element * scale + shift, *BOUNDS[name])
+        return self.solver(self.meshed.loaded(values), wanted=np.arange(LANES) < lanes)
 
     def _mechanism(self, displacement: Array, pictures: bool) -> dict[str, Array | float]:
         """The outcomes that describe one lane's sliding mass, in the study's coordinates."""
@@ -144,27 +124,6 @@ class FiniteElementModel:
     def _picture(self, values: Array) -> Array:
         """From values at the Gauss points to values ``(row, column)`` on the grid, with NaN outside the soil."""
         return np.append(values, np.nan)[self._nearest_to_cells].mean(axis=-1)
-
-    @cached_property
-    def _loads(self) -> NodalLoads:
-        return nodal_loads(self.continuum, self.section.slope)
-
-    @cached_property
-    def _element(self) -> Array:
-        """The element of the soil, which is no triangle of the mesh, at each Gauss point."""
-        return self.section.slope.elements.at(self.continuum.layer, *self.continuum.gauss_points.T)
-
-    @cached_property
-    def _trends(self) -> dict[str, Array]:
-        """For each property that has a trend, the scale and shift ``(2, Gauss point)`` on its element's value."""
-        slope = self.section.slope
-        x, y = self.continuum.gauss_points.T
-        trends = {}
-        for name, number in PROPERTY_NUMBERS.items():
-            if slope.trends.gradient[number].any():
-                mean = slope.trends.mean(slope.profile, number, self.continuum.layer, x, y)
-                trends[name] = np.array(slope.trends.from_element(number, self._element, mean), np.float32)
-        return trends
 
     @cached_property
     def _nearest_to_cells(self) -> Array:

@@ -10,20 +10,20 @@ from slopedist._seams import MESSAGE, VERTICES, Array, Flag, Outcomes, Status
 from slopedist.geometry._arcs import CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT, points_along
 from slopedist.geometry._limits import Limits, at_side
 from slopedist.geometry._slices import AREA, DIRECTION, IS_CIRCLE, Slices
-from slopedist.kernels._arrays import TileStack
 from slopedist.kernels._tiles import lane_bits
 from slopedist.models._outcomes import RealizedTile, clipping_flags, one_realization, status_of
 from slopedist.models._section import SoilSection
+from slopedist.stability._conditions import SolverSoil
 from slopedist.stability.limit_equilibrium._circle_set import CircleSet
-from slopedist.stability.limit_equilibrium._finder import CriticalSurfaceFinder
+from slopedist.stability.limit_equilibrium._finder import Finder
 from slopedist.stability.limit_equilibrium._methods import Method
-from slopedist.stability.limit_equilibrium._rigorous_finder import RigorousFinder
+from slopedist.stability.limit_equilibrium._rigorous_finder import FinderOfRoots
 from slopedist.stability.limit_equilibrium._tension import SurfaceInSoil, solve_by_fallback
 
 # A circle with no admissible solution counts if Bishop's method puts it under this share of the result.
 _CLEARLY_LOWER = 0.99
 
-SolverTiles = Iterator[RealizedTile[TileStack]]
+SolverTiles = Iterator[RealizedTile[SolverSoil]]
 """Realizations as the solvers take them, tile by tile."""
 
 
@@ -67,9 +67,9 @@ class SurfacesModel:
 
     def solve(self, tiles: SolverTiles, count: int) -> Outcomes:
         """The outcomes of the ``count`` realizations that these tiles hold."""
-        if isinstance(self._finder, RigorousFinder):
-            return self._solve_rigorously(self._finder, tiles, count)
-        return self._solve_simplified(self._finder, tiles, count)
+        if self.method.rigorous:
+            return self._solve_rigorously(self._rigorous_finder, tiles, count)
+        return self._solve_simplified(self._simplified_finder, tiles, count)
 
     def record_fallback(self, outcomes: Outcomes, row: int, surface: SurfaceInSoil, simplified_fs: float) -> bool:
         """Solve a surface that has no admissible solution as it stands, and record it if it is then the lowest.
@@ -96,13 +96,14 @@ class SurfacesModel:
         outcomes[MESSAGE][row] = ""
 
     @cached_property
-    def _finder(self) -> CriticalSurfaceFinder | RigorousFinder:
-        kind = RigorousFinder if self.method.rigorous else CriticalSurfaceFinder
-        return kind(
-            self.slices, self.method.mean, self.circles.likely, self.section.zone, self.section.has_uncertain_weight
-        )
+    def _simplified_finder(self) -> Finder:
+        return self.method.simplified_finder(self.slices, self.circles.likely, self.section.zone)
 
-    def _solve_simplified(self, finder: CriticalSurfaceFinder, tiles: SolverTiles, count: int) -> Outcomes:
+    @cached_property
+    def _rigorous_finder(self) -> FinderOfRoots:
+        return self.method.rigorous_finder(self.slices, self.circles.likely, self.section.zone)
+
+    def _solve_simplified(self, finder: Finder, tiles: SolverTiles, count: int) -> Outcomes:
         fs = np.empty(count)
         surface = np.empty(count, np.int64)
         workspace = finder.workspace()
@@ -115,7 +116,7 @@ class SurfacesModel:
         outcomes["flags"][lane_bits(small_m_alpha_masks, count)] |= np.uint8(Flag.SMALL_M_ALPHA)
         return outcomes
 
-    def _solve_rigorously(self, finder: RigorousFinder, tiles: SolverTiles, count: int) -> Outcomes:
+    def _solve_rigorously(self, finder: FinderOfRoots, tiles: SolverTiles, count: int) -> Outcomes:
         outcomes = self._outcomes(np.full(count, np.nan), np.full(count, -1), []) | rigorous_outcomes(count)
         workspace = finder.workspace()
         for rows, tile, clipped in tiles:
@@ -172,7 +173,7 @@ class SurfacesModel:
         }
         if self._stores_points:
             # A mirrored profile's points are reversed, so that they run along the study's x.
-            points = points_along(arcs, slices.lines, VERTICES)[:, :: int(profile.sense)]
+            points = points_along(arcs, slices.lines, profile.base, VERTICES)[:, :: int(profile.sense)]
             columns["surface_x"] = profile.study_x(points[..., 0])
             columns["surface_y"] = points[..., 1] + profile.origin[1]
         return columns

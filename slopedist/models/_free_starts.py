@@ -76,7 +76,7 @@ def _cut_off_by_layer(profile: Profile, round_shapes: Array, layer: int) -> Arra
     strip, heights = profile.heights(round_shapes[:, inner, X].ravel())
     bottom = np.where(profile.layers[strip] == layer, heights[:, 1:], np.inf).min(axis=1)
     # Where the layer is missing, the firm base stands for its bottom.
-    bottom = np.where(np.isfinite(bottom), bottom, 0).reshape(len(round_shapes), -1)
+    bottom = np.where(np.isfinite(bottom), bottom, heights[:, -1]).reshape(len(round_shapes), -1)
 
     end_level = round_shapes[:, [0, LAST], Y].mean(axis=1, keepdims=True)
     deeper = (1 + _DEEPENING) * round_shapes[:, inner, Y] - _DEEPENING * end_level

@@ -9,11 +9,14 @@ from slopedist._seams import Array, Outcomes
 from slopedist.geometry._arcs import pivots
 from slopedist.models._fixed_surfaces import SolverTiles, SurfacesModel, lowest_so_far, rigorous_outcomes
 from slopedist.models._outcomes import RealizedTile, one_realization
+from slopedist.stability._conditions import SolverSoil
 from slopedist.stability.limit_equilibrium._free_search import FreeSearch
 from slopedist.stability.limit_equilibrium._free_shapes import shapes_of_arcs
 from slopedist.stability.limit_equilibrium._free_trials import LEAST_OF_JANBU
 from slopedist.stability.limit_equilibrium._methods import Method
 from slopedist.stability.limit_equilibrium._tension import SurfaceInSoil, stand_in
+from slopedist.stability.limit_equilibrium.general._free_search import GeneralFreeSearch
+from slopedist.stability.limit_equilibrium.general._method import GeneralMethod
 
 # Janbu's corrected method is often some per cent under a rigorous one. So it must put a surface with no admissible
 # solution under these shares of the result:
@@ -62,7 +65,7 @@ class FreeModel:
             parts.append(self._search_tile(on_circles, tile, effort))
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
-    def _search_tile(self, on_circles: Outcomes, soil: Array, effort: float) -> Outcomes:
+    def _search_tile(self, on_circles: Outcomes, soil: SolverSoil, effort: float) -> Outcomes:
         """The circles' outcomes, with those of free surfaces where they are lower."""
         outcomes = rigorous_outcomes(len(on_circles["fs"])) | on_circles
         profile = self.circular.section.slope.profile
@@ -71,7 +74,7 @@ class FreeModel:
             self._search_lane(outcomes, soil, lane, np.vstack([critical_circle, self.starts]), effort)
         return outcomes
 
-    def _search_lane(self, outcomes: Outcomes, soil: Array, lane: int, starts: Array, effort: float) -> None:
+    def _search_lane(self, outcomes: Outcomes, soil: SolverSoil, lane: int, starts: Array, effort: float) -> None:
         method = self.circular.method
         found = self._search(soil, lane, starts, effort)
         outcomes["rejected"][lane] += found.rejected
@@ -84,7 +87,7 @@ class FreeModel:
             lines = np.vstack([lines, by_janbu.lowest_lines[:1]])
         self._record_rigorously(outcomes, soil, lane, lines)
 
-    def _record_rigorously(self, outcomes: Outcomes, soil: Array, lane: int, lines: Array) -> None:
+    def _record_rigorously(self, outcomes: Outcomes, soil: SolverSoil, lane: int, lines: Array) -> None:
         """Record the lowest root on these lines, and then the lowest line without one if that is clearly lower."""
         method = self.circular.method
         simplified_fs = _solve_lines(stand_in(method, on_line=True), lines, soil, lane)
@@ -112,8 +115,10 @@ class FreeModel:
 def free_search(circular: SurfacesModel, method: Method) -> FreeSearch:
     """A search by this method, within the limits of a model's circles."""
     assert circular.limits
-    return FreeSearch(method, circular.limits, circular.section.has_uncertain_weight)
+    if isinstance(method, GeneralMethod):
+        return GeneralFreeSearch(method, circular.limits)
+    return FreeSearch(method, circular.limits)
 
 
-def _solve_lines(method: Method, lines: Array, soil: Array, lane: int) -> Array:
+def _solve_lines(method: Method, lines: Array, soil: SolverSoil, lane: int) -> Array:
     return method.solve(method.cut(pivots(lines), lines), soil, lane)

@@ -8,20 +8,23 @@ import numpy as np
 
 from slopedist._properties import BOUNDS, PROPERTIES
 from slopedist._seams import Array, Outcomes
-from slopedist.geometry._slices import Slices
 from slopedist.geometry._slope import Slope
-from slopedist.geometry._trends import OF_UNIT_WEIGHT
+from slopedist.geometry._trends import OF_SATURATED_WEIGHT, OF_UNIT_WEIGHT
 from slopedist.kernels._arrays import Tile, TileStack
 from slopedist.kernels._lanes import LANES
 from slopedist.kernels._tiles import new_tile
+from slopedist.models._conditions import ConditionsFiller
 from slopedist.models._outcomes import RealizedTile
 from slopedist.models._overburden import Overburden
+from slopedist.models._saturation import Saturation
 from slopedist.models._soil import Soil, tangents
+from slopedist.stability._conditions import Conditions, SolverSoil, new_conditions
 from slopedist.stability._soil_tile import COHESION, MOMENT_EXCESS, SOIL_ROWS, TAN_PHI, WEIGHT_RATIO
 from slopedist.stability.limit_equilibrium._circle_set import CircleSet, choose_circles, lowest_in_tiles, screening_arcs
-from slopedist.stability.limit_equilibrium._finder import CriticalSurfaceFinder
+from slopedist.stability.limit_equilibrium._finder import Finder
 from slopedist.stability.limit_equilibrium._methods import Method
 from slopedist.stability.limit_equilibrium._search import CircleSearch
+from slopedist.stability.limit_equilibrium.general._method import GeneralMethod
 
 PILOT_SEED = 19_550_301
 """Of the pilot realizations, which show where a slope tends to fail. They do not depend on the study's seed."""
@@ -38,37 +41,57 @@ _MOST_GROUP_TILES = 8
 
 @dataclass(frozen=True)
 class SoilSection:
-    """The solvers take the soil as a stack of tiles, whose rows ``stability/_soil_tile.py`` names."""
+    """The solvers take a plain slope's soil as a stack of tiles, whose rows ``stability/_soil_tile.py`` names.
+
+    For any other slope they take Conditions, which hold that stack.
+    """
 
     slope: Slope
     soil: Soil
     zone: Array  # (element): groups within which a realization varies little
     slices: int  # the number that the study asks for on a surface
+    saturation: Saturation
+    filler: ConditionsFiller
 
     @cached_property
     def has_uncertain_weight(self) -> bool:
         """Whether the weight of a slice differs between realizations."""
-        return "unit_weight" in self.soil.uncertain
+        wets_and_dries = len(self.saturation.elements) > 0 and len(self.slope.variation.water_rises) > 0
+        return wets_and_dries or not {"unit_weight", "saturated_unit_weight"}.isdisjoint(self.soil.uncertain)
 
-    def fill_solver_tile(self, values: Mapping[str, Tile], tile: TileStack) -> TileStack:
-        """Fill the solvers' rows from the properties, and return the tile. A new row is filled here."""
+    def conditions(self, values: Mapping[str, Tile]) -> Conditions:
+        """New ones from these properties and actions, whether or not the slope is plain."""
+        conditions = new_conditions(self.slope)
+        self._fill_plain_soil(values, conditions.soil)
+        self.filler.fill(values, conditions, is_new=True)
+        return conditions
+
+    def solver_soil(self, values: Mapping[str, Tile]) -> SolverSoil:
+        """A new tile from these properties and actions."""
+        if not self.slope.is_plain:
+            return self.conditions(values)
+        tile = new_tile(SOIL_ROWS, len(self.slope.elements))
+        tile[WEIGHT_RATIO] = 1
+        self._fill_plain_soil(values, tile)
+        return tile
+
+    def _fill_plain_soil(self, values: Mapping[str, Tile], tile: TileStack) -> None:
         tile[COHESION] = values["cohesion"]
         tangents(values["friction_angle"], tile[TAN_PHI])
         if self.has_uncertain_weight:
-            self._overburden.fill(values["unit_weight"], ratio=tile[WEIGHT_RATIO], rise=tile[MOMENT_EXCESS])
-        return tile
+            unit_weight = self.saturation.unit_weight(values, self.filler.water_rise(values))
+            self._overburden.fill(unit_weight, ratio=tile[WEIGHT_RATIO], rise=tile[MOMENT_EXCESS])
 
     @cached_property
     def _overburden(self) -> Overburden:
-        return Overburden.of(self.slope.elements, reference=self.slope.trends.element_mean[OF_UNIT_WEIGHT])
+        dry, saturated = self.slope.trends.element_mean[[OF_UNIT_WEIGHT, OF_SATURATED_WEIGHT]]
+        return Overburden.of(self.slope.elements, reference=self.saturation.mean_unit_weight(dry, saturated))
 
-    def at_means(self) -> TileStack:
+    def at_means(self) -> SolverSoil:
         """A new tile, with the mean soil in every lane."""
-        tile = new_tile(SOIL_ROWS, len(self.slope.elements))
-        tile[WEIGHT_RATIO] = 1
-        return self.fill_solver_tile(self.soil.at_means(), tile)
+        return self.solver_soil(self.soil.at_means())
 
-    def with_weak_layers(self, layers: Sequence[int]) -> TileStack | None:
+    def with_weak_layers(self, layers: Sequence[int]) -> SolverSoil | None:
         """The mean soil, but with the strength of these layers low all over. None if theirs is certain."""
         values = self.soil.at_means()
         is_weakened = False
@@ -80,21 +103,23 @@ class SoilSection:
                     low_strength = np.clip(marginal.from_normal(_WEAK_LAYER_Z), *BOUNDS[name])
                     values[name][elements] = low_strength[:, None]
                     is_weakened = True
-        return self.fill_solver_tile(values, self.at_means()) if is_weakened else None
+        return self.solver_soil(values) if is_weakened else None
 
-    def realize(self, xi: Array, fields: Outcomes) -> Iterator[RealizedTile[TileStack]]:
+    def realize(self, xi: Array, fields: Outcomes) -> Iterator[RealizedTile[SolverSoil]]:
         """As Soil.realize, with the soil as the solvers take it."""
         tile = self.at_means()
         for realized in self.soil.realize(xi, fields):
-            yield RealizedTile(realized.rows, self.fill_solver_tile(realized.soil, tile), realized.clipped)
+            if isinstance(tile, Conditions):
+                self._fill_plain_soil(realized.soil, tile.soil)
+                self.filler.fill(realized.soil, tile, is_new=False)
+            else:
+                self._fill_plain_soil(realized.soil, tile)
+            yield RealizedTile(realized.rows, tile, realized.clipped)
 
     def method(self, number: int) -> Method:
         """A method of slices on this section, with its mean soil."""
-        return Method(self.slope, number, self.slices, self.at_means())
-
-    def finder(self, slices: Slices, likely: int) -> CriticalSurfaceFinder:
-        """What finds the lowest FS on these surfaces, of which the first ``likely`` are most often critical."""
-        return CriticalSurfaceFinder(slices, self.at_means(), likely, self.zone, self.has_uncertain_weight)
+        kind = Method if self.slope.is_plain else GeneralMethod
+        return kind(self.slope, number, self.slices, self.at_means(), self.has_uncertain_weight)
 
     def choose_circles(self, search: CircleSearch) -> CircleSet:
         """The circles that every realization searches, chosen with the help of pilot realizations.
@@ -103,8 +128,8 @@ class SoilSection:
         """
         simplified = search.simplified.method
 
-        def finder_of(arcs: Array, likely: int) -> CriticalSurfaceFinder:
-            return self.finder(simplified.cut(arcs), likely)
+        def finder_of(arcs: Array, likely: int) -> Finder:
+            return simplified.simplified_finder(simplified.cut(arcs), likely, self.zone)
 
         xi = self._pilot_normals(
             self._pilot_group_size(search.surfaces), screening=finder_of(screening_arcs(search), 1)
@@ -117,7 +142,7 @@ class SoilSection:
         wanted = min(circles // _CIRCLES_PER_PILOT, _MOST_GROUP_VALUES // values_per_pilot)
         return LANES * int(np.clip(wanted // LANES, 1, _MOST_GROUP_TILES))
 
-    def _pilot_normals(self, group_size: int, screening: CriticalSurfaceFinder) -> Array:
+    def _pilot_normals(self, group_size: int, screening: Finder) -> Array:
         """Ordinary realizations, the weakest of many, and some with a wider spread, in a random order."""
         rng = np.random.default_rng(PILOT_SEED)
         weakest = self._weakest_normals(group_size, screening, rng)
@@ -125,7 +150,7 @@ class SoilSection:
         others = spread[:, None] * rng.standard_normal((len(spread), self.soil.dimension))
         return rng.permutation(np.vstack([weakest, others]))
 
-    def _weakest_normals(self, count: int, screening: CriticalSurfaceFinder, rng: np.random.Generator) -> Array:
+    def _weakest_normals(self, count: int, screening: Finder, rng: np.random.Generator) -> Array:
         """So many realizations, out of more, with the lowest FS on the screening finder's few circles."""
         weakest = np.zeros((0, self.soil.dimension))
         weakest_fs = np.zeros(0)
@@ -138,5 +163,5 @@ class SoilSection:
             weakest_fs = fs[kept]
         return weakest
 
-    def _soil_tiles(self, xi: Array) -> Iterator[TileStack]:
+    def _soil_tiles(self, xi: Array) -> Iterator[SolverSoil]:
         return (realized.soil for realized in self.realize(xi, {}))

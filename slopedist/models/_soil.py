@@ -15,12 +15,16 @@ from slopedist.distributions._drawn import Statistics
 from slopedist.fields._field import FieldWorkspace, LayerField
 from slopedist.kernels._arrays import Tile
 from slopedist.kernels._jit import kernel
-from slopedist.kernels._lanes import load, save, tan_degrees
-from slopedist.kernels._tiles import in_lanes, new_tile, tiles, to_rows
+from slopedist.kernels._lanes import LANES, load, save, tan_degrees
+from slopedist.kernels._tiles import in_lanes, lane_mask, new_tile, tiles, to_rows
+from slopedist.models._actions import Actions, DrawnActions
 from slopedist.models._outcomes import RealizedTile
 
 Tiles = Iterator[RealizedTile[dict[str, Tile]]]
-"""A stream of realizations, whose soil is a tile ``(element, lane)`` for each property."""
+"""A stream of realizations, whose soil is a tile ``(element, lane)`` for each property.
+
+Beside those are the lanes of each uncertain action, by its name in the store.
+"""
 
 
 class _LayerArrays(NamedTuple):
@@ -34,17 +38,26 @@ class _LayerArrays(NamedTuple):
 
 @dataclass(frozen=True)
 class Soil:
-    means: Mapping[str, Array]  # (element), for every property
+    means: Mapping[str, Array]  # (element), for each property that any layer has; NaN in a layer that lacks it
     fields: Sequence[tuple[slice, LayerField]]  # the elements and the fields of each uncertain layer
     shown: Array  # the element at each point of the stored fields; -1 outside the soil
     # For a property with a trend: the scale and shift ``(2, point)`` from the element shown to the point itself.
     to_centres: Mapping[str, Array] = field(default_factory=dict)
     statistics: Statistics = field(default_factory=lambda: Statistics({}))
+    actions: Actions = field(default_factory=lambda: Actions({}))
 
     @property
     def dimension(self) -> int:
-        """The number of normals that it takes: layer after layer, and then those of the statistics."""
-        return sum(layer_field.dimension for _, layer_field in self.fields) + self.statistics.dimension
+        """The number of normals that it takes: layer after layer, then those of the actions, and of the statistics."""
+        return self._dimension_of_fields + self.actions.dimension + self.statistics.dimension
+
+    @property
+    def _dimension_of_fields(self) -> int:
+        return sum(layer_field.dimension for _, layer_field in self.fields)
+
+    def actions_of(self, xi: Array) -> DrawnActions:
+        """The uncertain actions of the realizations with these normals ``(row, normal)``."""
+        return self.actions.draw(xi[:, self._dimension_of_fields :])
 
     def statistics_of(self, xi: Array) -> Outcomes:
         """The uncertain statistics of the realizations with these normals ``(row, normal)``."""
@@ -63,7 +76,7 @@ class Soil:
         for name, mean in self.means.items():
             values[name] = new_tile(len(mean))
             values[name][:] = np.clip(mean, *BOUNDS[name])[:, None]
-        return values
+        return values | {name: np.full(LANES, action.mean) for name, action in self.actions.by_name.items()}
 
     def realize(self, xi: Array, fields: Outcomes) -> Tiles:
         """The soil for the normals ``(row, normal)``, tile by tile.
@@ -73,9 +86,11 @@ class Soil:
         values = self.at_means()  # Only what is uncertain is overwritten.
         layers = self._layer_arrays(values)
         statistics = self.statistics_of(xi)
+        actions = self.actions_of(xi)
         for rows, normals in tiles(xi):
             drawn = {name: in_lanes(statistic[rows]) for name, statistic in statistics.items()}
-            clipped = 0
+            values.update({name: in_lanes(action[rows]) for name, action in actions.values.items()})
+            clipped = lane_mask(in_lanes(actions.is_clipped[rows])) if actions.values else 0
             for layer in layers:
                 clipped |= layer.field.fill(normals[layer.normals], layer.workspace, layer.values, drawn)
             for name, stored in fields.items():

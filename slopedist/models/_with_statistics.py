@@ -1,4 +1,4 @@
-"""A model with uncertain statistics or a model factor, around one that knows of neither."""
+"""A model with uncertain statistics, uncertain actions or a model factor, around one that stores none of them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,13 +18,13 @@ _FACTORS_OF_SAFETY = ("fs", "rival_fs")
 
 @dataclass(frozen=True)
 class ModelWithStatistics:
-    """It multiplies FS by the model factor, and adds each realization's statistics to the outcomes.
+    """It multiplies FS by the model factor, and adds each realization's statistics and actions to the outcomes.
 
     An uncertain model factor takes one more normal, after all those of the inner model.
     """
 
     inner: Any  # a Model that can also give its outcome at the means
-    statistics_of: Callable[[Array], Outcomes]  # from the inner model's normals to the statistics of its soil
+    statistics_of: Callable[[Array], Outcomes]  # from the inner model's normals to its statistics and actions
     model_factor: float | Marginal
 
     @property

@@ -18,7 +18,7 @@ from slopedist.analysis._surfaces import SURFACE_VARIABLES
 from slopedist.plot._outline import draw_section
 from slopedist.plot._slips import draw_slip_line, slip_lines
 from slopedist.plot._style import BLUE, RED, axes_or_new, label_of
-from slopedist.study._section import Section
+from slopedist.study._section import Section, base_line
 
 _COLOUR_BAR_BOUNDS = (1.02, 0, 0.025, 1)  # left, bottom, width and height, as shares of the axes
 _STRAIN_GAMMA = 0.6  # The colours follow this power of the strain, so that the weaker shear bands show too.
@@ -74,9 +74,7 @@ def field(run: xr.Dataset, values: xr.DataArray, ax: Axes | None = None, **style
     style.setdefault("cmap", "cividis")
     mesh = ax.pcolormesh(x_edges, y_edges, values.values, rasterized=True, **style)
     _add_colour_bar(ax, mesh, label_of(values.attrs))
-    left, _ = model.ground[0]
-    right, _ = model.ground[-1]
-    soil = Polygon([*model.ground, (right, model.base), (left, model.base)], transform=ax.transData)
+    soil = Polygon([*model.ground, *reversed(base_line(model))], transform=ax.transData)
     mesh.set_clip_path(soil)
     ax.use_sticky_edges = False  # The mesh would otherwise leave no margin around the section.
     draw_section(ax, model, samples.study.units)

@@ -12,6 +12,8 @@ from slopedist.driver._check import Check
 from slopedist.plot._outline import draw_section, frame_true_aspect
 from slopedist.plot._slips import draw_slip_line, slip_lines
 from slopedist.plot._style import BLUE, LIGHT_GREY, axes_or_new
+from slopedist.plot._water import draw_pore_pressures
+from slopedist.site._pore_pressures import pore_pressure_points
 from slopedist.study._other_models import Infinite, Planar
 from slopedist.study._section import Section
 from slopedist.study._study import Study
@@ -22,7 +24,7 @@ _SHOWN_DEPTH = 1.1  # How far that piece reaches under its lower end, in depths 
 
 
 def section(study: Study, check: Check | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the slope with its layers, water and loads, at true aspect.
+    """Draw the slope with its layers, water, loads and supports, at true aspect.
 
     An infinite slope is drawn as a short piece of it, and a planar rock slide at its mean values.
 
@@ -43,7 +45,7 @@ def section(study: Study, check: Check | None = None, ax: Axes | None = None) ->
     Raises
     ------
     InputError
-        If the model is a function.
+        If the model is a function, or its file of pore pressures cannot be read.
 
     Examples
     --------
@@ -67,6 +69,8 @@ def section(study: Study, check: Check | None = None, ax: Axes | None = None) ->
         line = _parallel_line(model, surface["depth"]) if surface else None
     else:
         draw_section(ax, model, study.units, filled=True)
+        if model.pore_pressures is not None:
+            draw_pore_pressures(ax, pore_pressure_points(study), study.units)
         line = _critical_line(model, surface) if surface else None
     if line is not None:
         draw_slip_line(ax, line, label=f"FS = {check.fs:.3f}" if check else "joint")

@@ -14,7 +14,7 @@ _HALO = [patheffects.withStroke(linewidth=3.5, foreground="white")]  # It keeps 
 
 def slip_lines(model: Section, surfaces: Outcomes) -> Array:
     """Points ``(sample, point, xy)`` along each slip surface, from the top of its tension crack."""
-    points = surface_points(surfaces, model.base)
+    points = surface_points(surfaces, model)
     head = points[:, :1].copy()
     if model.tension_crack:
         ground_x, ground_y = np.transpose(model.ground)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from slopedist._errors import InputError
-from slopedist._properties import PROPERTIES
+from slopedist._properties import COMMON_PROPERTIES
 from slopedist._units import UNITS
 from slopedist.plot._style import label_of, plain
 from slopedist.site.formats._sounding import CONE, Sounding
@@ -18,7 +18,9 @@ _PANELS = {
     "fs": ("sleeve friction", "kPa"),
     "u2": ("pore pressure", "kPa"),
     "su": ("undrained strength", "kPa"),
-    **{name: (entry.long_name, UNITS["si"].get(entry.quantity, "degrees")) for name, entry in PROPERTIES.items()},
+    **{
+        name: (entry.long_name, UNITS["si"].get(entry.quantity, "degrees")) for name, entry in COMMON_PROPERTIES.items()
+    },
 }
 _KPA_IN_MPA = 1000
 _LEAST_DRAWN_RESISTANCE = 0.03  # MPa, on a logarithmic axis

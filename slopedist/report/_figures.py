@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from slopedist import analysis, plot
 from slopedist._errors import InputError
 from slopedist.analysis._samples import Samples, first_solved
+from slopedist.assembly._pore_pressures import PORE_POINTS
 from slopedist.report._images import Draw, html_figure, render
 
 _WHERE_TO_TEST = "Where to test next: the share of the doubt about failure that one more sounding would remove."
@@ -42,7 +43,7 @@ def _overall_figures(samples: Samples) -> list[_Candidate]:
     precision = "" if samples.is_direct else ", which is precise only near failure"
     predictions = "The surrogate's predictions, made before each evaluation."
     return [
-        _Candidate(partial(plot.section, samples.study), "The slope.", wide=True),
+        _Candidate(partial(_draw_section, samples), "The slope.", wide=True),
         _Candidate(partial(plot.fs_histogram, run), f"The distribution of the result{precision}.", wide=False),
         _Candidate(partial(plot.convergence, run), "How the estimate settled.", wide=False),
         _Candidate(partial(plot.surrogate_against_truth, run), predictions, wide=False),
@@ -50,6 +51,15 @@ def _overall_figures(samples: Samples) -> list[_Candidate]:
         _Candidate(partial(plot.surfaces, run), "Critical surfaces of the first samples.", wide=True),
         _field_figure(samples, partial(plot.sliding_map, run), "The probability that a point slides."),
     ]
+
+
+def _draw_section(samples: Samples, ax: Axes) -> Axes:
+    """The store has the points of a table of pore pressures, whose file may be gone."""
+    study = samples.study
+    if isinstance(getattr(study.model, "pore_pressures", None), str):
+        points = samples.whole_store.setup()[PORE_POINTS]
+        study = study.model_copy(update={"model": study.model.model_copy(update={"pore_pressures": points})})
+    return plot.section(study, ax=ax)
 
 
 def _weakest_sample_figures(samples: Samples) -> list[_Candidate]:

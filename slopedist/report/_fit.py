@@ -86,12 +86,16 @@ def _text(result: Fit, source: Path | None, target: Path) -> str:
 
 
 def _with_paths_from(study: Study, folder: Path) -> Study:
-    """The study, with the names of its measurements as a file in this folder must give them."""
-    given = study.fields.measurements
-    if not given or folder.resolve() == study._folder.resolve():
+    """The study, with the names of its tables as a file in this folder must give them."""
+    if folder.resolve() == study._folder.resolve():
         return study
 
     def moved(name: str) -> str:
         return name if os.path.isabs(name) else os.path.relpath(study._folder.resolve() / name, folder.resolve())
 
-    return changed(study, {"fields.measurements": moved(given) if isinstance(given, str) else list(map(moved, given))})
+    overrides: dict[str, str | list[str]] = {}
+    if given := study.fields.measurements:
+        overrides["fields.measurements"] = moved(given) if isinstance(given, str) else list(map(moved, given))
+    if isinstance(pore_pressures := getattr(study.model, "pore_pressures", None), str):
+        overrides["model.pore_pressures"] = moved(pore_pressures)
+    return changed(study, overrides)

@@ -40,6 +40,12 @@ class SectionGround:
         left, base = self.profile.origin
         return self.profile.water_level(x - left) + base
 
+    def line_levels(self, layer: Array, x: Array) -> Array:
+        """The level of the piezometric line of each of these layers."""
+        left, base = self.profile.origin
+        lines = self.profile.water_lines
+        return self.profile.level_of(lines.levels.swapaxes(0, 1), lines.of_layer[layer], x - left) + base
+
     def datum_levels(self, value: float | Uncertain, layer: int) -> Array:
         """The height ``(strip, side)`` in the profile from which the depth of a layer's value is counted."""
         profile = self.profile
@@ -89,6 +95,10 @@ class InfiniteGround:
     def water_level(self, x: Array) -> Array:
         """The level of the water table at each x; under the base if there is none."""
         return np.full(len(x), -np.inf if self.slope.water_table is None else -self.slope.water_table)
+
+    def line_levels(self, layer: Array, x: Array) -> Array:
+        """The same, since all layers share it."""
+        return self.water_level(x)
 
     def datum_depth(self, value: float | Uncertain, layer: int) -> float:
         """The depth from which that of a layer's value is counted."""

@@ -17,8 +17,9 @@ from slopedist.site._readings import Measurements, Outcome, Source, Unusable, wi
 from slopedist.site._sounding_source import SoundingSource
 from slopedist.site._table_source import TableSource
 from slopedist.site.formats._files import Holding, holding_of
+from slopedist.study._layer import uncertain_values
 from slopedist.study._other_models import Infinite
-from slopedist.study._section import Section, uncertain_values
+from slopedist.study._section import Section
 from slopedist.study._study import Study
 
 _DIGEST_LENGTH = 16  # hexadecimal digits; stores hold the digest, so this cannot change

@@ -14,8 +14,9 @@ from slopedist.site.tables._cells import Problem
 from slopedist.site.tables._columns import Column
 from slopedist.site.tables._rows import Reading, Row
 from slopedist.site.tables._units import study_unit
+from slopedist.study._layer import is_undrained, layer_label, properties_of
 from slopedist.study._other_models import Infinite
-from slopedist.study._section import Section, layer_label
+from slopedist.study._section import Section
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import mean_at
 
@@ -111,7 +112,7 @@ class _Selector:
 
     def _mean(self, name: str, placed: PlacedRow) -> float:
         """The mean that the study gives a property where a row lies."""
-        value = getattr(self.layers[placed.layer], name)
+        value = properties_of(self.layers[placed.layer]).get(name, 0.0)
         depth = max(placed.under_ground, 0.0)
         return float(mean_at(value, np.array([depth]))[0])
 
@@ -147,11 +148,11 @@ class _Selector:
 
         Where the table has only the other kind, that is used with a warning.
         """
-        is_undrained = self.layers[placed.layer].friction_angle == 0
-        wanted = "su" if is_undrained else "cohesion"
+        takes_su = is_undrained(self.layers[placed.layer])
+        wanted = "su" if takes_su else "cohesion"
         if reading.column.role == wanted:
             return True
-        if is_undrained and not self._is_drained(placed.row, reading):
+        if takes_su and not self._is_drained(placed.row, reading):
             return True
         if wanted not in self.roles_in_table:
             if self._is_random("cohesion", placed):
@@ -160,7 +161,7 @@ class _Selector:
 
         if all(other.column.role != wanted for other in placed.row.readings):
             self.selection.wrong_strength.append(placed.row.number)
-        friction = "no friction" if is_undrained else "friction"
+        friction = "no friction" if takes_su else "friction"
         self.selection.passed_over[reading.column.heading.text] = f"a layer with {friction} takes {wanted}"
         return False
 

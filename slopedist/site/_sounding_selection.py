@@ -17,6 +17,7 @@ from slopedist.site.formats._sounding import CONE
 from slopedist.site.tables._units import study_unit
 from slopedist.site.tables._vocabulary import QUANTITY
 from slopedist.study._fields import cone_factor_of
+from slopedist.study._layer import is_undrained
 from slopedist.study._other_models import Infinite
 from slopedist.study._section import Section
 from slopedist.study._study import Study
@@ -84,7 +85,7 @@ class _Selector:
         self._wanted = wanted
         self._tested = set(tested)
         self._cone_factor = mean_at_datum(cone_factor_of(study.fields))
-        self._is_undrained = np.array([layer.friction_angle == 0 for layer in study.model.layers])
+        self._is_undrained = np.array([is_undrained(layer) for layer in study.model.layers])
         self._kpa = study_unit("stress", study.units).size  # in the study's unit of stress
         self.selection = SoundingSelection()
 

@@ -17,8 +17,9 @@ from slopedist.site._sounding_places import FiledSounding, SoundingPlacer, liste
 from slopedist.site._sounding_selection import KeptRun, select_from_soundings
 from slopedist.site.formats._files import read_soundings
 from slopedist.site.formats._sounding import CONE, Sounding
+from slopedist.study._layer import is_undrained, layer_label
 from slopedist.study._other_models import Infinite
-from slopedist.study._section import Section, layer_label
+from slopedist.study._section import Section
 from slopedist.study._study import Study
 
 _SAME_PLACE = 0.05  # m; two soundings of one name, kind and depth that lie this near are one, in two files
@@ -163,7 +164,7 @@ class SoundingSource:
     def _other_soil_warnings(self) -> Iterator[str]:
         for number, count in sorted(self._selection.other_soil.items()):
             layer = self._layers[number]
-            if layer.friction_angle == 0:
+            if is_undrained(layer):
                 found = f"a sand (Ic under {CLAY_FROM}), but it has no friction"
                 risk = ""
             else:

@@ -9,7 +9,7 @@ from slopedist.site._cones import Stresses
 from slopedist.site._ground import Ground
 from slopedist.study._other_models import Infinite
 from slopedist.study._section import Section
-from slopedist.study._uncertainty import mean_at
+from slopedist.study._uncertainty import mean_at, mean_at_datum
 
 _STEPS = 4000  # in which the soil over the deepest reading is weighed
 
@@ -31,7 +31,8 @@ def stresses_at(levels: Array, vertical: Vertical, model: Section | Infinite, gr
     """The stresses at some levels in the soil, with mean unit weights, under this depth of open water.
 
     Only the soil under the collar counts, since any over it was placed after the test. Where the collar is over the
-    section's ground, the soil between them weighs as that at the ground. Surcharges do not count.
+    section's ground, the soil between them weighs as that at the ground. Surcharges do not count, and the water is
+    still, whatever ``phreatic`` or a table of pore pressures says.
     """
     assert model.water_unit_weight
     edges = np.linspace(vertical.collar, levels.min(initial=vertical.collar), _STEPS + 1)
@@ -40,8 +41,9 @@ def stresses_at(levels: Array, vertical: Vertical, model: Section | Infinite, gr
     of_soil = np.interp(-levels, -edges, at_edges)
 
     x = np.full(len(levels), vertical.x)
-    water_level = np.minimum(ground.water_level(x), vertical.collar)
-    ru = np.array([layer.ru for layer in model.layers])[ground.layer_at(x, levels)]
+    layers = ground.layer_at(x, levels)
+    water_level = np.minimum(ground.line_levels(layers, x), vertical.collar)
+    ru = np.array([mean_at_datum(layer.ru) for layer in model.layers])[layers]
     pore_pressure = np.maximum(model.water_unit_weight * (water_level - levels), ru * of_soil)
     return Stresses(total=of_soil + model.water_unit_weight * pond, effective=of_soil - pore_pressure)
 
@@ -51,8 +53,13 @@ def _unit_weights(levels: Array, at_x: float, model: Section | Infinite, ground:
     levels = np.minimum(levels, ground.level(x))
     layers = np.maximum(ground.layer_at(x, levels), 0)
     weights = np.zeros(len(levels))
+    is_wet = levels < ground.line_levels(layers, x)
     for number in np.unique(layers):
-        own = layers == number
-        value = model.layers[number].unit_weight
-        weights[own] = mean_at(value, ground.depth_under_datum(value, number, x[own], levels[own]))
+        layer = model.layers[number]
+        for value, own in (
+            (layer.unit_weight, layers == number),
+            (layer.saturated_unit_weight, (layers == number) & is_wet),
+        ):
+            if value is not None:
+                weights[own] = mean_at(value, ground.depth_under_datum(value, number, x[own], levels[own]))
     return weights

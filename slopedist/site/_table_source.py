@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slopedist._errors import InputError
-from slopedist._properties import PROPERTY_NUMBERS
+from slopedist._properties import COMMON_PROPERTIES, PROPERTY_NUMBERS
 from slopedist.site._ground import Ground, SectionGround
 from slopedist.site._placing import place
 from slopedist.site._readings import Measurements, Outcome, Unusable
@@ -36,7 +36,8 @@ class TableSource:
         self.file = str(path)
         self._name = path.name
         self._read_elsewhere = (CONE_NOT_READ, SLEEVE_NOT_READ) if reads_cones else ()
-        self._table = read_table(path, study.units, needs_x=isinstance(ground, SectionGround))
+        further = frozenset(name for names in wanted for name in names if name not in COMMON_PROPERTIES)
+        self._table = read_table(path, study.units, isinstance(ground, SectionGround), further)
         self._placement = place(self._table.rows, study, ground)
         self._selection = select_readings(self._placement.rows, study, wanted)
         self.measurements = _as_measurements(self._selection.kept)

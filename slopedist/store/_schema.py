@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopedist._properties import PROPERTIES
+from slopedist._properties import COMMON_PROPERTIES
 from slopedist._seams import Flag, Stage, Status
 from slopedist._units import UNITS
 
@@ -43,7 +43,7 @@ VARIABLES = {
     "radius": Variable("float64", "length", "radius of the critical circle"),
     "entry_x": Variable("float64", "length", "x at the head of the critical surface"),
     "exit_x": Variable("float64", "length", "x at the toe of the critical surface"),
-    **{name: Variable("float32", entry.quantity, entry.long_name) for name, entry in PROPERTIES.items()},
+    **{name: Variable("float32", entry.quantity, entry.long_name) for name, entry in COMMON_PROPERTIES.items()},
     "x": Variable("float64", "length", "x of the cell's centre", dimensions=("x",)),
     "y": Variable("float64", "length", "y of the cell's centre", dimensions=("y",)),
     "depth": Variable("float64", "length", "depth of the critical plane"),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from slopedist._errors import InputError
-from slopedist._properties import PROPERTIES
+from slopedist._properties import COMMON_PROPERTIES, PROPERTIES
 from slopedist.study._keys import LENGTH, describe
 from slopedist.study._table import Table
 from slopedist.study._uncertainty import Uncertain, Value, require_factor
@@ -18,7 +18,7 @@ if TYPE_CHECKING:  # A type checker cannot follow a Literal that is made from a 
 else:
     _Property = Literal[*PROPERTIES]
 
-_PROPERTY_NAMES = ", ".join(f"``{name}``" for name in PROPERTIES)
+_PROPERTY_NAMES = ", ".join(f"``{name}``" for name in COMMON_PROPERTIES) + ", or another's name in the store"
 
 # Nkt is commonly 10 to 20. The COV is that of su from cone resistance, by Phoon and Kulhawy (1999).
 DEFAULT_CONE_FACTOR = Uncertain.model_construct(distribution="lognormal", mean=15.0, cov=0.3)

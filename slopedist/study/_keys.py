@@ -20,6 +20,8 @@ def _in_either_system(quantity: str) -> str:
 LENGTH = _in_either_system("length")
 STRESS = _in_either_system("stress")
 UNIT_WEIGHT = _in_either_system("unit_weight")
+FORCE = _in_either_system("force")
+FORCE_PER_LENGTH = _in_either_system("force_per_length")
 DEGREES = "degrees"
 
 _NOTES = "x-slopedist"  # the entry of a field's json_schema_extra that holds its unit and default

@@ -6,9 +6,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
+from slopedist._seams import Array
 from slopedist.study._values import AcceptsArray, AnySpelling, Number, Point, is_sequence
 
 _MOST_POINTS = 5_000
+_MOST_RESPONSE = 2
 
 _Points = tuple[tuple[float, float], ...]
 
@@ -43,6 +45,13 @@ def _ascending(ends: tuple[float, float]) -> tuple[float, float]:
     return min(ends), max(ends)
 
 
+def level_at(line: float | _Points, x: Array) -> Array:
+    """The height of a level or a line at each x. A line goes on level past its ends."""
+    if isinstance(line, float):
+        return np.full(np.shape(x), line)
+    return np.asarray(np.interp(x, *np.transpose(line)))
+
+
 def _level_or_line_tag(value: Any) -> str:
     return "<line>" if is_sequence(value) else "<level>"
 
@@ -73,6 +82,17 @@ LevelOrLine = Annotated[
     Annotated[Number, Tag("<level>")] | Annotated[Line, Tag("<line>")],
     Discriminator(_level_or_line_tag),
 ]
+
+
+def _require_shares(response: float | _Points) -> float | _Points:
+    shares = [response] if isinstance(response, float) else [share for _, share in response]
+    if min(shares) < 0 or max(shares) > _MOST_RESPONSE:
+        raise ValueError(f"a share must be from 0 to {_MOST_RESPONSE}; it is a fraction, not per cent")
+    return response
+
+
+Response = Annotated[LevelOrLine, AfterValidator(_require_shares)]
+"""How much a piezometric line rises with a shift: one share, or points ``[x, share]``."""
 
 Datum = Annotated[
     Annotated[Literal["ground", "top"], AnySpelling, Tag("<name>")]

@@ -7,19 +7,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, model_validator
 
 from slopedist._errors import InputError
-from slopedist._properties import PLANAR_BOUNDS, PROPERTIES, Bounds
+from slopedist._properties import PLANAR_BOUNDS, Bounds
 from slopedist.study._correlation import CrossCorrelation, require_pairs
 from slopedist.study._keys import DEGREES, LENGTH, STRESS, UNIT_WEIGHT, describe
-from slopedist.study._section import (
-    DESCRIBE_KH,
-    DESCRIBE_KV,
-    Kh,
-    Kv,
-    Layer,
-    Layers,
-    WaterUnitWeight,
-    require_layer_boundaries,
-)
+from slopedist.study._layer import Layer, Layers, properties_of, require_layer_boundaries
+from slopedist.study._section import DESCRIBE_KH, DESCRIBE_KV, Kh, Kv, WaterUnitWeight
 from slopedist.study._table import Table
 from slopedist.study._uncertainty import MeanRange, Uncertain, Value, mean_at_datum, require_mean
 from slopedist.study._values import AnySpelling, NotNegative, Number, Positive, Real, Whole
@@ -67,8 +59,8 @@ class Infinite(Table):
         describe("Its vertical depth under the ground. Seepage is parallel to the slope.", unit=LENGTH),
     ] = None
     water_unit_weight: WaterUnitWeight = None
-    kh: Kh = 0.0
-    kv: Kv = 0.0
+    kh: Annotated[Kh, DESCRIBE_KH] = 0.0
+    kv: Annotated[Kv, DESCRIBE_KV] = 0.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -76,6 +68,7 @@ class Infinite(Table):
         previous_top = 0.0
         for number, layer in enumerate(self.layers):
             key = f"layers.{number}"
+            _require_ordinary_soil(layer, key)
             _require_one_dimensional(layer, key)
             if number == 0:
                 continue
@@ -85,12 +78,20 @@ class Infinite(Table):
         return self
 
 
+def _require_ordinary_soil(layer: Layer, key: str) -> None:
+    """Refuse what only a section can model."""
+    for name in ("strength", "saturated_unit_weight", "water_table"):
+        if getattr(layer, name) is not None:
+            raise InputError('an infinite slope cannot model this; it needs kind = "section"', f"{key}.{name}")
+    if isinstance(layer.ru, Uncertain):
+        raise InputError('must be a number in an infinite slope; an uncertain one needs kind = "section"', f"{key}.ru")
+
+
 def _require_one_dimensional(layer: Layer, key: str) -> None:
     """Refuse a layer whose soil would vary along the slope."""
     if layer.autocorrelation and layer.autocorrelation.rotation:
         raise InputError("an infinite slope varies with depth alone", f"{key}.autocorrelation.rotation")
-    for name in PROPERTIES:
-        value = getattr(layer, name)
+    for name, value in properties_of(layer).items():
         if isinstance(value, Uncertain) and isinstance(value.datum, tuple):
             raise InputError('in an infinite slope this is "ground", "top" or a depth', f"{key}.{name}.datum")
 

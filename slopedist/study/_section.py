@@ -1,190 +1,41 @@
-"""The study's tables for a two-dimensional section."""
+"""The study's table for a two-dimensional section."""
 
-from collections.abc import Sequence
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from slopedist._errors import InputError
-from slopedist._properties import PROPERTIES
 from slopedist._units import WATER_UNIT_WEIGHT
-from slopedist.study._correlation import Autocorrelation, CrossCorrelation, require_pairs
-from slopedist.study._keys import DEGREES, LENGTH, STRESS, UNIT_WEIGHT, describe
-from slopedist.study._lines import LevelOrLine, Line, Polygon
+from slopedist.study._keys import LENGTH, STRESS, UNIT_WEIGHT, describe
+from slopedist.study._layer import Layers, require_layer_boundaries
+from slopedist.study._lines import LevelOrLine, Line, Response, level_at
+from slopedist.study._loads import LineLoad, Surcharge, TensionCrack, pressures_of
+from slopedist.study._pore_pressures import PorePressures
+from slopedist.study._reinforcement import Pile, Reinforcement
 from slopedist.study._table import Table
-from slopedist.study._uncertainty import MeanRange, Uncertain, Value, is_uncertain, require_mean
-from slopedist.study._values import AnySpelling, NotNegative, Number, Point, Positive, Real
+from slopedist.study._uncertainty import OrUncertain, require_action, value_tag
+from slopedist.study._values import AnySpelling, Number, Positive
 
-_MOST_LAYERS = 100
 FLAT_GROUND = 1e-9  # The ground is flat if its relief is at most this share of its width.
 
-LAYER_MEAN_RANGES = {
-    name: MeanRange(lowest=0, highest=entry.greatest_mean, excludes_lowest=entry.bounds.lowest > 0)
-    for name, entry in PROPERTIES.items()
-}
-
-
-class Layer(Table):
-    """A soil, and where it lies.
-
-    Layers are listed top down, and a point belongs to the last one that covers it. Layers are independent of each
-    other. Each of ``unit_weight``, ``cohesion`` and ``friction_angle`` is a number, an uncertain value, or a certain
-    trend with depth, which is an uncertain value without a ``distribution``.
-
-    Examples
-    --------
-    Sand over a soft clay, whose strength is a random field. The slip goes deep, through the clay:
-
-    >>> import slopedist as sd
-    >>> sand = sd.Layer(name="sand", unit_weight=19, cohesion=2, friction_angle=34)
-    >>> clay = sd.Layer(
-    ...     name="soft clay",
-    ...     top=4,
-    ...     unit_weight=17,
-    ...     cohesion=sd.Uncertain(distribution="lognormal", mean=25, cov=0.3),
-    ...     autocorrelation=sd.Autocorrelation(kind="gaussian", scale_of_fluctuation=(20, 2)),
-    ... )
-    >>> ground = [(0, 10), (15, 10), (25, 5), (40, 5)]
-    >>> for layers in ([sand], [sand, clay]):
-    ...     section = sd.Section(ground=ground, base=0, layers=layers)
-    ...     print(round(sd.check(sd.Study(model=section)).fs, 1))
-    1.8
-    1.5
-    """
-
-    name: Annotated[str, describe("A label for the layer.")] = ""
-    top: Annotated[
-        LevelOrLine | None,
-        describe(
-            "Its upper boundary: a level or a line. The first layer starts at the ground, and has neither this nor "
-            "``polygon``. Any other has one of them.",
-            unit=LENGTH,
-        ),
-    ] = None
-    polygon: Annotated[Polygon | None, describe("The outline of a lens, as points ``[x, y]``.", unit=LENGTH)] = None
-    unit_weight: Annotated[Value, describe("The total unit weight, above and under water.", unit=UNIT_WEIGHT)]
-    cohesion: Annotated[Value, describe("The cohesion, or with no friction the undrained strength.", unit=STRESS)]
-    friction_angle: Annotated[Value, describe("The angle of friction.", unit=DEGREES)] = 0.0
-    ru: Annotated[
-        Number,
-        Field(ge=0, lt=1),
-        describe("The pore pressure over the weight of the soil above."),
-    ] = 0.0
-    youngs_modulus: Annotated[
-        Annotated[Real, Field(gt=0, le=1e12)] | None,
-        describe(
-            "For strength reduction. It scales displacements, and does not change FS.",
-            unit=STRESS,
-            default_rule="100,000 kPa or 2,000,000 psf",
-        ),
-    ] = None
-    poissons_ratio: Annotated[
-        Number,
-        Field(ge=0, le=0.495),
-        describe("For strength reduction. It affects displacements, and does not change FS."),
-    ] = 0.3
-    dilation_angle: Annotated[
-        Annotated[Number, Field(ge=0, le=89)] | None,
-        describe("For strength reduction. A smaller one lowers FS.", unit=DEGREES, default_rule="the friction angle"),
-    ] = None
-    autocorrelation: Annotated[
-        Autocorrelation | None,
-        describe("Makes the uncertain values random fields. Without it each is one variable for the whole layer."),
-    ] = None
-    cross_correlation: Annotated[
-        tuple[CrossCorrelation, ...],
-        describe("A list of the correlations between its uncertain values."),
-    ] = ()
-
-    @model_validator(mode="after")
-    def _physical(self) -> Self:
-        self._one_of("top", "polygon")
-        for name, value in self:
-            if name in LAYER_MEAN_RANGES:
-                require_mean(name, value, LAYER_MEAN_RANGES[name])
-            if isinstance(value, Uncertain) and value.follows_cone_factor and name != "cohesion":
-                raise InputError("only cohesion is derived by a cone factor", f"{name}.follows_cone_factor")
-        require_pairs(self.cross_correlation, list(uncertain_values(self)))
-        return self
-
-
-def uncertain_values(layer: Layer) -> dict[str, Uncertain]:
-    """The layer's random properties, in the order in which they take the standard normals."""
-    values = {name: getattr(layer, name) for name in PROPERTIES}
-    return {name: value for name, value in values.items() if is_uncertain(value)}
-
-
-def require_layer_boundaries(layers: Sequence[Layer]) -> None:
-    """Require a top or a polygon of every layer but the first."""
-    for number, layer in enumerate(layers):
-        has_boundary = layer.top is not None or layer.polygon is not None
-        if number == 0 and has_boundary:
-            raise InputError("the first layer starts at the ground, and takes no top or polygon", "layers.0")
-        if number > 0 and not has_boundary:
-            raise InputError("every layer after the first needs top or polygon", f"layers.{number}")
-
+_MOST_SUPPORTS = 500  # of either kind
+_BASE_ROUND_OFF = 1e-4  # of the section's height: by so much a base that is drawn along the ground may pass over it
 
 # The keys that a section shares with other models.
-Layers = Annotated[tuple[Layer, ...], Field(min_length=1, max_length=_MOST_LAYERS)]
 WaterUnitWeight = Annotated[
     Positive | None,
     describe("The unit weight of water.", unit=UNIT_WEIGHT, default_rule="{si} or {us}".format(**WATER_UNIT_WEIGHT)),
 ]
 DESCRIBE_KH = describe("The horizontal seismic coefficient, as a fraction of g. It acts out of the slope.")
 DESCRIBE_KV = describe("The vertical seismic coefficient, as a fraction of g. It acts upwards.")
-Kh = Annotated[Number, Field(ge=0, le=2), DESCRIBE_KH]
-Kv = Annotated[Number, Field(gt=-1, lt=1), DESCRIBE_KV]
-
-
-class Surcharge(Table):
-    """A vertical pressure on a stretch of the ground.
-
-    Examples
-    --------
-    A strip footing on level clay. On a circle it fails at about 5.5 times the cohesion:
-
-    >>> import slopedist as sd
-    >>> footing = sd.Surcharge(x=(8, 12), pressure=100)
-    >>> clay = sd.Layer(unit_weight=18, cohesion=20)
-    >>> section = sd.Section(ground=[(0, 8), (20, 8)], base=0, layers=[clay], surcharges=[footing])
-    >>> round(sd.check(sd.Study(model=section)).fs, 1)
-    1.1
-    """
-
-    x: Annotated[Point, describe("``[from, to]``: the stretch that is loaded.", unit=LENGTH)]
-    pressure: Annotated[NotNegative, describe("The vertical pressure, on the plan area.", unit=STRESS)]
-
-
-class TensionCrack(Table):
-    """A vertical crack at the head of each slip surface.
-
-    Examples
-    --------
-    Rain that fills the crack lowers FS:
-
-    >>> import slopedist as sd
-    >>> ground = [(0, 10), (15, 10), (25, 5), (40, 5)]
-    >>> clay = sd.Layer(unit_weight=19, cohesion=15, friction_angle=15)
-    >>> for crack in (sd.TensionCrack(depth=2), sd.TensionCrack(depth=2, water_depth=2)):
-    ...     section = sd.Section(ground=ground, base=0, layers=[clay], tension_crack=crack)
-    ...     print(round(sd.check(sd.Study(model=section)).fs, 1))
-    2.0
-    1.8
-    """
-
-    depth: Annotated[NotNegative, describe("Its depth under the ground, at the head of each surface.", unit=LENGTH)]
-    water_depth: Annotated[NotNegative, describe("The height of the water in it.", unit=LENGTH)] = 0.0
-
-    @model_validator(mode="after")
-    def _not_overfull(self) -> Self:
-        if self.water_depth > self.depth:
-            raise InputError("cannot exceed the depth of the crack", "water_depth")
-        return self
+Kh = Annotated[Number, Field(ge=0, le=2)]
+Kv = Annotated[Number, Field(gt=-1, lt=1)]
 
 
 class Section(Table):
-    """A slope in plane strain: its ground, layers, water and loads.
+    """A slope in plane strain: its ground, layers, water, loads and reinforcement.
 
     x runs to the right and y up. The slope may face either way, or both.
 
@@ -208,20 +59,59 @@ class Section(Table):
         Line,
         describe(
             "Points ``[x, y]`` in either order. Vertical steps are allowed, overhangs are not. "
-            "Level ground needs a surcharge.",
+            "Level ground needs a load.",
             unit=LENGTH,
         ),
     ]
-    base: Annotated[Number, describe("The level of firm ground, which no surface cuts.", unit=LENGTH)]
+    base: Annotated[LevelOrLine, describe("Firm ground, which no surface cuts: a level or a line.", unit=LENGTH)]
     layers: Annotated[Layers, describe("The soils, top down.")]
     water_table: Annotated[
         LevelOrLine | None,
         describe("The piezometric line, or a level. Above the ground it is a pond.", unit=LENGTH),
     ] = None
+    water_table_shift: Annotated[
+        Annotated[Annotated[Number, Tag("<number>")] | OrUncertain, Discriminator(value_tag)] | None,
+        describe("Raises the water table, with its ponds and the layers' own lines.", unit=LENGTH, default=0),
+    ] = None
+    water_table_response: Annotated[
+        Response | None,
+        describe(
+            "The share of that shift by which the water table rises: one number, or points ``[x, share]``. In a dike "
+            "it falls from 1 at the river to 0 behind.",
+            default=1,
+        ),
+    ] = None
+    phreatic: Annotated[
+        StrictBool | None,
+        describe(
+            "Whether the water tables are free surfaces of seepage. The head under one is then multiplied by the "
+            "squared cosine of its slope.",
+            default=False,
+        ),
+    ] = None
+    pore_pressures: Annotated[
+        PorePressures | None,
+        describe(
+            "Points ``[x, y, pressure]``, or a CSV or Excel file with those three columns, between which pore "
+            "pressure is interpolated. ``water_table`` then gives only ponds and saturation.",
+            unit=f"{LENGTH}, and {STRESS}",
+        ),
+    ] = None
     water_unit_weight: WaterUnitWeight = None
-    kh: Kh = 0.0
-    kv: Kv = 0.0
+    kh: Annotated[Annotated[Kh, Tag("<number>")] | OrUncertain, Discriminator(value_tag), DESCRIBE_KH] = 0.0
+    kv: Annotated[Annotated[Kv, Tag("<number>")] | OrUncertain, Discriminator(value_tag), DESCRIBE_KV] = 0.0
     surcharges: Annotated[tuple[Surcharge, ...], describe("A list of the pressures on the ground.")] = ()
+    line_loads: Annotated[tuple[LineLoad, ...], describe("A list of the forces on the ground.")] = ()
+    reinforcement: Annotated[
+        tuple[Reinforcement, ...],
+        Field(max_length=_MOST_SUPPORTS),
+        describe("A list of the sheets, nails and anchors."),
+    ] = ()
+    piles: Annotated[
+        tuple[Pile, ...],
+        Field(max_length=_MOST_SUPPORTS),
+        describe("A list of the rows of piles. Not for strength reduction."),
+    ] = ()
     tension_crack: Annotated[
         TensionCrack | None,
         describe("A crack at the head of each surface. Not for strength reduction."),
@@ -229,26 +119,88 @@ class Section(Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        x, y = np.transpose(self.ground)
-        is_flat = np.ptp(y) <= FLAT_GROUND * np.ptp(x)
-        is_loaded = any(surcharge.pressure for surcharge in self.surcharges)
-        if is_flat and not is_loaded:
-            raise InputError("the ground is flat and has no surcharge, so there is nothing to fail", "ground")
-        if self.base > y.min():
-            raise InputError(f"must be at or under the lowest ground, {y.min():g}", "base")
-        if self.base == y.max():
-            raise InputError("leaves no soil under the ground", "base")
+        self._check_ground()
+        self._check_base()
         require_layer_boundaries(self.layers)
-        for number, surcharge in enumerate(self.surcharges):
-            loaded_from = max(min(surcharge.x), x[0])
-            loaded_to = min(max(surcharge.x), x[-1])
-            if loaded_to <= loaded_from:
-                raise InputError("covers no part of the ground", f"surcharges.{number}.x")
-        if self.tension_crack and self.tension_crack.depth >= y.max() - self.base:
+        self._check_loads()
+        self._check_water()
+        crest = max(y for _, y in self.ground)
+        if self.tension_crack and self.tension_crack.depth >= crest - lowest_base(self):
             raise InputError("reaches the base everywhere", "tension_crack.depth")
         return self
 
+    def _check_ground(self) -> None:
+        x, y = np.transpose(self.ground)
+        is_flat = np.ptp(y) <= FLAT_GROUND * np.ptp(x)
+        has_surcharge = any(any(pressures_of(load).values()) for load in self.surcharges)
+        has_line_load = any(load.force for load in self.line_loads)
+        if is_flat and not (has_surcharge or has_line_load):
+            raise InputError("the ground is flat and has no surcharge, so there is nothing to fail", "ground")
 
-def layer_label(layer: Layer, number: int) -> str:
-    """What a message calls a layer."""
-    return layer.name or f"layer {number}"
+    def _check_base(self) -> None:
+        ground_x, ground_y = np.transpose(self.ground)
+        if isinstance(self.base, float):
+            if self.base > ground_y.min():
+                raise InputError(f"must be at or under the lowest ground, {ground_y.min():g}", "base")
+            if self.base == ground_y.max():
+                raise InputError("leaves no soil under the ground", "base")
+            return
+
+        for (start, _), (end, _) in pairwise(self.base):
+            if start == end:
+                raise InputError(f"has a vertical step at x = {start:.10g}; give it a slope", "base")
+        base_x, _ = np.transpose(base_line(self))
+        x = np.append(ground_x, base_x)
+        cover = np.append(ground_y, level_at(self.ground, base_x)) - level_at(self.base, x)
+        slack = _BASE_ROUND_OFF * (ground_y.max() - lowest_base(self))
+        if cover.min() < -slack:
+            cause = f"is {-cover.min():.3g} over the ground at x = {x[cover.argmin()]:.10g}; at an outcrop, follow it"
+            raise InputError(cause, "base")
+        if cover.max() <= slack:
+            raise InputError("leaves no soil under the ground", "base")
+
+    def _check_loads(self) -> None:
+        left = self.ground[0][0]
+        right = self.ground[-1][0]
+        require_action("kh", self.kh)
+        require_action("kv", self.kv)
+        for number, surcharge in enumerate(self.surcharges):
+            if min(max(surcharge.x), right) <= max(min(surcharge.x), left):
+                raise InputError("covers no part of the ground", f"surcharges.{number}.x")
+        for number, load in enumerate(self.line_loads):
+            if not left <= load.x <= right:
+                cause = f"lies outside the section, which runs from {left:.10g} to {right:.10g}"
+                raise InputError(cause, f"line_loads.{number}.x")
+
+    def _check_water(self) -> None:
+        require_action("water_table_shift", self.water_table_shift)
+        has_line = self.water_table is not None or any(layer.water_table is not None for layer in self.layers)
+        for key in ("water_table_shift", "phreatic"):
+            if getattr(self, key) and not has_line:
+                raise InputError("needs a water_table", key)
+        if self.water_table_response is not None and self.water_table is None:
+            raise InputError("needs a water_table", "water_table_response")
+        if self.pore_pressures is None:
+            return
+        if self.water_table_shift:
+            raise InputError("cannot change a table of pore_pressures; give lines instead", "water_table_shift")
+        if self.phreatic and all(layer.water_table is None for layer in self.layers):
+            raise InputError("does not apply to a table of pore_pressures", "phreatic")
+        for number, layer in enumerate(self.layers):
+            if layer.saturated_unit_weight is not None and self.water_table is None and layer.water_table is None:
+                cause = "needs a water_table beside the pore_pressures, to show where the soil is saturated"
+                raise InputError(cause, f"layers.{number}.saturated_unit_weight")
+
+
+def base_line(section: Section) -> list[tuple[float, float]]:
+    """The corners of the firm base, from one side of the section to the other."""
+    left = section.ground[0][0]
+    right = section.ground[-1][0]
+    inner = [] if isinstance(section.base, float) else [x for x, _ in section.base if left < x < right]
+    x = np.array([left, *inner, right])
+    return list(zip(x.tolist(), level_at(section.base, x).tolist(), strict=True))
+
+
+def lowest_base(section: Section) -> float:
+    """The lowest level of the firm base within the section."""
+    return min(y for _, y in base_line(section))

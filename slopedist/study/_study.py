@@ -13,7 +13,7 @@ from slopedist.study._messages import suggest
 from slopedist.study._other_models import Function, Infinite, Planar
 from slopedist.study._output import Output
 from slopedist.study._reliability import Reliability
-from slopedist.study._section import Section
+from slopedist.study._section import Section, lowest_base
 from slopedist.study._stability import Stability
 from slopedist.study._stability_methods import STABILITY_METHODS
 from slopedist.study._table import Table
@@ -146,11 +146,12 @@ def _require_reachable(stability: Stability, section: Section) -> None:
     left = section.ground[0][0]
     right = section.ground[-1][0]
     crest = max(y for _, y in section.ground)
-    extents = {"entry": (left, right), "exit": (left, right), "lowest_point": (section.base, crest)}
+    base = lowest_base(section)
+    extents = {"entry": (left, right), "exit": (left, right), "lowest_point": (base, crest)}
     for key, (low, high) in extents.items():
         given = getattr(stability, key)
         if given and (max(given) < low or min(given) > high):
             raise InputError(f"lies outside the section, which runs from {low:.10g} to {high:.10g}", f"stability.{key}")
-    soil_depth = crest - section.base
+    soil_depth = crest - base
     if (stability.min_depth or 0) > soil_depth:
         raise InputError(f"is more than the depth of the soil, {soil_depth:g}", "stability.min_depth")

@@ -13,6 +13,8 @@ _PLACES = {
     "Study": "at the top, before any table",
     "Section": "in [model]",
     "Layer": "in [[model.layers]]",
+    "Reinforcement": "in [[model.reinforcement]]",
+    "Pile": "in [[model.piles]]",
     "Fields": "in [fields]",
     "Stability": "in [stability]",
     "Reliability": "in [reliability]",

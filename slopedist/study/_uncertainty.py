@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from slopedist._errors import InputError
+from slopedist._properties import ACTION_BOUNDS
 from slopedist._seams import Array
 from slopedist.distributions._marginals import Marginal
 from slopedist.study._keys import LENGTH, describe
 from slopedist.study._lines import Datum
 from slopedist.study._table import Table
-from slopedist.study._values import AnySpelling, Number, Real
+from slopedist.study._values import AnySpelling, NotNegative, Number, Real
 
 _JUST_UNDER_DATUM = 1e-6  # the least depth at which a mean that starts from zero is taken
 
@@ -33,15 +34,16 @@ STATISTICS = ("mean", "std", "cov")
 _MOST_COV = 100
 
 
-def _value_tag(value: Any) -> str:
+def value_tag(value: Any) -> str:
+    """Which member of a union of a number and an uncertain value this is meant to be."""
     return "<table>" if isinstance(value, Mapping | Uncertain) else "<number>"
 
 
 class Uncertain(Table):
     """An uncertain value, or one that changes with depth.
 
-    The mean and the spread are those of the physical value, not of its logarithm. Each of ``mean``, ``std`` and
-    ``cov`` may itself be an uncertain value, which is drawn once for each realization.
+    The mean and the spread are those of the physical value, not of its logarithm. Each of ``mean``, ``std``,
+    ``cov`` and ``gradient`` may itself be an uncertain value, which is drawn once for each realization.
 
     Examples
     --------
@@ -66,11 +68,11 @@ class Uncertain(Table):
         Annotated[_Distribution, AnySpelling] | None,
         describe(
             "The kind of distribution; Gumbel's is that of the largest value. Without one, a layer's property is "
-            "certain, and takes only ``mean``, ``gradient`` and ``datum``."
+            "its trend, and takes only ``mean``, ``gradient`` and ``datum``."
         ),
     ] = None
     mean: Annotated[
-        Annotated[Annotated[Real, Tag("<number>")] | Annotated["Uncertain", Tag("<table>")], Discriminator(_value_tag)]
+        Annotated[Annotated[Real, Tag("<number>")] | Annotated["Uncertain", Tag("<table>")], Discriminator(value_tag)]
         | None,
         describe(
             "The mean of the physical value before any truncation, but a truncated exponential's true mean. "
@@ -81,7 +83,7 @@ class Uncertain(Table):
     std: Annotated[
         Annotated[
             Annotated[Real, Field(ge=0), Tag("<number>")] | Annotated["Uncertain", Tag("<table>")],
-            Discriminator(_value_tag),
+            Discriminator(value_tag),
         ]
         | None,
         describe(
@@ -93,7 +95,7 @@ class Uncertain(Table):
     cov: Annotated[
         Annotated[
             Annotated[Real, Field(ge=0, le=_MOST_COV), Tag("<number>")] | Annotated["Uncertain", Tag("<table>")],
-            Discriminator(_value_tag),
+            Discriminator(value_tag),
         ]
         | None,
         describe("The coefficient of variation: the standard deviation over the mean, as a fraction."),
@@ -115,7 +117,8 @@ class Uncertain(Table):
         ),
     ] = None
     gradient: Annotated[
-        Number,
+        Annotated[Number, Tag("<number>")] | Annotated["Uncertain", Tag("<table>")],
+        Discriminator(value_tag),
         describe(
             "Added to the mean for each unit of depth under the datum. The spread that is named, ``std`` or ``cov``, "
             "stays constant.",
@@ -180,6 +183,10 @@ class Uncertain(Table):
                 require_mean(key, getattr(self, key), MeanRange(lowest=0, highest=most, excludes_lowest=True))
         if self.gradient_follows_mean and (self.mean is None or stated(self.mean) == 0):
             raise InputError("needs a mean other than zero", "gradient_follows_mean")
+        if isinstance(self.gradient, Uncertain):
+            require_plain("gradient", self.gradient)
+            if stated(self.gradient) == 0:
+                raise InputError("an uncertain gradient needs a mean other than zero", "gradient.mean")
 
     def _check_certain(self) -> None:
         if self.follows_cone_factor:
@@ -211,13 +218,27 @@ class Uncertain(Table):
             raise InputError("must be greater than 0", "mean")
 
 
-Value = Annotated[Annotated[Real, Tag("<number>")] | Annotated[Uncertain, Tag("<table>")], Discriminator(_value_tag)]
+Value = Annotated[Annotated[Real, Tag("<number>")] | Annotated[Uncertain, Tag("<table>")], Discriminator(value_tag)]
 """A number, an uncertain value, or a certain trend with depth."""
 
 
-def is_uncertain(value: float | Uncertain) -> TypeGuard[Uncertain]:
-    """Whether the value is random. An ``Uncertain`` without a distribution is only a trend."""
-    return isinstance(value, Uncertain) and value.distribution is not None
+OrUncertain = Annotated[Uncertain, Tag("<table>")]
+"""For a union with a number that has limits of its own, and the tag "<number>"."""
+
+Amount = Annotated[Annotated[NotNegative, Tag("<number>")] | OrUncertain, Discriminator(value_tag)]
+"""A load or a capacity: a number that is not negative, or an uncertain value."""
+
+
+def is_uncertain(value: object) -> TypeGuard[Uncertain]:
+    """Whether the value is random. An ``Uncertain`` without a distribution is only a trend, which may be random too."""
+    if not isinstance(value, Uncertain):
+        return False
+    return value.distribution is not None or isinstance(value.gradient, Uncertain)
+
+
+def gradient_of(value: object) -> float:
+    """The mean gradient of a value; zero for anything that has none."""
+    return stated(value.gradient) if isinstance(value, Uncertain) else 0.0
 
 
 def stated(statistic: float | Uncertain) -> float:
@@ -237,6 +258,14 @@ def require_plain(key: str, value: Uncertain) -> None:
             raise InputError("does not apply to a value that is drawn once for each realization", f"{key}.{name}")
 
 
+def require_action(key: str, value: object) -> None:
+    """Refuse an uncertain value that cannot be the load, coefficient or capacity which the key names."""
+    if isinstance(value, Uncertain):
+        require_plain(key, value)
+        lowest, highest = ACTION_BOUNDS[key.partition(".")[0]]
+        require_mean(key, value, MeanRange(lowest, highest, excludes_lowest=False))
+
+
 def require_factor(key: str, value: float | Uncertain | None, most: float) -> None:
     """Refuse what cannot be a cone factor or a model factor."""
     if isinstance(value, Uncertain):
@@ -247,25 +276,28 @@ def require_factor(key: str, value: float | Uncertain | None, most: float) -> No
 
 def marginal(value: Uncertain, depth: Array) -> Marginal:
     """The value's distribution at each depth under its datum, with any uncertain statistic at its mean."""
-    assert value.distribution
+    assert is_uncertain(value)
+    kind = value.distribution or "normal"  # Only the gradient is then uncertain, and there is no scatter about it.
     lower, upper = _bounds(value)
     if value.mean is None:  # a uniform value that is given by its bounds
         middle = np.full(len(depth), (lower + upper) / 2)
         uniform_std = np.full(len(depth), (upper - lower) / 12**0.5)
-        return Marginal(value.distribution, middle, uniform_std)
+        return Marginal(kind, middle, uniform_std)
 
     at_datum = stated(value.mean)
     if at_datum == 0:
         depth = np.maximum(depth, _JUST_UNDER_DATUM)
-    mean = at_datum + value.gradient * depth
+    mean = at_datum + gradient_of(value) * depth
     if value.std is not None:
         std = np.full(len(mean), stated(value.std))
     elif value.cov is not None:
         std = np.abs(mean) * stated(value.cov)
-    else:
+    elif value.distribution:
         std = np.abs(mean)  # An exponential has a COV of 1.
+    else:
+        std = np.zeros(len(mean))
     least_std = _LEAST_COV * np.abs(mean) + _LEAST_STD
-    return Marginal(value.distribution, mean, np.maximum(std, least_std), lower, upper)
+    return Marginal(kind, mean, np.maximum(std, least_std), lower, upper)
 
 
 def _bounds(value: Uncertain) -> tuple[float, float]:
@@ -284,7 +316,7 @@ def mean_at(value: float | Uncertain, depth: Array) -> Array:
     if is_uncertain(value):
         return marginal(value, depth).mean
     if isinstance(value, Uncertain):
-        return stated(value.mean or 0.0) + value.gradient * depth
+        return stated(value.mean or 0.0) + gradient_of(value) * depth
     return np.full(len(depth), value)
 
 

@@ -9,10 +9,13 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from slopedist._text import rounded
+from slopedist.study._layer import Layer
 from slopedist.study._other_models import Function, Infinite, Planar
-from slopedist.study._section import Layer, Section
+from slopedist.study._section import Section
+from slopedist.study._strength import Anisotropic, HoekBrown
 from slopedist.study._study import Study
-from slopedist.study._uncertainty import Uncertain
+from slopedist.study._table import Table
+from slopedist.study._uncertainty import Uncertain, gradient_of
 
 
 class _Unit(NamedTuple):
@@ -70,6 +73,7 @@ _SAFE_STABILITY_NUMBER = 2.0  # cohesion over unit weight times height; a vertic
 _MOST_GRADIENT = 300.0  # of cohesion; clay gains 1 to 3 kPa in a metre
 _MOST_SURCHARGE = 2000.0  # a hundred metres of fill
 _BEARING_FACTOR = 10.0  # times the cohesion: a surcharge that rock could be meant to carry
+_LIGHTEST_SATURATED = 0.9  # of the unit weight over the water
 _LEAST_JCS = 500.0  # the weakest rock
 _MOST_JCS = 1e6  # several times the strongest rock
 
@@ -134,6 +138,13 @@ def _check_section(section: Section, units: _UnitSystem) -> Iterator[str]:
         pressure = _nominal(surcharge.pressure)
         if pressure * units.stress.size >= _MOST_SURCHARGE and pressure > bearable:
             yield _warning(f"model.surcharges.{number}.pressure", pressure, likely=_PASCALS, read_as=units.stress)
+    for key in ("surcharges", "line_loads", "reinforcement", "piles"):
+        for number, table in enumerate(getattr(section, key)):
+            yield from _check_covs(f"model.{key}.{number}", table)
+    for number, bar in enumerate(section.reinforcement):
+        yield from _check_angle(f"model.reinforcement.{number}.interface_friction_angle", bar.interface_friction_angle)
+        if bar.diameter and bar.spacing and bar.diameter > bar.spacing:
+            yield _warning(f"model.reinforcement.{number}.diameter", bar.diameter, _MILLIMETRES, read_as=units.length)
 
 
 def _check_infinite(slope: Infinite, units: _UnitSystem) -> Iterator[str]:
@@ -154,7 +165,7 @@ def _could_fail(slope: Infinite, layer: Layer, units: _UnitSystem) -> bool:
     unit_weight = _nominal(layer.unit_weight)
     if unit_weight * units.unit_weight.size < _HEAVIEST_BUOYANT:
         return True
-    cohesion = _nominal(layer.cohesion) + _gradient(layer.cohesion) * slope.depth
+    cohesion = _nominal(layer.cohesion) + gradient_of(layer.cohesion) * slope.depth
     tan_phi = math.tan(math.radians(_nominal(layer.friction_angle)))
     strength = cohesion / (unit_weight * slope.depth) + tan_phi
     return strength < _FAR_FROM_FAILURE * math.sin(math.radians(slope.angle))
@@ -165,18 +176,14 @@ def _check_planar(block: Planar, units: _UnitSystem) -> Iterator[str]:
     yield from _check_unit_weight("model.unit_weight", block.unit_weight, units)
     for name in ("face_angle", "joint_dip", "residual_friction_angle"):
         yield from _check_angle(f"model.{name}", getattr(block, name))
-    jcs = _nominal(block.jcs)
-    if jcs * units.stress.size > _MOST_JCS:
-        yield _warning("model.jcs", jcs, likely=_PASCALS, read_as=units.stress)
-    elif jcs < _LEAST_JCS:
-        yield _warning("model.jcs", jcs, likely=_MEGAPASCALS, read_as=units.stress)
+    yield from _check_rock_strength("model.jcs", block.jcs, units)
 
 
 def _check_layer(key: str, layer: Layer, height: float, units: _UnitSystem) -> Iterator[str]:
     yield from _check_unit_weight(f"{key}.unit_weight", layer.unit_weight, units)
     if _has_cohesion_in_pascals(layer, height, units):
         yield _warning(f"{key}.cohesion", _nominal(layer.cohesion), likely=_PASCALS, read_as=units.stress)
-    gradient = _gradient(layer.cohesion)
+    gradient = gradient_of(layer.cohesion)
     if gradient * units.stress.size / units.length.size >= _MOST_GRADIENT:
         yield _warning(f"{key}.cohesion.gradient", gradient, likely=_PASCALS, read_as=units.stress)
 
@@ -186,6 +193,33 @@ def _check_layer(key: str, layer: Layer, height: float, units: _UnitSystem) -> I
             yield from _check_angle(f"{key}.{name}", angle)
     yield from _check_angle(f"{key}.friction_angle", layer.friction_angle)
     yield from _check_covs(key, layer)
+    if layer.strength:
+        yield from _check_strength(f"{key}.strength", layer.strength, units)
+    if layer.saturated_unit_weight is not None:
+        yield from _check_saturated_weight(f"{key}.saturated_unit_weight", layer, units)
+
+
+def _check_strength(key: str, strength: Table, units: _UnitSystem) -> Iterator[str]:
+    yield from _check_covs(key, strength)
+    if isinstance(strength, HoekBrown):
+        yield from _check_rock_strength(f"{key}.intact_strength", strength.intact_strength, units)
+    if isinstance(strength, Anisotropic):
+        yield from _check_angle(f"{key}.friction_angle_across", strength.friction_angle_across)
+
+
+def _check_saturated_weight(key: str, layer: Layer, units: _UnitSystem) -> Iterator[str]:
+    yield from _check_unit_weight(key, layer.saturated_unit_weight, units)
+    saturated = _nominal(layer.saturated_unit_weight)
+    if saturated < _LIGHTEST_SATURATED * _nominal(layer.unit_weight):
+        yield f"{key} is {saturated:g}, which looks like a buoyant weight. It is read as a total one."
+
+
+def _check_rock_strength(key: str, value: Any, units: _UnitSystem) -> Iterator[str]:
+    strength = _nominal(value)
+    if strength * units.stress.size > _MOST_JCS:
+        yield _warning(key, strength, likely=_PASCALS, read_as=units.stress)
+    elif strength < _LEAST_JCS:
+        yield _warning(key, strength, likely=_MEGAPASCALS, read_as=units.stress)
 
 
 def _has_cohesion_in_pascals(layer: Layer, height: float, units: _UnitSystem) -> bool:
@@ -228,7 +262,7 @@ def _check_length(key: str, length: float, most: float, units: _UnitSystem) -> I
         yield _warning(key, length, likely=_MILLIMETRES, read_as=units.length)
 
 
-def _check_covs(key: str, table: Layer | Section | Infinite | Planar) -> Iterator[str]:
+def _check_covs(key: str, table: Table) -> Iterator[str]:
     for name, value in table:
         yield from _check_cov(f"{key}.{name}", value, _PER_CENT_COV_BY_KEY.get(name, _PER_CENT_COV_OTHERWISE))
 
@@ -245,10 +279,6 @@ def _warning(key: str, value: float, likely: _Unit, read_as: _Unit) -> str:
         f"{key} is {value:,.10g}, which looks like {likely.name} but is read as {read_as.name}. "
         f"In {read_as.name} it would be {converted:,.10g}."
     )
-
-
-def _gradient(value: float | Uncertain) -> float:
-    return value.gradient if isinstance(value, Uncertain) else 0.0
 
 
 def _nominal(value: Any) -> float:

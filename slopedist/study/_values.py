@@ -54,6 +54,9 @@ AnySpelling = BeforeValidator(as_name)
 AcceptsArray = BeforeValidator(_array_as_list)
 """Marks a list that may be given as a NumPy array."""
 
+AsPair = BeforeValidator(_require_pair)
+"""Marks a tuple of two."""
+
 Number = Annotated[
     float,
     Field(allow_inf_nan=False, ge=-_LARGEST_NUMBER, le=_LARGEST_NUMBER),
@@ -71,7 +74,7 @@ Real = Annotated[
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Whole = Annotated[int, BeforeValidator(_refuse_text)]
-Point = Annotated[tuple[Number, Number], BeforeValidator(_require_pair)]
+Point = Annotated[tuple[Number, Number], AsPair]
 
 Lengths = Annotated[
     tuple[Positive, Positive],

@@ -35,7 +35,7 @@ def test_help_gives_each_key_and_then_an_example(table):
 def test_help_has_units_and_defaults_and_little_of_pydantic():
     sd.Layer(unit_weight=20, cohesion=10)  # Building the validator makes pydantic set a signature of its own.
     text = pydoc.plain(pydoc.render_doc(sd.Layer))
-    assert "Layer(*, name='', top=None, polygon=None, unit_weight, cohesion," in " ".join(text.replace("|", "").split())
+    assert "Layer(*, name='', top=None, polygon=None, unit_weight," in " ".join(text.replace("|", "").split())
     assert "friction_angle : float or Uncertain, in degrees, default 0.0" in text
     assert "__pydantic" not in text
     assert len(text.splitlines()) < 120

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from slopedist._errors import InputError
 from slopedist.site.tables._headers import Header, header_at, is_complete, is_remark
+from slopedist.site.tables._headings import ReadHeading, read_heading
 from slopedist.site.tables._spreadsheet import LONGEST_PREAMBLE, Line, Sheet, sheets
-from slopedist.site.tables._vocabulary import MEASURED
+from slopedist.site.tables._vocabulary import ALWAYS_MEASURED, MEASURED
 
 _MOST_HEADINGS_QUOTED = 12  # in a message
 
@@ -26,12 +27,12 @@ class DividedSheet(NamedTuple):
     warnings: list[str]
 
 
-def find_blocks(data: bytes, needs_x: bool) -> DividedSheet:
+def find_blocks(data: bytes, needs_x: bool, read: ReadHeading = read_heading) -> DividedSheet:
     """The table in a file's content. With ``needs_x`` it must say where along the section its readings lie."""
     tables: list[DividedSheet] = []
     incomplete: list[Header] = []
     for sheet in sheets(data):
-        divided = _divide(sheet, needs_x)
+        divided = _divide(sheet, needs_x, read)
         headers = [block.header for block in divided.blocks]
         if not any(is_complete(header.roles, needs_x) for header in headers):
             incomplete += headers
@@ -44,7 +45,7 @@ def find_blocks(data: bytes, needs_x: bool) -> DividedSheet:
     return _choose_sheet(tables, needs_x)
 
 
-def _divide(sheet: Sheet, needs_x: bool) -> DividedSheet:
+def _divide(sheet: Sheet, needs_x: bool, read: ReadHeading) -> DividedSheet:
     """Give each line to the header over it. Empty lines, remarks and all before the first header are dropped."""
     lines = [line for line in sheet.lines if any(cell != "" for cell in line.cells)]
     blocks: list[Block] = []
@@ -52,7 +53,7 @@ def _divide(sheet: Sheet, needs_x: bool) -> DividedSheet:
     header: Header | None = None
     index = 0
     while index < len(lines) and (header or index < LONGEST_PREAMBLE):
-        if new_header := header_at(lines, index, header, needs_x):
+        if new_header := header_at(lines, index, header, needs_x, read):
             header = new_header
             blocks.append(Block(header, lines=[]))
             index += header.row_count
@@ -95,7 +96,7 @@ def _choose_sheet(tables: Sequence[DividedSheet], needs_x: bool) -> DividedSheet
 def _no_table(headers: Sequence[Header], needs_x: bool) -> InputError:
     """An error that says what the likeliest of these headers lacks."""
     position = "x, y (or depth)" if needs_x else "y (or depth)"
-    lack = f"no header row names {position} and one of {', '.join(MEASURED)}"
+    lack = f"no header row names {position} and one of {', '.join(ALWAYS_MEASURED)}"
     if not headers:
         return InputError(lack)
 
@@ -104,6 +105,6 @@ def _no_table(headers: Sequence[Header], needs_x: bool) -> InputError:
     unread = [heading for heading in likeliest.headings if heading.why_not_read]
     if unread and likeliest.roles.isdisjoint(MEASURED):
         reasons = "; ".join(f'"{heading.text}" is not read: {heading.why_not_read}' for heading in unread)
-        return InputError(f"no column is {', '.join(MEASURED[:-1])} or {MEASURED[-1]}. {reasons}", row)
+        return InputError(f"no column is {', '.join(ALWAYS_MEASURED[:-1])} or {ALWAYS_MEASURED[-1]}. {reasons}", row)
     quoted = [f'"{heading.text:.40}"' for heading in likeliest.headings[:_MOST_HEADINGS_QUOTED] if heading.text]
     return InputError(f"{lack}; {row} has {', '.join(quoted)}")

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import zip_longest
 
 from slopedist.site.tables._cells import is_blank, starts_like_a_number
-from slopedist.site.tables._headings import Heading, read_heading, without_unit
+from slopedist.site.tables._headings import Heading, ReadHeading, read_heading, without_unit
 from slopedist.site.tables._spreadsheet import Line
 from slopedist.site.tables._terms import is_unit, is_vocabulary, words
 from slopedist.site.tables._vocabulary import HORIZONTAL, MEASURED, VERTICAL
@@ -49,18 +49,20 @@ class Header:
         return [str(cell) for cell in cells if not is_blank(cell)]
 
 
-def header_at(lines: Sequence[Line], index: int, previous: Header | None, needs_x: bool) -> Header | None:
+def header_at(
+    lines: Sequence[Line], index: int, previous: Header | None, needs_x: bool, read: ReadHeading = read_heading
+) -> Header | None:
     """The header that starts at this line, if one does. ``previous`` governs the lines before it."""
     line = lines[index]
     if previous and previous.has_numbers_in(line):
         return None
-    header = _read_header(lines, index, needs_x)
+    header = _read_header(lines, index, needs_x, read)
     if _is_header(header, needs_x):
         if previous and header.row_count == 1 and line.cells == previous.line.cells:
             return Header(line, previous.headings)  # a new page, which may not repeat the row of units
         return header
     if previous and _is_row_of_units(previous, line):
-        return Header(line, _with_new_units(previous.headings, line))
+        return Header(line, _with_new_units(previous.headings, line, read))
     return None
 
 
@@ -97,12 +99,12 @@ def _is_row_of_units(header: Header, line: Line) -> bool:
     return any(map(is_unit, texts)) and all(is_unit(text) or not words(text) for text in texts)
 
 
-def _with_new_units(headings: Sequence[Heading], units: Line) -> list[Heading]:
+def _with_new_units(headings: Sequence[Heading], units: Line, read: ReadHeading) -> list[Heading]:
     changed = []
     for index, heading in enumerate(headings):
         unit = str(units.cell(index))
         if heading.role and is_unit(unit):
-            changed.append(read_heading(f"{without_unit(heading.text)} ({unit.strip('()[]')})"))
+            changed.append(read(f"{without_unit(heading.text)} ({unit.strip('()[]')})"))
         else:
             changed.append(heading)
     return changed
@@ -111,34 +113,34 @@ def _with_new_units(headings: Sequence[Heading], units: Line) -> list[Heading]:
 # Headers of several rows
 
 
-def _read_header(lines: Sequence[Line], index: int, needs_x: bool) -> Header:
+def _read_header(lines: Sequence[Line], index: int, needs_x: bool, read: ReadHeading) -> Header:
     """This line as a header, together with those over and under it that add to it."""
     line = lines[index]
-    header = _one_row(line)
+    header = _one_row(line, read)
     if not header.numeric_columns:
         return header
     if index > 0 and _is_row_of_groups(lines[index - 1]):
-        header = Header(line, _stacked(_headings(lines[index - 1]), line))
+        header = Header(line, _stacked(_headings(lines[index - 1], read), line, read))
     for below in lines[index + 1 : index + _MOST_HEADER_ROWS]:
-        if not _continues(header, below) or is_complete(_one_row(below).roles, needs_x):
+        if not _continues(header, below) or is_complete(_one_row(below, read).roles, needs_x):
             break
-        header = replace(header, headings=_stacked(header.headings, below), row_count=header.row_count + 1)
+        header = replace(header, headings=_stacked(header.headings, below, read), row_count=header.row_count + 1)
     return header
 
 
-def _one_row(line: Line) -> Header:
-    return Header(line, _headings(line))
+def _one_row(line: Line, read: ReadHeading) -> Header:
+    return Header(line, _headings(line, read))
 
 
-def _headings(line: Line) -> list[Heading]:
-    return [read_heading(" ".join(str(cell).split())) for cell in line.cells]
+def _headings(line: Line, read: ReadHeading) -> list[Heading]:
+    return [read(" ".join(str(cell).split())) for cell in line.cells]
 
 
 def _is_row_of_groups(line: Line) -> bool:
     """Whether a row over the header has words such as "Remoulded", which change the columns under them."""
     if any(map(starts_like_a_number, line.cells)):
         return False
-    groups = _headings(line)[1:]  # the first cell may be a title
+    groups = _headings(line, read_heading)[1:]  # the first cell may be a title
     return any(is_vocabulary(group.text) and group.qualifiers & {"remoulded", "dry", "buoyant"} for group in groups)
 
 
@@ -152,27 +154,27 @@ def _continues(header: Header, below: Line) -> bool:
     return any(is_unit(str(cell)) for cell in below.cells)
 
 
-def _stacked(upper_row: Sequence[Heading], lower_row: Line) -> list[Heading]:
+def _stacked(upper_row: Sequence[Heading], lower_row: Line, read: ReadHeading) -> list[Heading]:
     """Two rows of a header as one. A merged cell in the upper row spans the blank ones to its right."""
     headings = []
     spanning = _NO_HEADING
-    for upper, lower in zip_longest(upper_row, _headings(lower_row), fillvalue=_NO_HEADING):
+    for upper, lower in zip_longest(upper_row, _headings(lower_row, read), fillvalue=_NO_HEADING):
         if is_blank(lower.text):
             headings.append(upper)
             spanning = _NO_HEADING
             continue
         if upper.text or is_unit(lower.text):
             spanning = upper
-        headings.append(_joined(spanning, lower))
+        headings.append(_joined(spanning, lower, read))
     return headings
 
 
-def _joined(upper: Heading, lower: Heading) -> Heading:
+def _joined(upper: Heading, lower: Heading, read: ReadHeading) -> Heading:
     """One heading from two cells, such as "su" over "kPa". Where they make no sense together, one may do alone."""
     if not upper.text or upper.text == lower.text:
         return lower
     has_brackets = "(" in lower.text or "[" in lower.text
-    both = read_heading(f"{upper.text} {lower.text}" if has_brackets else f"{upper.text} ({lower.text})")
+    both = read(f"{upper.text} {lower.text}" if has_brackets else f"{upper.text} ({lower.text})")
     if both.role and not both.has_unknown_unit:
         return both
     if both.why_not_read and both.qualifiers & {"remoulded", "dry"}:

@@ -1,12 +1,13 @@
 """What one heading says about its column."""
 
 import re
-from collections.abc import Sequence, Set
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
 
-from slopedist.site.tables._terms import KNOWN_TERMS, is_datum, is_unit, is_vocabulary, terms
+from slopedist._properties import PROPERTIES
+from slopedist.site.tables._terms import KNOWN_TERMS, is_datum, is_unit, is_vocabulary, spelling, terms, words
 from slopedist.site.tables._units import UNITS, Unit
 from slopedist.site.tables._vocabulary import (
     ALLOWED_QUALIFIERS,
@@ -74,6 +75,9 @@ class Heading:
         return self.name in DENSITY_NAMES
 
 
+ReadHeading = Callable[[str], Heading]
+
+
 class _Parts:
     """The terms of a heading, by where they stand and by what they are."""
 
@@ -110,6 +114,31 @@ def read_heading(text: str) -> Heading:
         has_unknown_unit=_has_unknown_unit(parts, role),
         has_several_units=len(parts.units) > 1,
     )
+
+
+def heading_reader(further_properties: frozenset[str]) -> ReadHeading:
+    """As ``read_heading``, which here also knows these properties, each by a whole name with at most a unit.
+
+    They are known only on request, since a column such as "OCR" stands in many tables that are read for others.
+    """
+    roles: dict[str, str] = {}
+    for name in further_properties:
+        entry = PROPERTIES[name]
+        roles |= dict.fromkeys([spelling(name), spelling(entry.long_name), *entry.other_headings.split()], name)
+
+    def read(text: str) -> Heading:
+        brackets = [spelling(content) for content in _BRACKETS.findall(text) if spelling(content)]
+        *first, last = words(_BRACKETS.sub(" ", text)) or [""]
+        name, units = ("".join(first), [last, *brackets]) if last in UNITS else ("".join([*first, last]), brackets)
+        if name not in roles:
+            return read_heading(text)
+        role = roles[name]
+        unit = UNITS.get(units[0]) if len(units) == 1 else None
+        if units and (unit is None or unit.quantity != QUANTITY[role]):
+            return Heading(text, why_not_read=f"that is no unit of {role}")
+        return Heading(text, role=role, name=name, unit=unit)
+
+    return read if roles else read_heading
 
 
 def without_unit(text: str) -> str:

@@ -10,6 +10,7 @@ from slopedist.site.tables._blocks import Block, DividedSheet, find_blocks
 from slopedist.site.tables._cells import evident_decimal_marks, starts_like_a_number
 from slopedist.site.tables._columns import Columns, choose_columns
 from slopedist.site.tables._headers import Header
+from slopedist.site.tables._headings import heading_reader
 from slopedist.site.tables._rows import Row, RowReader, carry_down
 from slopedist.site.tables._spreadsheet import Line, Sheet, read_site_bytes, shifted_cells
 
@@ -24,18 +25,21 @@ class SiteTable(NamedTuple):
     warnings: list[str]
 
 
-def read_table(path: Path, system: str, needs_x: bool) -> SiteTable:
-    """Read a table into the units of ``system``, "si" or "us". With ``needs_x`` it must give horizontal positions."""
-    return _parse(read_site_bytes(path), system, needs_x)
+def read_table(path: Path, system: str, needs_x: bool, further: frozenset[str] = frozenset()) -> SiteTable:
+    """Read a table into the units of ``system``, "si" or "us". With ``needs_x`` it must give horizontal positions.
+
+    ``further`` names the properties to look for besides the common ones.
+    """
+    return _parse(read_site_bytes(path), system, needs_x, further)
 
 
 @lru_cache(maxsize=1)
-def _parse(data: bytes, system: str, needs_x: bool) -> SiteTable:
+def _parse(data: bytes, system: str, needs_x: bool, further: frozenset[str]) -> SiteTable:
     """The last table is kept, since a run asks for it twice: for its digest, and for its model.
 
     It is known by its bytes, because a file can change and keep its size and its time stamp.
     """
-    divided = find_blocks(data, needs_x)
+    divided = find_blocks(data, needs_x, heading_reader(further))
     decimal_marks = _decimal_marks(divided)
     rows: list[Row] = []
     headers: list[Columns] = []

@@ -51,6 +51,11 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", unaccented)
 
 
+def spelling(text: str) -> str:
+    """Those words as one, as the vocabulary has them."""
+    return "".join(words(text))
+
+
 def is_unit(text: str) -> bool:
     """Whether a text is a unit, with at most a datum beside it, as in "m bgl"."""
     found = terms(text)

@@ -55,6 +55,8 @@ UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling i
 @cache
 def study_unit(quantity: str, system: str) -> Unit:
     """The unit in which a study of this system, "si" or "us", gives a quantity."""
+    if quantity in ("1", "unknown"):
+        return Unit("", quantity, 1)
     name = STUDY_UNITS[system].get(quantity, "degrees")
     return next(unit for unit in _SPELLINGS if unit.name == name)
 

@@ -7,7 +7,7 @@ The names of a soil property are declared with it, in ``slopedist/_properties.py
 
 from collections.abc import Mapping
 
-from slopedist._properties import PROPERTIES
+from slopedist._properties import COMMON_PROPERTIES, PROPERTIES
 
 
 def by_word(groups: Mapping[str, str]) -> dict[str, str]:
@@ -19,6 +19,7 @@ HORIZONTAL = ("x", "chainage", "offset", "easting", "northing")
 VERTICAL = ("depth", "level", "z", "y")  # the least ambiguous first
 COORDINATES = (*HORIZONTAL, *VERTICAL, "collar")  # the collar is the level of the top of a sounding
 MEASURED = ("su", *PROPERTIES)  # su is the undrained strength, which a layer holds as its cohesion
+ALWAYS_MEASURED = ("su", *COMMON_PROPERTIES)  # The others are known only to a study that has them as fields.
 
 QUANTITY = {
     **dict.fromkeys(COORDINATES, "length"),
@@ -34,7 +35,7 @@ PLAIN_NAMES = by_word(
         "level": "elevation level",
         "depth": "depth",
         "su": "su cu undrainedshearstrength",
-        **{name: entry.plain_headings for name, entry in PROPERTIES.items()},
+        **{name: entry.plain_headings for name, entry in COMMON_PROPERTIES.items()},
     }
 )
 """Names that leave no doubt that the column is meant to be read."""
@@ -66,7 +67,7 @@ _OTHER_NAMES = by_word(
             undranierte undrainierte scherfestigkeit ongedraineerde schuifsterkte nondrainee nodrenada
             nondrenata naodrenada resistanceaucisaillement resistenciaalcorte
             skjuvhallfasthet skjærstyrke""",
-        **{name: entry.other_headings for name, entry in PROPERTIES.items()},
+        **{name: entry.other_headings for name, entry in COMMON_PROPERTIES.items()},
     }
 )
 

@@ -102,13 +102,12 @@ class Continuum:
     @cached_property
     def gradients(self) -> Array:
         """The gradients ``(Gauss point, node, direction)`` of the shape functions."""
-        # Both have the axes (triangle, Gauss point, corner, direction).
-        coordinate = _GAUSS[None, :, :, None]
-        gradient = np.linalg.inv(self._corner_matrices)[:, :2].transpose(0, 2, 1)[:, None]
-        i, j = _SIDES.T
-        at_corners = (4 * coordinate - 1) * gradient
-        at_middles = 4 * (coordinate[:, :, i] * gradient[:, :, j] + coordinate[:, :, j] * gradient[:, :, i])
-        return np.concatenate([at_corners, at_middles], axis=2).reshape(-1, NODES, 2)
+        return _shape_gradients(np.linalg.inv(self._corner_matrices), _GAUSS[None])
+
+    def gradients_at(self, triangle: Array, points: Array) -> Array:
+        """The same ``(point, node, direction)`` at points ``(point, xy)`` in these triangles."""
+        inverse = np.linalg.inv(self._corner_matrices[triangle])
+        return _shape_gradients(inverse, np.insert(points, 2, 1, axis=1)[:, None] @ inverse)
 
     @cached_property
     def strains(self) -> StrainOperators:
@@ -146,6 +145,9 @@ class Continuum:
         for end_x, end_y in profile.ground[[0, -1]]:
             is_on_roller |= (np.abs(x - end_x) < slack) & (y < end_y + slack)
         is_over_base = y > slack
+        if len(profile.base):  # The mesh follows it only roughly. But only there does the outline run to the right.
+            sides = self.outline_sides()
+            is_over_base[sides[x[sides[:, 1]] > x[sides[:, 0]] + slack]] = False
         return np.flatnonzero(np.column_stack([is_over_base & ~is_on_roller, is_over_base]))
 
     @cached_property
@@ -165,6 +167,17 @@ class Continuum:
         row_starts = np.arange(0, columns.size + 1, NODES)
         shape = (len(self.area), self.degrees_of_freedom)
         return sparse.csr_array((np.ravel(coefficients), columns.ravel(), row_starts), shape)
+
+
+def _shape_gradients(inverse_corner_matrices: Array, area_coordinates: Array) -> Array:
+    """``(point, node, direction)``, for the points ``(triangle, point, corner)`` in some triangles."""
+    # Both have the axes (triangle, point, corner, direction).
+    coordinate = area_coordinates[..., None]
+    gradient = inverse_corner_matrices[:, :2].transpose(0, 2, 1)[:, None]
+    i, j = _SIDES.T
+    at_corners = (4 * coordinate - 1) * gradient
+    at_middles = 4 * (coordinate[:, :, i] * gradient[:, :, j] + coordinate[:, :, j] * gradient[:, :, i])
+    return np.concatenate([at_corners, at_middles], axis=2).reshape(-1, NODES, 2)
 
 
 def displacements_of(nodes: Array) -> Array:

@@ -1,68 +1,90 @@
-"""The forces on the nodes of a mesh: from the soil's weight, shaking, water and surcharges.
+"""The forces on the nodes of a mesh: from the soil's weight, shaking, water and the loads on the ground.
 
-Stresses are effective, so pore pressure is a load. At each point it is the larger of that under the piezometric line,
-and ru times the weight of the soil above.
+Stresses are effective, so pore pressure is a load.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from slopedist._seams import Array
+from slopedist.geometry._ground_loads import FORCE_DOWN, FORCE_RIGHT, PRESSURE_DOWN, PRESSURE_RIGHT
+from slopedist.geometry._profile import Profile
 from slopedist.geometry._slope import Slope
-from slopedist.geometry._trends import OF_UNIT_WEIGHT
+from slopedist.geometry._water import SECTION_LINE
+from slopedist.stability._conditions import KH_CHANGE, KV_CHANGE, WATER_RISE, Conditions
+from slopedist.stability._points import water_over
 from slopedist.stability.finite_elements._continuum import Continuum, displacements_of
 
 _SAMPLES_ALONG_SIDE = 64  # of the pressure on a triangle's side, which may change anywhere along it
 _ALONG = (np.arange(_SAMPLES_ALONG_SIDE) + 0.5) / _SAMPLES_ALONG_SIDE
 
 
-class NodalLoads(NamedTuple):
-    """All of the loads that the realizations share. A matrix turns values at the Gauss points into forces."""
+class _Outline(NamedTuple):
+    """The sides of the triangles on a mesh's outline, which runs anticlockwise, and so leftwards along the ground."""
 
-    constant: Array  # (displacement): the forces of ponds, surcharges and the piezometric line
-    pore_pressure_by_ru: Array  # (Gauss point): at the mean unit weights; zero where the piezometric line governs
-    from_pore_pressure: sparse.csr_array
-    from_unit_weight: list[sparse.csr_array]  # one for each direction in which the slope can be shaken
+    nodes: Array  # (side, start or end or middle)
+    start: Array  # (side, xy)
+    vector: Array  # (side, xy): from its start to its end
+    degrees_of_freedom: int
 
-    def load_cases(self, unit_weight: Array, overburden: Array) -> list[Array]:
-        """The forces ``(displacement, lane)`` for each direction of shaking.
+    @classmethod
+    def of(cls, continuum: Continuum) -> "_Outline":
+        nodes = continuum.outline_sides()
+        start = continuum.nodes[nodes[:, 0]]
+        return cls(nodes, start, continuum.nodes[nodes[:, 1]] - start, continuum.degrees_of_freedom)
 
-        Both arguments are ``(Gauss point, lane)``. ``overburden`` is the weight of the soil above, over its mean.
-        """
-        pore_pressure = self.pore_pressure_by_ru[:, None] * overburden
-        without_weight = self.constant[:, None] + self.from_pore_pressure @ pore_pressure
-        return [without_weight + matrix @ unit_weight for matrix in self.from_unit_weight]
+    @property
+    def samples(self) -> Array:
+        """``(xy, sample)``, side by side."""
+        return np.asarray((self.start[:, None] + _ALONG[:, None] * self.vector[:, None]).reshape(-1, 2).T)
 
-
-def nodal_loads(continuum: Continuum, slope: Slope) -> NodalLoads:
-    x, y = continuum.gauss_points.T
-    by_ru = slope.ru[continuum.layer] * _mean_overburden(slope, x, y)
-    by_water_table = _water_pressure(slope, x, y)
-    ru_governs = by_ru > by_water_table
-    from_pore_pressure = continuum.strains.volumetric.T @ sparse.diags_array(continuum.area)
-    return NodalLoads(
-        constant=_surface_forces(continuum, slope) + from_pore_pressure @ np.where(ru_governs, 0, by_water_table),
-        pore_pressure_by_ru=np.where(ru_governs, by_ru, 0),
-        from_pore_pressure=from_pore_pressure,
-        from_unit_weight=[
-            body_forces(continuum, kh=direction * slope.loads.kh, kv=slope.loads.kv)
-            for direction in _directions_of_shaking(slope)
-        ],
-    )
+    def from_pressure(self, force_on_side: Array) -> sparse.csr_array:
+        """From a pressure at the samples to forces, given the force ``(side, xy)`` of a uniform pressure of 1."""
+        shares = _shape_functions(_ALONG)
+        # A uniform pressure is then shared exactly: a sixth to each end, and the rest to the middle.
+        shares *= np.array([1, 1, 4]) / 6 / shares.sum(axis=0)
+        forces = shares[:, :, None] * force_on_side[:, None, None]  # (side, sample, node, direction)
+        sample = np.arange(len(self.nodes) * _SAMPLES_ALONG_SIDE).reshape(len(self.nodes), -1, 1, 1)
+        rows, columns = np.broadcast_arrays(displacements_of(self.nodes)[:, None], sample)
+        shape = (self.degrees_of_freedom, sample.size)
+        return sparse.coo_array((forces.ravel(), (rows.ravel(), columns.ravel())), shape).tocsr()
 
 
-def body_forces(continuum: Continuum, kh: float, kv: float) -> sparse.csr_array:
-    """From the unit weight at each Gauss point to forces. ``kh`` is positive to the right, and ``kv`` upwards."""
-    per_area = kh * continuum.interpolation.x - (1 - kv) * continuum.interpolation.y
-    return per_area.T @ sparse.diags_array(continuum.area)
+class NodalLoads:
+    """What the realizations share of the loads on one mesh."""
+
+    def __init__(self, continuum: Continuum, slope: Slope) -> None:
+        outline = _Outline.of(continuum)
+        self._slope = slope
+        self._on_ground = _ground_forces(outline, slope.profile, slope.profile.loads)[:, None]
+        unit_forces = [_ground_forces(outline, slope.profile, loads) for loads in slope.variation.unit_loads]
+        self._from_load_changes = np.reshape(unit_forces, (-1, continuum.degrees_of_freedom, 1))
+        self._pond = water_over(slope, SECTION_LINE, *outline.samples)
+        self._from_pond = outline.from_pressure(outline.vector[:, ::-1] * [-1, 1])  # square on the outline, inwards
+        self._from_pore_pressure = continuum.strains.volumetric.T @ sparse.diags_array(continuum.area)
+        self._from_rightward = continuum.interpolation.x.T @ sparse.diags_array(continuum.area)
+        self._from_upward = continuum.interpolation.y.T @ sparse.diags_array(continuum.area)
+
+    def load_cases(self, conditions: Conditions, unit_weight: Array, pore_pressure: Array) -> list[Array]:
+        """The forces ``(displacement, lane)`` for each direction of shaking. The arrays are ``(Gauss point, lane)``."""
+        loads = self._slope.loads
+        changes = conditions.changes.astype(float)
+        rise = changes[WATER_RISE] if len(self._slope.variation.water_rises) else 0.0
+        pond = loads.water_unit_weight * self._pond.pressure_head(rise)
+        forces = self._on_ground + self._from_pond @ pond + self._from_pore_pressure @ pore_pressure
+        forces -= (1 - loads.kv - changes[KV_CHANGE]) * (self._from_upward @ unit_weight)
+        for unit_forces, change in zip(self._from_load_changes, conditions.load_changes, strict=True):
+            forces += unit_forces * change
+        shaking = (loads.kh + changes[KH_CHANGE]) * (self._from_rightward @ unit_weight)
+        return [forces + direction * shaking for direction in _directions_of_shaking(self._slope)]
 
 
 def _directions_of_shaking(slope: Slope) -> Iterable[float]:
     """+1 for the right and -1 for the left: each way that the ground falls, or both if it is level."""
-    if not slope.loads.kh:
+    if not (slope.loads.kh or slope.variation.shaking):
         return [1]
     rise = np.diff(slope.profile.ground[:, 1])
     if not rise.any():
@@ -70,39 +92,40 @@ def _directions_of_shaking(slope: Slope) -> Iterable[float]:
     return np.unique(-np.sign(rise[rise != 0]))
 
 
-def _mean_overburden(slope: Slope, x: Array, y: Array) -> Array:
-    """The weight of the soil over each point, on a unit of area, at the mean unit weights."""
-    profile = slope.profile
-    strip, levels = profile.heights(x)
-    levels_above = np.maximum(levels, y[:, None])
-    middles = (levels_above[:, 1:] + levels_above[:, :-1]) / 2
-    thickness = -np.diff(levels_above, axis=1)
-    unit_weight = slope.trends.mean(profile, OF_UNIT_WEIGHT, profile.layers[strip], x[:, None], middles)
-    return np.asarray((thickness * unit_weight).sum(axis=1))
+def _shape_functions(along: Array) -> Array:
+    """``(point, start or end or middle)`` of a side."""
+    return np.column_stack([(1 - along) * (1 - 2 * along), along * (2 * along - 1), 4 * along * (1 - along)])
 
 
-def _water_pressure(slope: Slope, x: Array, y: Array) -> Array:
-    return slope.loads.water_unit_weight * np.maximum(slope.profile.water_level(x) - y, 0)
+def _ground_forces(outline: _Outline, profile: Profile, loads: Array) -> Array:
+    """Those ``(displacement)`` of surcharges and line loads, which are given as in geometry/_ground_loads.py."""
+    x, _ = outline.samples
+    plan_width = np.maximum(-outline.vector[:, :1], 0)
+    forces = np.zeros(outline.degrees_of_freedom)
+    for column, direction in ((PRESSURE_RIGHT, [1, 0]), (PRESSURE_DOWN, [0, -1])):
+        forces += outline.from_pressure(plan_width * direction) @ profile.level_of(loads[None, ..., column], 0, x)
+    for point, force in _line_loads(profile, loads):
+        nodes, shares = _shares_of_point(outline, point)
+        forces[displacements_of(nodes)] += shares[:, None] * force
+    return forces
 
 
-def _surface_forces(continuum: Continuum, slope: Slope) -> Array:
-    """Ponded water presses square on the outline, and a surcharge straight down."""
-    nodes = continuum.outline_sides()
-    start = continuum.nodes[nodes[:, 0]]
-    vector = continuum.nodes[nodes[:, 1]] - start
-    x, y = (start[:, None] + _ALONG[:, None] * vector[:, None]).reshape(-1, 2).T
-    pond = _shares_of_nodes(_water_pressure(slope, x, y))
-    surcharge = _shares_of_nodes(slope.profile.pressure[slope.profile.strip_at(x)])
-
-    inward_normal = vector[:, ::-1] * [-1, 1]  # as long as the side
-    forces = pond[:, :, None] * inward_normal[:, None]  # (side, node, direction)
-    forces[:, :, 1] += surcharge * np.minimum(vector[:, :1], 0)  # the outline runs leftwards along the ground
-    return np.bincount(displacements_of(nodes).ravel(), forces.ravel(), continuum.degrees_of_freedom)
+def _line_loads(profile: Profile, loads: Array) -> Iterator[tuple[Array, Array]]:
+    """The point and the force of each, as x and y."""
+    for strip, side in np.argwhere(loads[..., [FORCE_RIGHT, FORCE_DOWN]].any(axis=2)):
+        point = np.array([profile.edges[strip + side], profile.bounds[strip, 0, side]])
+        yield point, loads[strip, side, [FORCE_RIGHT, FORCE_DOWN]] * [1, -1]
 
 
-def _shares_of_nodes(pressure: Array) -> Array:
-    """From a pressure at the samples along all sides, to what it gives ``(side, node)`` on a side of unit length."""
-    shapes = np.column_stack([(1 - _ALONG) * (1 - 2 * _ALONG), _ALONG * (2 * _ALONG - 1), 4 * _ALONG * (1 - _ALONG)])
-    # A uniform pressure is then shared exactly: a sixth to each end, and the rest to the middle.
-    shapes *= np.array([1, 1, 4]) / 6 / shapes.sum(axis=0)
-    return pressure.reshape(-1, _SAMPLES_ALONG_SIDE) @ shapes
+def loaded_points(slope: Slope) -> Array:
+    """Where line loads stand ``(point, xy)``, in any realization."""
+    all_loads = [slope.profile.loads, *slope.variation.unit_loads]
+    return np.reshape([point for loads in all_loads for point, _ in _line_loads(slope.profile, loads)], (-1, 2))
+
+
+def _shares_of_point(outline: _Outline, point: Array) -> tuple[Array, Array]:
+    """The nodes of the side that is nearest to a point, and their shares of a force there."""
+    offset = point - outline.start
+    along = np.clip((offset * outline.vector).sum(axis=1) / (outline.vector**2).sum(axis=1), 0, 1)
+    side = np.hypot(*(offset - along[:, None] * outline.vector).T).argmin()
+    return outline.nodes[side], _shape_functions(along[[side]])[0]

@@ -2,6 +2,9 @@
 
 Where a mechanism is shallower, the skin of soil down to that depth is given more and more cohesion, until a deeper
 mechanism takes over. What that cohesion adds to the deeper one's FS is then taken off again.
+
+Soil fails under any line load, at a point. So each stands on a footing, the soil within that depth of it, which does
+not yield.
 """
 
 from dataclasses import dataclass
@@ -9,27 +12,33 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from slopedist._seams import Array
 from slopedist.geometry._profile import Profile
 from slopedist.kernels._lanes import LANES
 from slopedist.kernels._tiles import new_tile
 from slopedist.stability._soil_tile import COHESION, TAN_PHI
-from slopedist.stability.finite_elements._continuum import Continuum
+from slopedist.stability.finite_elements._continuum import GAUSS_POINTS, Continuum
+from slopedist.stability.finite_elements._curved import Curves
 from slopedist.stability.finite_elements._mechanism import is_sliding
-from slopedist.stability.finite_elements._strength_reduction import Collapse, StrengthReduction
+from slopedist.stability.finite_elements._strength_reduction import Collapse, Reinforced, Strength, StrengthReduction
 
 _SKIN_COHESIONS = (0.01, 0.02, 0.04, 0.08, 0.2, 0.6, 3.0, 30.0)  # in turn, times the vertical stress at min_depth
 _PROBE = 0.3  # share of that cohesion: enough to show over the solver's tolerance, too little to change the mechanism
+_FOOTING_COHESION = 30.0  # times the weight of a column as high as the section
+_TOUCHING = 1e-3  # of the section's height
 
 
 class LoadedSoil(NamedTuple):
     """A tile of realizations."""
 
-    cohesion: Array  # (Gauss point, lane)
+    cohesion: Array  # (Gauss point, lane); zero where the envelope is curved
     tan_friction: Array  # (Gauss point, lane)
     unit_weight: Array  # (Gauss point, lane)
     load_cases: list[Array]  # the forces (displacement, lane) for each direction of shaking
+    curves: Curves | None
+    bar_limits: Array | None  # (Gauss point of a bar, lane)
 
 
 class DeepCollapse(NamedTuple):
@@ -44,9 +53,14 @@ class DeepCollapseSolver:
     tan_dilation: Array  # (layer): very large where flow is associated
     max_iterations: int
     min_depth: float
+    reinforced: Reinforced | None
+    loaded_points: Array  # (line load, xy)
 
     def __call__(self, soil: LoadedSoil, wanted: Array) -> DeepCollapse:
         """The collapse of each lane that is ``wanted``."""
+        if len(self.loaded_points):
+            footing = _FOOTING_COHESION * self.profile.height * soil.unit_weight * self._is_in_footing[:, None]
+            soil = soil._replace(cohesion=soil.cohesion + footing)
         collapse = self._lowest_collapse(soil, wanted)
         was_shallow = self._is_shallow(collapse, wanted)
         if was_shallow.any():
@@ -56,7 +70,7 @@ class DeepCollapseSolver:
     @cached_property
     def _strength_reduction(self) -> StrengthReduction:
         free = self.continuum.free_displacements(self.profile)
-        return StrengthReduction(self.continuum, free, self.tan_dilation[self.continuum.layer])
+        return StrengthReduction(self.continuum, free, self.tan_dilation[self.continuum.layer], self.reinforced)
 
     @cached_property
     def _depth(self) -> Array:
@@ -64,12 +78,24 @@ class DeepCollapseSolver:
         x, y = self.continuum.gauss_points.T
         return np.asarray(self.profile.ground_level(x) - y)
 
+    @cached_property
+    def _is_in_footing(self) -> Array:
+        """At each Gauss point. However coarse the mesh, a footing has all the triangles that touch its load."""
+        mesh = self.continuum.mesh
+        loads = shapely.multipoints(self.loaded_points)
+        triangles = shapely.polygons(mesh.points[mesh.triangles])
+        touches = shapely.dwithin(triangles, loads, _TOUCHING * self.profile.height)
+        is_near = shapely.dwithin(shapely.points(self.continuum.gauss_points), loads, self.min_depth)
+        return np.asarray(np.repeat(touches, GAUSS_POINTS) | is_near)
+
     def _lowest_collapse(self, soil: LoadedSoil, wanted: Array) -> Collapse:
         """The lowest over the load cases. One that is unsolved leaves the lane unsolved."""
-        strength = new_tile(2, len(soil.cohesion))
-        strength[COHESION] = soil.cohesion
-        strength[TAN_PHI] = soil.tan_friction
-        cases = [self._strength_reduction(strength, forces, wanted, self.max_iterations) for forces in soil.load_cases]
+        cases = []
+        for forces in soil.load_cases:
+            strength = Strength(new_tile(2, len(soil.cohesion)), soil.curves, soil.bar_limits)
+            strength.soil[COHESION] = soil.cohesion
+            strength.soil[TAN_PHI] = soil.tan_friction
+            cases.append(self._strength_reduction(strength, forces, wanted, self.max_iterations))
         lowest = np.argmin([case.fs for case in cases], axis=0)
         return Collapse(
             fs=np.choose(lowest, [case.fs for case in cases]),

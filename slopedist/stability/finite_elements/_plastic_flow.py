@@ -33,7 +33,7 @@ from slopedist.stability.finite_elements._mohr_coulomb import (
 
 STRESS_COMPONENTS = 3
 
-_MOST_FLOW = 1e3  # that a point counts for, in multiples of its strain at yield, which is zero at the apex
+MOST_FLOW = 1e3  # that a point counts for, in multiples of its strain at yield, which is zero at the apex
 
 
 class GaussPointTable(NamedTuple):
@@ -111,7 +111,7 @@ def take_step(
         circle = return_to_yield(trial, strength, bulk, shear)
         lost = circle.radius_lost
         sensitivity = fma(lost * circle.radius * strength.cos * strength.cos, area / shear, sensitivity)
-        plastic = fma(lost * lesser(lost, circle.radius * _MOST_FLOW), area / shear, plastic)
+        plastic = fma(lost * lesser(lost, circle.radius * MOST_FLOW), area / shear, plastic)
         surplus = fma(_work_absorbed(trial, circle, strain), -area, surplus)
 
         relief_less_stress = _update_stresses(state, point, trial, circle, area)

@@ -15,6 +15,7 @@ FS is the factor at which the flow is steady and the stresses balance the loads.
 of a step, and defines the integrals of work that are named here.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,9 @@ import numpy as np
 from slopedist._seams import Array
 from slopedist.kernels._lanes import LANES
 from slopedist.kernels._tiles import new_tile
+from slopedist.stability.finite_elements._bars import Bars, BarState, BarTable, step_bars
 from slopedist.stability.finite_elements._continuum import NODES, Continuum, displacements_of
+from slopedist.stability.finite_elements._curved import Curves, first_tangents, move_tangents
 from slopedist.stability.finite_elements._factorization import factorize
 from slopedist.stability.finite_elements._plastic_flow import (
     STRESS_COMPONENTS,
@@ -82,23 +85,46 @@ class _Flow(NamedTuple):
     imbalance: Array  # as in PlasticFlowWork
 
 
+class Reinforced(NamedTuple):
+    """A mesh's bars, with these for each of their Gauss points."""
+
+    bars: Bars
+    stiffness: Array  # axial
+    is_passive: Array
+
+
+class Strength(NamedTuple):
+    """Of a tile of realizations."""
+
+    soil: Array  # (cohesion or tan phi, Gauss point, lane)
+    curves: Curves | None = None  # Their tangents are put into that soil.
+    bar_limits: Array | None = None  # (Gauss point of a bar, lane)
+
+
 class StrengthReduction:
     """Finds the collapse of any soil and loads on one mesh.
 
     ``free`` has the numbers of the free displacements, and ``tan_dilation`` a value for each Gauss point.
     """
 
-    def __init__(self, continuum: Continuum, free: Array, tan_dilation: Array) -> None:
+    def __init__(
+        self, continuum: Continuum, free: Array, tan_dilation: Array, reinforced: Reinforced | None = None
+    ) -> None:
         self._degrees_of_freedom = continuum.degrees_of_freedom
-        self._order, self._factors = factorize(continuum.stiffness, free)
-        self._points = _gauss_point_table(continuum, self._order, tan_dilation)
+        stiffness = continuum.stiffness
+        if reinforced:
+            stiffness = stiffness + reinforced.bars.stiffness_matrix(reinforced.stiffness, self._degrees_of_freedom)
+        self._order, self._factors = factorize(stiffness, free)
+        # The fixed displacements share a last row.
+        row_of_displacement = np.full(self._degrees_of_freedom, len(self._order), np.uint32)
+        row_of_displacement[self._order] = np.arange(len(self._order))
+        self._points = _gauss_point_table(continuum, row_of_displacement, tan_dilation)
+        self._bars = _bar_table(reinforced, row_of_displacement) if reinforced else None
 
-    def __call__(self, soil: Array, forces: Array, wanted: Array, max_iterations: int) -> Collapse:
-        """``soil`` is ``(cohesion or tan phi, Gauss point, lane)``, and ``forces`` is ``(displacement, lane)``.
-
-        Only the lanes that are ``wanted`` are waited for.
-        """
+    def __call__(self, strength: Strength, forces: Array, wanted: Array, max_iterations: int) -> Collapse:
+        """``forces`` is ``(displacement, lane)``. Only the lanes that are ``wanted`` are waited for."""
         state = self._unstressed(forces)
+        step = self._stepper(strength, state)
         work = PlasticFlowWork(*new_tile(len(PlasticFlowWork._fields)))
         collapse = self._unsolved(max_iterations)
         waiting = wanted.copy()
@@ -106,7 +132,7 @@ class StrengthReduction:
         history = []
         for iteration in range(1, max_iterations + 1):
             state.factor[:] = np.exp(log_factor)
-            take_step(self._factors, self._points, soil, _RELAXATION if iteration > 1 else 1.0, state, work)
+            step(_RELAXATION if iteration > 1 else 1.0, work)
             flow = _measure_flow(work)
             state.scale[:] = _scale_towards_full(flow)
             log_factor = _next_log_factor(log_factor, flow)
@@ -124,6 +150,21 @@ class StrengthReduction:
                 break
         collapse.displacement[np.ix_(self._order, waiting)] = state.displacement[:-1, waiting]
         return collapse
+
+    def _stepper(self, strength: Strength, state: PlasticFlowState) -> Callable[[float, PlasticFlowWork], None]:
+        """What advances the soil and any bars by one step with a given relaxation, and fills in its work."""
+        soil, curves, bar_limits = strength
+        memory = first_tangents(curves, soil) if curves else None
+        bar_state = None if bar_limits is None else BarState(bar_limits, *new_tile(2, len(bar_limits)))
+
+        def step(relaxation: float, work: PlasticFlowWork) -> None:
+            take_step(self._factors, self._points, soil, relaxation, state, work)
+            if bar_state:
+                step_bars(self._bars, bar_state, relaxation, state, work)
+            if curves:
+                move_tangents(curves, memory, state, soil)
+
+        return step
 
     def _unstressed(self, forces: Array) -> PlasticFlowState:
         rows = len(self._order) + 1
@@ -150,10 +191,18 @@ class StrengthReduction:
         )
 
 
-def _gauss_point_table(continuum: Continuum, order: Array, tan_dilation: Array) -> GaussPointTable:
-    """``order`` has the free displacements in the order of their elimination. The fixed ones share a last row."""
-    row_of_displacement = np.full(continuum.degrees_of_freedom, len(order), np.uint32)
-    row_of_displacement[order] = np.arange(len(order))
+def _bar_table(reinforced: Reinforced, row_of_displacement: Array) -> BarTable:
+    bars = reinforced.bars
+    return BarTable(
+        rows=row_of_displacement[bars.displacements],
+        stretch=bars.stretch.astype(np.float32),
+        length=bars.length.astype(np.float32),
+        stiffness=reinforced.stiffness.astype(np.float32),
+        is_passive=reinforced.is_passive,
+    )
+
+
+def _gauss_point_table(continuum: Continuum, row_of_displacement: Array, tan_dilation: Array) -> GaussPointTable:
     return GaussPointTable(
         rows=row_of_displacement[displacements_of(continuum.connectivity)].reshape(-1, 2 * NODES),
         gradients=continuum.gradients.reshape(-1, 2 * NODES).astype(np.float32),

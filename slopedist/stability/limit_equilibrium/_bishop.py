@@ -18,7 +18,15 @@ from slopedist._seams import Array
 from slopedist.geometry._slices import BASE_LENGTH, TAN_ALPHA, SliceArrays, Slices
 from slopedist.kernels._arrays import Reals1D, TileStack
 from slopedist.kernels._jit import helper, kernel
-from slopedist.stability.limit_equilibrium._realization import Realization, base_strength, driving_force, normal_force
+from slopedist.stability.limit_equilibrium._realization import (
+    Realization,
+    Resistance,
+    TrialBase,
+    base_strength,
+    driving_force,
+    normal_force,
+    with_passive_supports,
+)
 
 LEAST_M_ALPHA = 0.2  # under this, Whitman and Bailey advise against the method
 
@@ -87,6 +95,8 @@ def _resistance(slices: SliceArrays, j: int, realization: Realization, fs: float
         term = (cohesion * table[i, BASE_LENGTH] + normal * tan_phi) * inverse
         resistance += term
         fall += term * (inverse if denominator > least_denominator else LEAST_M_ALPHA * inverse)
+        base = TrialBase(fs, tan_phi, inverse)
+        resistance, fall = with_passive_supports(i, realization, base, Resistance(resistance, fall))
     return resistance, fall
 
 

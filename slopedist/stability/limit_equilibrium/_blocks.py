@@ -178,9 +178,12 @@ def _can_slide(profile: Profile, lines: Array) -> Array:
     is_gentle = (np.abs(slopes).max(axis=1) <= HEAD_SLOPE) & (rise_at_toe <= TOE_SLOPE)
     height_over_ground = y[:, 1:-1] - np.interp(x[:, 1:-1], *profile.ground.T)
     can_slide = is_gentle & (height_over_ground.max(axis=1) <= slack)
-    # The ground may still dip under a line between two of its points.
+    # The ground may still dip under a line between two of its points, or the base rise over it.
     for row in np.flatnonzero(can_slide):
         first, last = np.searchsorted(profile.ground[:, 0], [x[row, 0] + slack[row], x[row, -1] - slack[row]])
         corners = profile.ground[first:last]
         can_slide[row] = (np.interp(corners[:, 0], x[row], y[row]) <= corners[:, 1] + slack[row]).all()
+        ridges = profile.base[(profile.base[:, 0] > x[row, 0]) & (profile.base[:, 0] < x[row, -1])]
+        if len(ridges):
+            can_slide[row] &= (np.interp(ridges[:, 0], x[row], y[row]) >= ridges[:, 1] - slack[row]).all()
     return np.asarray(can_slide)

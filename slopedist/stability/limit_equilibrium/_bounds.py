@@ -17,7 +17,7 @@ The fine bound has an entry per element. The coarse one has an entry per zone of
 and gives each zone the weakest strength ratio and the least favourable s found in it.
 
 The coefficients are worked out here, once for all realizations, and _screening.py applies them to a tile. So the bounds
-repeat what _realization.py says, and hold only under two assumptions:
+repeat what _realization.py says, and hold only under two assumptions, to which general/_bounds.py brings other slopes:
 
 - The strength envelope is straight: c and t do not depend on N.
 - Loads and pore pressures are certain. Only the soil's weight may vary, and the forces are proportional to it.
@@ -141,7 +141,7 @@ class _SliceBound(NamedTuple):
 
 
 def build_bounds(
-    slices: Slices, mean: Array, mean_fs: float, likely: int, zone: Array, weighted: bool
+    slices: Slices, mean: Array, mean_fs: float, likely: int, zone: Array, weighted: bool, reach: float | None = None
 ) -> ScreeningBounds:
     """Bounds that are tightest for the first ``likely`` surfaces, in the soil ``mean`` ``(row, element)``."""
     cohesion = mean[COHESION].astype(float)
@@ -161,7 +161,7 @@ def build_bounds(
         elements=np.zeros((0, 0), np.float32),  # These are known only once the slices have been added.
         likely=likely,
         mean_fs=mean_fs,
-        reach=float(_FRICTION_REACH * tan_phi.max() / mean_fs),
+        reach=float(_FRICTION_REACH * tan_phi.max() / mean_fs) if reach is None else reach,
         weighted=weighted,
         shifted=shifted,
     )

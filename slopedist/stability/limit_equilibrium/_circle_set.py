@@ -13,7 +13,7 @@ from slopedist._seams import Array
 from slopedist.geometry._trial_arcs import DEPTH, LEFT_STATION, RIGHT_STATION
 from slopedist.kernels._lanes import LANES
 from slopedist.stability.limit_equilibrium._descent import RatedTrials
-from slopedist.stability.limit_equilibrium._finder import CriticalSurfaceFinder
+from slopedist.stability.limit_equilibrium._finder import Finder
 from slopedist.stability.limit_equilibrium._search import CircleSearch
 from slopedist.stability.limit_equilibrium._trials import ENDS, TRIAL_COLUMNS, Stream, distinct_rows, spans
 
@@ -42,7 +42,7 @@ _LEAST_TOTAL_FS = 1e-9  # to divide by, where no held-out pilot has an FS
 _CACHE_NEIGHBOURHOOD = 0.2  # of the relief: circles whose ends agree so far are put together
 _SCREENING_COVER = slice(0, 2000, 5)  # of the cover, lowest first
 
-PrepareFinder = Callable[[Array, int], CriticalSurfaceFinder]
+PrepareFinder = Callable[[Array, int], Finder]
 """From arcs, and how many of the first are likely, to their finder."""
 
 Pilots = Callable[[], Iterable[Array]]
@@ -81,7 +81,7 @@ def screening_arcs(search: CircleSearch) -> Array:
     return search.arcs(np.vstack([search.minima.trials, of_cover]))
 
 
-def lowest_in_tiles(finder: CriticalSurfaceFinder, tiles: Iterable[Array]) -> tuple[Array, Array]:
+def lowest_in_tiles(finder: Finder, tiles: Iterable[Array]) -> tuple[Array, Array]:
     """The lowest FS and its surface, for every lane of every tile."""
     workspace = finder.workspace()
     fs_by_tile = []

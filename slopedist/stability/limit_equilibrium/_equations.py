@@ -24,6 +24,7 @@ from slopedist.geometry._slices import (
     DRIVING_FROM_WEIGHT,
     HORIZONTAL_FIXED,
     HORIZONTAL_FROM_WEIGHT,
+    HORIZONTAL_ON_GROUND,
     INTERSLICE_FUNCTION,
     LENGTH_OVER_COS,
     MOMENT_FIXED,
@@ -76,6 +77,29 @@ class _SliceTerms(NamedTuple):
     driving_fixed: float  # to be added to the mass's
 
 
+class Equation(NamedTuple):
+    """What decides the terms of one surface."""
+
+    method: int
+    is_line: bool
+    correction: float  # 1, except for Janbu's corrected method
+
+
+class SliceLoad(NamedTuple):
+    """A further load on a slice, with the signs of geometry/_slices.py."""
+
+    vertical: float
+    horizontal: float
+    moment: float
+    applied_horizontal: float  # the part of the horizontal force that is not that of water
+
+
+class LoadEffect(NamedTuple):
+    normal: float  # in a simplified method's equation: w N
+    driving: float
+    moment: float  # in a rigorous method's
+
+
 @kernel
 def write_all_equations(slices: SliceArrays, method: int, on_lines: bool, mean: TileStack) -> None:
     """``mean`` holds the mean soil in its first lane, which decides Janbu's correction."""
@@ -95,14 +119,37 @@ def write_equations(slices: SliceArrays, j: int, method: int, is_line: bool, cor
 
 
 @inline
+def balances_forces(method: int, is_line: bool) -> bool:
+    """Whether a surface's simplified equation is Janbu's."""
+    return method in (JANBU, JANBU_CORRECTED) or is_line
+
+
+@inline
+def effect_of_load(row: Reals1D, equation: Equation, load: SliceLoad) -> LoadEffect:
+    """What a load would add to the terms that ``write_equations`` makes of a slice. The row is as it was cut."""
+    x = row[BASE_X]
+    y = row[BASE_Y]
+    tan_alpha = row[TAN_ALPHA]
+    secant_alpha = row[SECANT_ALPHA]
+    moment = load.moment + x * load.vertical + y * load.horizontal
+    if balances_forces(equation.method, equation.is_line):
+        normal = load.vertical * secant_alpha**2 * equation.correction
+        return LoadEffect(normal, load.vertical * tan_alpha + load.horizontal, moment)
+    arm = x - y * tan_alpha
+    if equation.method == ORDINARY:
+        normal = (load.vertical - load.applied_horizontal * tan_alpha) / secant_alpha**2
+        return LoadEffect(-normal * (x * tan_alpha + y), load.moment + normal * arm, moment)
+    return LoadEffect(-load.vertical * y * secant_alpha**2, load.moment + load.vertical * arm, moment)
+
+
+@inline
 def _write_simplified(mass_row: Reals1D, rows: Reals2D, method: int, is_line: bool, correction: float) -> None:
-    is_janbu = method in (JANBU, JANBU_CORRECTED)
-    balances_forces = is_janbu or is_line
-    driving_fixed = 0.0 if balances_forces else mass_row[DRIVING_FIXED]
+    is_by_forces = balances_forces(method, is_line)
+    driving_fixed = 0.0 if is_by_forces else mass_row[DRIVING_FIXED]
     driving_from_weight = 0.0
     for i in range(len(rows)):
         row = rows[i]
-        if balances_forces:
+        if is_by_forces:
             terms = _janbu_terms(row, correction)
             if method < FIRST_RIGOROUS:  # A rigorous method needs this column for its moments.
                 row[SEISMIC_MOMENT] = 0.0
@@ -147,13 +194,13 @@ def _ordinary_terms(row: Reals1D) -> _SliceTerms:
     """The ordinary method (Fellenius, 1936): moments, with no forces between slices, and so no tan alpha.
 
     N = (W - u b) cos alpha - kh W sin alpha, with W the weight and u b the pore force on the slice's width. That is
-    the form that Duncan and Wright prefer. w is the shear's lever arm.
+    the form that Duncan and Wright prefer. An inclined load counts like W and kh W. w is the shear's lever arm.
     """
     from_weight, fixed = _vertical_loads(row)
     tan_alpha = row[TAN_ALPHA]
     secant_alpha = row[SECANT_ALPHA]
     normal_from_weight = (from_weight - row[SEISMIC_FORCE] * tan_alpha) / secant_alpha
-    normal_fixed = fixed / secant_alpha
+    normal_fixed = (fixed - row[HORIZONTAL_ON_GROUND] * tan_alpha) / secant_alpha
     normal_arm = (row[BASE_X] - row[BASE_Y] * tan_alpha) / secant_alpha
     return _SliceTerms(
         factor=-(row[BASE_X] * tan_alpha + row[BASE_Y]) / secant_alpha,

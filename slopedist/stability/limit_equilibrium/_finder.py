@@ -7,7 +7,7 @@ float64. The result is that of solving them all.
 A set of lanes is a mask: an integer with a bit for each. ``lanes &= lanes - 1`` takes out the first.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -29,10 +29,10 @@ from slopedist.stability.limit_equilibrium._screening import (
     new_mobilized_soil,
 )
 
-_MARGIN = 1 + 1e-5  # covers float32 rounding in the bounds
+MARGIN = 1 + 1e-5  # covers float32 rounding in the bounds
 _PICK_STRIDE = 4  # one likely circle in so many takes part in the first pick
 _TESTS_BEFORE_TIGHTENING = 60  # float64 tests in one lane after which it pays to bring the bounds down to its lowest FS
-_MEAN_FS_RANGE = (1e-3, 1e6)  # the bounds are built for an FS within this, though the mean soil's be zero or infinite
+MEAN_FS_RANGE = (1e-3, 1e6)  # the bounds are built for an FS within this, though the mean soil's be zero or infinite
 _LEAST_DRIVING = 1e-30  # keeps a divisor positive
 
 
@@ -49,6 +49,14 @@ class LowestSurfaces(NamedTuple):
     surface: Integers1D
 
 
+class Finder(Protocol):
+    """Finds the critical one of some surfaces by a simplified method, as CriticalSurfaceFinder does."""
+
+    def workspace(self) -> Any: ...
+
+    def __call__(self, soil: Any, workspace: Any, fs: Array, surface: Array, /) -> int: ...
+
+
 class CriticalSurfaceFinder:
     """Finds the critical one of these surfaces in each realization.
 
@@ -59,7 +67,7 @@ class CriticalSurfaceFinder:
 
     def __init__(self, slices: Slices, mean: Array, likely: int, zone: Array, weighted: bool) -> None:
         likely = min(max(likely, 1), len(slices))
-        mean_fs = float(np.clip(solve_all(slices, mean, count=likely).min(), *_MEAN_FS_RANGE))
+        mean_fs = float(np.clip(solve_all(slices, mean, count=likely).min(), *MEAN_FS_RANGE))
         self.slices = slices.arrays
         self.bounds = build_bounds(slices, mean[:, :, 0], mean_fs, likely, zone, weighted)
         self._zones = int(zone.max()) + 1
@@ -158,11 +166,11 @@ def _test_all(
 
         lanes = active
         if has_coarse_bound and j >= bounds.likely:
-            lanes &= below(coarse_bound(bounds, j, mobilized), bounds.driving[j] * _MARGIN) | unbounded
+            lanes &= below(coarse_bound(bounds, j, mobilized), bounds.driving[j] * MARGIN) | unbounded
             if not lanes:
                 continue
         resistance, driving = fine_bound(bounds, j, soil, mobilized)
-        lanes &= below(resistance, driving * _MARGIN) | unbounded
+        lanes &= below(resistance, driving * MARGIN) | unbounded
 
         while lanes:
             lane = first_lane(lanes)
@@ -181,7 +189,7 @@ def _test_all(
 def _count_test(workspace: FinderWorkspace, lane: int, lowest_fs: float) -> bool:
     """After many float64 tests in a lane, set its bounds to its lowest FS. Returns whether that was done."""
     workspace.tests[lane] += 1
-    if workspace.tests[lane] > _TESTS_BEFORE_TIGHTENING and workspace.mobilized.fs[0, lane] > lowest_fs * _MARGIN:
+    if workspace.tests[lane] > _TESTS_BEFORE_TIGHTENING and workspace.mobilized.fs[0, lane] > lowest_fs * MARGIN:
         workspace.mobilized.fs[0, lane] = lowest_fs
         workspace.tests[lane] = 0
         return True

@@ -5,6 +5,7 @@ moves (_free_moves.py), in rounds that each keep about half of them, until one i
 sequence, so the result depends on the soil alone.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,10 @@ from slopedist._seams import Array
 from slopedist.geometry._limits import Limits
 from slopedist.geometry._profile_arrays import ground_line
 from slopedist.geometry._slice_breaks import most_breaks
+from slopedist.geometry._slices import ALL_COLUMNS
 from slopedist.kernels._arrays import Reals1D, Reals2D, Reals3D, TileStack
 from slopedist.kernels._jit import inline, kernel
+from slopedist.stability._conditions import SolverSoil
 from slopedist.stability.limit_equilibrium._blocks import CORNERS
 from slopedist.stability.limit_equilibrium._free_moves import RandomState, move_at_random, new_random_state
 from slopedist.stability.limit_equilibrium._free_shapes import LAST, SHAPE_ROWS, ShapeLimits, X
@@ -72,28 +75,28 @@ class FreeSearchResult(NamedTuple):
         return np.asarray(self.shapes[:_LINES_KEPT][has_fs, :CORNERS])
 
 
-class _SearchWorkspace(NamedTuple):
+class SearchWorkspace(NamedTuple):
     trials: TrialWorkspace
     trial_shape: Reals2D
     last_move: Reals2D  # the change in the shape by the last move that was taken
     random_state: RandomState
 
 
-class _Shapes(NamedTuple):
+class Shapes(NamedTuple):
     shapes: Reals3D
     fs: Reals1D
 
-    def take(self, rows: Array | slice) -> "_Shapes":
-        return _Shapes(self.shapes[rows], self.fs[rows])
+    def take(self, rows: Array | slice) -> "Shapes":
+        return Shapes(self.shapes[rows], self.fs[rows])
 
-    def lowest_first(self) -> "_Shapes":
+    def lowest_first(self) -> "Shapes":
         return self.take(np.argsort(self.fs, kind="stable"))
 
 
 class FreeSearch:
-    """``weighted`` says whether the soil's weight is uncertain."""
+    _COLUMNS = ALL_COLUMNS  # that a trial is cut with
 
-    def __init__(self, method: Method, limits: Limits, weighted: bool) -> None:
+    def __init__(self, method: Method, limits: Limits) -> None:
         slope = method.slope
         crack_depth = slope.loads.crack_depth
         lowest_level, _ = limits.lowest_point
@@ -103,25 +106,27 @@ class FreeSearch:
             limits=limits.for_kernels(crack_depth),
             shape_limits=ShapeLimits(
                 ground=ground_line(slope.profile),
+                base=slope.profile.base,
                 end_stations=limits.stations(slope.profile, crack_depth),
                 narrowest=slope.profile.finest,
                 lowest_level=lowest_level,
             ),
             method=method.number,
             slices=max(method.slices // _TRIAL_SLICE_DIVISOR, _FEWEST_TRIAL_SLICES),
-            weighted=weighted,
+            weighted=method.weighted,
         )
 
-    def __call__(self, soil: Array, lane: int, starts: Array, effort: float = 1) -> FreeSearchResult:
+    def __call__(self, soil: SolverSoil, lane: int, starts: Array, effort: float = 1) -> FreeSearchResult:
         """Search one lane of a tile. The work is about proportional to ``effort``."""
-        workspace = _SearchWorkspace(
-            trials=new_trial_workspace(self._breaks, self._problem.slices),
+        workspace = SearchWorkspace(
+            trials=new_trial_workspace(self._breaks, self._problem.slices, self._COLUMNS),
             trial_shape=np.zeros((SHAPE_ROWS, 2)),
             last_move=np.zeros((SHAPE_ROWS, 2)),
             random_state=new_random_state(),
         )
-        found = _Shapes(starts.copy(), np.empty(len(starts)))
-        _improve(self._problem, workspace, soil, lane, found, 0, 0.0)  # With no moves, this just finds each FS.
+        found = Shapes(starts.copy(), np.empty(len(starts)))
+        improve_shapes = self._improver(workspace, soil, lane)
+        improve_shapes(found, 0, 0.0)  # With no moves, this just finds each FS.
 
         for number, this_round in enumerate(_ROUNDS):
             count = max(round(this_round.shapes * np.sqrt(effort)), 1)
@@ -130,11 +135,17 @@ class FreeSearch:
             found = found.lowest_first()
             if this_round.apart is not None:
                 found = found.take(_distinct_first(found.shapes, count, this_round.apart))
-            _improve(self._problem, workspace, soil, lane, found.take(slice(count)), moves, step)
+            improve_shapes(found.take(slice(count)), moves, step)
 
         found = found.lowest_first()
         notes = workspace.trials.notes
         return FreeSearchResult(found.shapes, found.fs, int(notes[REJECTED]), float(notes[UNSOLVED_FS]))
+
+    def _improver(
+        self, workspace: SearchWorkspace, soil: SolverSoil, lane: int
+    ) -> Callable[[Shapes, int, float], None]:
+        """``improve`` in this realization, as a function of its last three arguments."""
+        return lambda found, moves, step: _improve(self._problem, workspace, soil, lane, found, moves, step)
 
 
 def _distinct_first(shapes: Array, count: int, apart: float) -> Array:
@@ -153,15 +164,26 @@ def _distinct_first(shapes: Array, count: int, apart: float) -> Array:
 @kernel
 def _improve(
     problem: FreeSearchProblem,
-    workspace: _SearchWorkspace,
+    workspace: SearchWorkspace,
     soil: TileStack,
     lane: int,
-    found: _Shapes,
+    found: Shapes,
+    moves: int,
+    step: float,
+) -> None:
+    improve(problem, workspace, Realization(soil, lane, problem.weighted), found, moves, step)
+
+
+@inline
+def improve(
+    problem: FreeSearchProblem,
+    workspace: SearchWorkspace,
+    realization: Realization,
+    found: Shapes,
     moves: int,
     step: float,
 ) -> None:
     """Each shape takes the moves that lower its FS, and repeats them while they do. Its FS is then filled in."""
-    realization = Realization(soil, lane, problem.weighted)
     trial = workspace.trial_shape
     notes = workspace.trials.notes
     for j in range(len(found.fs)):
@@ -185,7 +207,7 @@ def _improve(
 
 
 @inline
-def _start_trial(workspace: _SearchWorkspace, shape: Reals2D, repeats: bool) -> None:
+def _start_trial(workspace: SearchWorkspace, shape: Reals2D, repeats: bool) -> None:
     """Make the trial a copy of the shape, with the last move made again if it ``repeats``."""
     for i in range(SHAPE_ROWS):
         for axis in range(2):
@@ -194,7 +216,7 @@ def _start_trial(workspace: _SearchWorkspace, shape: Reals2D, repeats: bool) -> 
 
 
 @inline
-def _accept_trial(workspace: _SearchWorkspace, shape: Reals2D) -> None:
+def _accept_trial(workspace: SearchWorkspace, shape: Reals2D) -> None:
     for i in range(SHAPE_ROWS):
         for axis in range(2):
             workspace.last_move[i, axis] = workspace.trial_shape[i, axis] - shape[i, axis]

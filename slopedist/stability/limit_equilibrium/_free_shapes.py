@@ -13,7 +13,7 @@ import shapely
 
 from slopedist._seams import Array
 from slopedist.geometry._arcs import points_along_arcs
-from slopedist.geometry._paths import line_level
+from slopedist.geometry._paths import base_level, line_level
 from slopedist.geometry._profile import Profile
 from slopedist.geometry._profile_arrays import GroundLine, ground_point
 from slopedist.kernels._arrays import Reals1D, Reals2D
@@ -36,13 +36,14 @@ _ROUND_OFF = 1e-9  # of that width
 
 class ShapeLimits(NamedTuple):
     ground: GroundLine
+    base: Reals2D  # (corner, xy); without any if the base is level
     end_stations: Reals2D  # (head or toe, from or to): the stretches of ground on which a shape may end
     narrowest: float
     lowest_level: float
 
 
 def shapes_of_arcs(profile: Profile, arcs: Array) -> Array:
-    return shapes_of_lines(profile, points_along_arcs(arcs, CORNERS))
+    return shapes_of_lines(profile, points_along_arcs(arcs, profile.base, CORNERS))
 
 
 def shapes_of_lines(profile: Profile, lines: Array) -> Array:
@@ -72,13 +73,25 @@ def make_valid(shape: Reals2D, limits: ShapeLimits) -> bool:
     spacing = _LEAST_SPACING * width
     for i in range(1, LAST):
         shape[i, X] = min(max(shape[i, X], shape[i - 1, X] + spacing), right.x - spacing * (LAST - i))
-        shape[i, Y] = max(shape[i, Y], limits.lowest_level, 0.0)
+        shape[i, Y] = max(shape[i, Y], limits.lowest_level, base_level(limits.base, shape[i, X]))
     if not _lower_onto_hull(shape):
         return False
 
     corners = limits.ground.corners
     for i in range(left.segment + 1, right.segment + 1):
         if line_level(shape[:CORNERS], corners[i, X]) > corners[i, Y] + _ROUND_OFF * width:
+            return False
+    return not len(limits.base) or _stays_over(shape, limits.base, _ROUND_OFF * width)
+
+
+@inline
+def _stays_over(shape: Reals2D, base: Reals2D, slack: float) -> bool:
+    """Whether a shape does so at the corners of both, since its hull may have cut through a ridge of the base."""
+    for i in range(1, LAST):
+        if shape[i, Y] < line_level(base, shape[i, X]) - slack:
+            return False
+    for i in range(len(base)):
+        if shape[0, X] < base[i, X] < shape[LAST, X] and line_level(shape[:CORNERS], base[i, X]) < base[i, Y] - slack:
             return False
     return True
 

@@ -15,11 +15,11 @@ import numpy as np
 from slopedist.geometry._arcs import ARC_COLUMNS, CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT
 from slopedist.geometry._limits import Limits, admits
 from slopedist.geometry._paths import SlipSurface
-from slopedist.geometry._slices import ALL_COLUMNS, AREA, DIRECTION, MASS_COLUMNS, TAN_ALPHA, SliceArrays
+from slopedist.geometry._slices import AREA, DIRECTION, MASS_COLUMNS, TAN_ALPHA, SliceArrays
 from slopedist.geometry._slicing import SlicingBuffers, cut
 from slopedist.geometry._slope import SlopeArrays
 from slopedist.kernels._arrays import Reals1D, Reals2D
-from slopedist.kernels._jit import helper, inline
+from slopedist.kernels._jit import by_class, helper, inline
 from slopedist.stability.limit_equilibrium._bishop import solve
 from slopedist.stability.limit_equilibrium._blocks import CORNERS, TOE_SLOPE
 from slopedist.stability.limit_equilibrium._equations import FIRST_RIGOROUS, janbu_correction, write_equations
@@ -61,12 +61,12 @@ class TrialWorkspace(NamedTuple):
     notes: Reals1D
 
 
-def new_trial_workspace(breaks: int, least_slices: int) -> TrialWorkspace:
+def new_trial_workspace(breaks: int, least_slices: int, columns: int) -> TrialWorkspace:
     rows = breaks + least_slices
     slices = SliceArrays(
         masses=np.zeros((1, MASS_COLUMNS)),
         start=np.zeros(2, np.int64),
-        table=np.empty((rows, ALL_COLUMNS)),
+        table=np.empty((rows, columns)),
         element=np.empty(rows, np.uint32),
     )
     notes = np.zeros(_NOTES)
@@ -87,16 +87,25 @@ def trial_fs(
     slices = workspace.slices
     j = np.int64(0)  # This is the only surface. For a literal, numba would compile the solvers once more.
     _write_pivot(workspace.arc, shape)
-    surface = SlipSurface(workspace.arc, shape[:CORNERS])
+    surface = SlipSurface(workspace.arc, shape[:CORNERS], problem.slope.strips.base)
     buffers = SlicingBuffers(workspace.breaks, slices.table, slices.element)
     slices.start[j + 1] = cut(problem.slope, surface, problem.slices, 0.0, slices.masses[j], buffers)
     if not (_can_slide(slices, shape) and admits(problem.limits, surface.arc, slices.masses[j])):
         return np.inf
+    return fs_of_cut_trial(problem, workspace, realization, best_fs)
 
+
+@by_class
+def fs_of_cut_trial(
+    problem: FreeSearchProblem, workspace: TrialWorkspace, realization: Realization, best_fs: float
+) -> float:
+    """As ``trial_fs``, once the workspace holds the slices."""
+    slices = workspace.slices
+    j = np.int64(0)
     correction = janbu_correction(slices, j, realization.soil, realization.lane)
     write_equations(slices, j, problem.method, np.bool_(True), correction)
     if problem.method >= FIRST_RIGOROUS:
-        return _rigorous_fs(slices, j, realization, correction, best_fs, workspace.notes)
+        return rigorous_trial_fs(slices, j, realization, correction, best_fs, workspace.notes)
     fs = solve(slices, j, realization, np.inf)
     return np.inf if np.isnan(fs) else fs
 
@@ -124,7 +133,7 @@ def _can_slide(slices: SliceArrays, shape: Reals2D) -> bool:
 
 
 @inline
-def _rigorous_fs(
+def rigorous_trial_fs(
     slices: SliceArrays, j: int, realization: Realization, correction: float, best_fs: float, notes: Reals1D
 ) -> float:
     """As ``trial_fs``, with a penalty on a root that is too far under Janbu's corrected FS."""

@@ -108,7 +108,7 @@ def _faces_at_loads(profile: Profile, ground: shapely.LineString) -> set[Face]:
     So does the left end of a load that covers all the ground.
     """
     strips = profile.load_changes
-    if not len(strips) and profile.pressure.any():
+    if not len(strips) and profile.loads.any():
         strips = np.array([0])
     points = profile.top_left_corners(strips)
     return {
@@ -120,10 +120,9 @@ def _faces_at_loads(profile: Profile, ground: shapely.LineString) -> set[Face]:
 def _changes_along_ground(profile: Profile) -> Array:
     """The points ``(point, xy)`` where the soil at the ground, the load on it or the water over it changes."""
     is_submerged = profile.water.mean(axis=1) >= profile.bounds[:, 0].mean(axis=1) - ROUND_OFF * profile.height
-    load_changes = np.diff(profile.pressure) != 0
     soil_changes = np.diff(profile.layers[:, 0]) != 0
     water_changes = is_submerged[1:] != is_submerged[:-1]
-    strips = np.flatnonzero(load_changes | soil_changes | water_changes) + 1
+    strips = np.union1d(profile.load_changes, np.flatnonzero(soil_changes | water_changes) + 1)
     return np.vstack([profile.top_left_corners(strips), *_outcrops_in_vertical_faces(profile)])
 
 

@@ -22,7 +22,7 @@ _MOST_RATIO = 3.0
 _REVERSED_RATIO = -0.02  # a lambda under this turns the shear between slices against the way that they move
 _MOST_TENSION = 0.25  # the tension between slices, summed along the mass, over the compression
 _IMMATERIAL = 0.01  # a root that is this close to the simplified method's FS owes nothing to that shear
-_SAME_INCLINATION = 1e-9  # in tan alpha, for the bases of a plane
+_SAME_TANGENT = 1e-9  # of the inclination or the friction angle, for the bases of a uniform plane
 
 # Newton's method.
 _FIRST_RATIO = 0.8  # lambda starts at this share of the surface's mean tan alpha
@@ -236,7 +236,8 @@ def _is_uniform_plane(slices: SliceArrays, j: int, realization: Realization) -> 
     _, first_tan_phi = base_strength(slices, first, realization)
     for i in range(first, slices.start[j + 1]):
         _, tan_phi = base_strength(slices, i, realization)
-        is_parallel = abs(slices.table[i, TAN_ALPHA] - slices.table[first, TAN_ALPHA]) < _SAME_INCLINATION
-        if not is_parallel or tan_phi != first_tan_phi:
+        is_parallel = abs(slices.table[i, TAN_ALPHA] - slices.table[first, TAN_ALPHA]) < _SAME_TANGENT
+        is_alike = abs(tan_phi - first_tan_phi) < _SAME_TANGENT
+        if not (is_parallel and is_alike):
             return False
     return True

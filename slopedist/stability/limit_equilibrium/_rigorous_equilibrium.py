@@ -19,16 +19,21 @@ import numpy as np
 from slopedist.geometry._slices import (
     INTERSLICE_FUNCTION,
     LENGTH_OVER_COS,
-    MOMENT_FIXED,
     SHEAR_ARM,
     TAN_ALPHA,
     THRUST_ARM,
-    TOTAL_MOMENT,
     SliceArrays,
 )
+from slopedist.kernels._any_lanes import smaller
 from slopedist.kernels._jit import inline
-from slopedist.kernels._lanes import smaller
-from slopedist.stability.limit_equilibrium._realization import Realization, base_strength, loads_on_base
+from slopedist.stability.limit_equilibrium._realization import (
+    Realization,
+    Unbalanced,
+    base_strength,
+    loads_on_base,
+    moment_of_mass,
+    passive_imbalance,
+)
 
 _HUGE = 1e30  # within the range of float32
 _TINY = 1e-30
@@ -54,13 +59,11 @@ class NewtonStep(NamedTuple):
 
 
 class _SliceBalance(NamedTuple):
-    """What a slice's own equilibrium needs. The three forces are over cos alpha."""
+    """What a slice's own equilibrium needs."""
 
     tan_alpha: float
     tan_phi: Any
-    cohesive: Any  # c l
-    driving: Any  # the loads along the base
-    normal: Any  # and square to it
+    unbalanced: Unbalanced  # over cos alpha
 
 
 @inline
@@ -68,8 +71,8 @@ def imbalance(slices: SliceArrays, j: int, realization: Realization, fs: Any, sh
     """Of the mass on surface j, at a trial F and lambda."""
     zero = fs * 0.0  # a number or lanes, as fs is
     thrust = WithDerivatives(zero, zero, zero)
-    moment = zero + slices.masses[j, MOMENT_FIXED if realization.weighted else TOTAL_MOMENT]
-    moment_by_fs = moment_by_ratio = net_thrust = tension = zero
+    moment, moment_by_fs = moment_of_mass(slices, j, realization, fs)
+    moment_by_ratio = net_thrust = tension = zero
     least_denominator = zero + _HUGE
     left_function = slices.table[slices.start[j + 1] - 1, INTERSLICE_FUNCTION]  # It is the same at both ends.
 
@@ -77,7 +80,8 @@ def imbalance(slices: SliceArrays, j: int, realization: Realization, fs: Any, sh
         row = slices.table[i]
         cohesion, tan_phi = base_strength(slices, i, realization)
         driving, normal, moment = loads_on_base(slices, i, realization, moment)
-        own = _SliceBalance(row[TAN_ALPHA], tan_phi, cohesion * row[LENGTH_OVER_COS], driving, normal)
+        unbalanced = Unbalanced(fs * driving - tan_phi * normal - cohesion * row[LENGTH_OVER_COS], driving)
+        own = _SliceBalance(row[TAN_ALPHA], tan_phi, passive_imbalance(i, realization, tan_phi, fs, unbalanced))
         thrust, denominator = _next_thrust(thrust, own, left_function, row[INTERSLICE_FUNCTION], fs, shear_ratio)
         left_function = row[INTERSLICE_FUNCTION]
         least_denominator = smaller(least_denominator, denominator)
@@ -108,11 +112,11 @@ def _next_thrust(
     left_factor = a + b * shear_ratio * left_function
     right_factor = a + b * shear_ratio * right_function
     inverse = 1.0 / right_factor
-    unbalanced = fs * own.driving - own.tan_phi * own.normal - own.cohesive
-    thrust = (left.value * left_factor + unbalanced) * inverse
+    thrust = (left.value * left_factor + own.unbalanced.value) * inverse
 
     net_shear = left.value * left_function - thrust * right_function  # over lambda
-    by_fs = left.by_fs * left_factor + left.value - thrust + net_shear * shear_ratio * own.tan_alpha + own.driving
+    by_fs = left.by_fs * left_factor + left.value - thrust + net_shear * shear_ratio * own.tan_alpha
+    by_fs = by_fs + own.unbalanced.by_fs
     by_ratio = left.by_ratio * left_factor + net_shear * b
     return WithDerivatives(thrust, by_fs * inverse, by_ratio * inverse), right_factor
 

@@ -6,7 +6,7 @@ The others take Newton steps in all lanes at once, and only those that may still
 A set of lanes is a mask, as in _finder.py.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -70,6 +70,14 @@ class _RigorousScreen(NamedTuple):
     shear_ratio: Reals1D  # (surface): lambda in the mean soil, from which the steps start
 
 
+class FinderOfRoots(Protocol):
+    """Finds the critical one of some surfaces by a rigorous method, as RigorousFinder does."""
+
+    def workspace(self) -> Any: ...
+
+    def __call__(self, soil: Any, workspace: Any, fs: Array, surface: Array, /) -> UnsolvedSurfaces: ...
+
+
 class RigorousFinder:
     """As CriticalSurfaceFinder, for the surfaces that have an admissible solution by a rigorous method."""
 
@@ -79,8 +87,8 @@ class RigorousFinder:
         at_means = solve_all_rigorously(slices, mean, lane=0)
         self._screen = _RigorousScreen(
             bounds=bounds,
-            margin=_margins(at_means, has_friction=bounds.reach > 0),
-            shear_ratio=np.nan_to_num(at_means.shear_ratio, nan=_USUAL_SHEAR_RATIO),
+            margin=margins(at_means, has_friction=bounds.reach > 0),
+            shear_ratio=first_shear_ratios(at_means),
         )
 
     def workspace(self) -> RigorousWorkspace:
@@ -94,7 +102,11 @@ class RigorousFinder:
         return unsolved
 
 
-def _margins(at_means: RigorousSolutions, has_friction: bool) -> Array:
+def first_shear_ratios(at_means: RigorousSolutions) -> Array:
+    return np.nan_to_num(at_means.shear_ratio, nan=_USUAL_SHEAR_RATIO)
+
+
+def margins(at_means: RigorousSolutions, has_friction: bool) -> Array:
     count = len(at_means.fs)
     if count < _FEWEST_SCREENED:
         return np.full(count, _ENDLESS_MARGIN)
@@ -127,19 +139,14 @@ def _find_critical(
         lanes = active & (below(resistance, driving * screen.margin[j]) | unbounded)
         if lanes and bounds.reach > 0:
             all_lanes = Realization(soil, None, bounds.weighted)
-            lanes = _may_be_lower(slices, j, all_lanes, fs_to_beat, screen.shear_ratio[j], lanes)
+            lanes = may_be_lower(slices, j, all_lanes, fs_to_beat, screen.shear_ratio[j], lanes)
         while lanes:
             lane = first_lane(lanes)
             lanes &= lanes - 1
             if j == unsolved.surface[lane]:  # That was solved first.
                 continue
             fs = solve_rigorously(slices, j, Realization(soil, lane, bounds.weighted)).fs
-            if np.isnan(fs):
-                unsolved.rejected[lane] += 1
-            elif fs < lowest.fs[lane]:
-                lowest.fs[lane] = fs
-                lowest.surface[lane] = j
-                fs_to_beat[0, lane] = fs
+            note_further(fs, j, lane, lowest, unsolved, fs_to_beat)
     mark_lanes_without_minimum(lowest)
 
 
@@ -156,24 +163,43 @@ def _solve_first(
     active = first_lanes(len(lowest.fs))
     save(fs_to_beat, 0, 1.0)
     for lane in range(len(lowest.fs)):
-        simplified_fs = lowest.fs[lane]
-        if not simplified_fs > 0:
+        if not lowest.fs[lane] > 0:
             active &= ~(1 << lane)
             continue
         fs = solve_rigorously(slices, lowest.surface[lane], Realization(soil, lane, weighted)).fs
-        if fs > 0:
-            lowest.fs[lane] = fs
-            fs_to_beat[0, lane] = fs
-        else:
-            lowest.fs[lane] = np.inf
-            fs_to_beat[0, lane] = _SCREENING_FS * simplified_fs
-            unsolved.rejected[lane] = 1
-            unsolved.fs[lane] = simplified_fs
+        note_first(fs, lane, lowest, unsolved, fs_to_beat)
     return active
 
 
+@inline
+def note_first(fs: float, lane: int, lowest: LowestSurfaces, unsolved: UnsolvedSurfaces, fs_to_beat: Tile) -> None:
+    """Put the rigorous FS of the simplified method's critical surface in the place of that method's."""
+    simplified_fs = lowest.fs[lane]
+    if fs > 0:
+        lowest.fs[lane] = fs
+        fs_to_beat[0, lane] = fs
+    else:
+        lowest.fs[lane] = np.inf
+        fs_to_beat[0, lane] = _SCREENING_FS * simplified_fs
+        unsolved.rejected[lane] = 1
+        unsolved.fs[lane] = simplified_fs
+
+
+@inline
+def note_further(
+    fs: float, j: int, lane: int, lowest: LowestSurfaces, unsolved: UnsolvedSurfaces, fs_to_beat: Tile
+) -> None:
+    """Take the rigorous FS of any other surface."""
+    if np.isnan(fs):
+        unsolved.rejected[lane] += 1
+    elif fs < lowest.fs[lane]:
+        lowest.fs[lane] = fs
+        lowest.surface[lane] = j
+        fs_to_beat[0, lane] = fs
+
+
 @helper
-def _may_be_lower(
+def may_be_lower(
     slices: SliceArrays, j: int, all_lanes: Realization, fs_to_beat: Tile, first_ratio: float, lanes: int
 ) -> int:
     """Those of these lanes in which surface j's FS is not clearly above the one to beat."""

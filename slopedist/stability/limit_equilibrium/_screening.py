@@ -129,7 +129,7 @@ def coarse_bound(bounds: ScreeningBounds, j: int, mobilized: MobilizedSoil) -> A
 
 @inline
 def fine_bound(bounds: ScreeningBounds, j: int, soil: TileStack, mobilized: MobilizedSoil) -> tuple[Any, Any]:
-    """A lower bound on surface j's resistance, and its driving force."""
+    """A lower bound on surface j's resistance, and its driving force. Only a weighted bound reads the soil."""
     start, index, coefficients = bounds.fine
     strength = mobilized.strength
     first = np.uint64(start[j])

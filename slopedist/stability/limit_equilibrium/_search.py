@@ -118,8 +118,8 @@ class CircleSearch:
         return RatedTrials(named, np.nan_to_num(fs, nan=_NO_ROOT)).take(fs != np.inf)
 
     def usable(self, trials: Array) -> Array:
-        """The trials that name an arc within the limits. Only a crack or a limit on the ends needs it cut for that."""
-        if self._has_limits_on_ends or self.slope.loads.crack_depth:
+        """The trials that name an arc within the limits. Most sections need not cut it for that."""
+        if self._has_limits_on_ends or self.slope.loads.crack_depth or len(self.slope.profile.base):
             return self.simplified.rate(trials).trials
         named, _ = trial_arcs(self.slope.profile, self.limits, trials)
         return named

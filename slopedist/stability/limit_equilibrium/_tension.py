@@ -12,7 +12,7 @@ import numpy as np
 
 from slopedist._seams import Array, Flag
 from slopedist.geometry._slices import GREATEST_DEPTH, Slices
-from slopedist.stability.limit_equilibrium._bishop import first_has_small_m_alpha
+from slopedist.stability._conditions import SolverSoil
 from slopedist.stability.limit_equilibrium._equations import BISHOP, JANBU_CORRECTED
 from slopedist.stability.limit_equilibrium._methods import Method
 
@@ -28,7 +28,7 @@ class SurfaceInSoil:
 
     arcs: Array  # with one row
     lines: Array | None  # with one line; None for a circle
-    soil: Array  # a tile
+    soil: SolverSoil
     lane: int
 
     @property
@@ -72,7 +72,7 @@ def solve_by_fallback(method: Method, surface: SurfaceInSoil) -> Fallback:
         finer_index, fs = _first_solved(method, surface, finer_depths, simplified_fs)
         return Fallback(fs, Flag.CRACKED, surface.cut_with_cracks(method, finer_depths[[finer_index]]))
 
-    has_steep_toe = first_has_small_m_alpha(uncracked.arrays, surface.soil, surface.lane, simplified_fs)
+    has_steep_toe = simplified.has_steep_toe(uncracked, surface.soil, surface.lane, simplified_fs)
     if surface.is_line:
         return Fallback(np.nan if has_steep_toe else simplified_fs, Flag.JANBU_STANDS_IN, uncracked)
     flags = Flag.BISHOP_STANDS_IN

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import spsolve
 
 import slopedist as sd
 from slopedist.geometry._mesh import build_mesh
-from slopedist.geometry._profile import build_profile
+from slopedist.geometry._profile_building import build_profile
 from slopedist.stability.finite_elements._continuum import Continuum
 from slopedist.stability.finite_elements._loads import body_forces
 

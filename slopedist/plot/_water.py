@@ -1,0 +1,59 @@
+"""Drawing a section's water: its lines, its ponds, how far an uncertain level moves, and a table of pressures."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from slopedist._seams import Array
+from slopedist._units import UNITS
+from slopedist.assembly._actions import mean_of
+from slopedist.geometry._profile import Profile
+from slopedist.geometry._water import SECTION_LINE
+from slopedist.plot._style import BLUE, plain
+from slopedist.study._layer import layer_label
+from slopedist.study._section import Section
+from slopedist.study._uncertainty import Uncertain, marginal
+
+_NINETY_PER_CENT = (-1.645, 1.645)  # standard normals
+_CONTOURS = 6
+
+
+def draw_water(ax: Axes, model: Section, profile: Profile) -> None:
+    """Each line where it is above the base, and a pond where the section's own is above the ground."""
+    left, bottom = profile.origin
+    x = np.repeat(profile.edges + left, 2)[1:-1]  # both sides of each strip
+    base = profile.bounds[:, -1].ravel() + bottom
+    lines = profile.water_lines
+
+    def draw_line(line: int, style: str, label: str) -> Array:
+        levels = lines.levels[:, line].ravel() + bottom
+        ax.plot(x, np.where(levels >= base, levels, np.nan), color=BLUE, ls=style, lw=1.2, label=label)
+        return np.asarray(levels)
+
+    if model.water_table is not None:
+        water = draw_line(SECTION_LINE, "--", "water")
+        ground = profile.bounds[:, 0].ravel() + bottom
+        ax.fill_between(x, ground, np.maximum(water, ground), color=BLUE, alpha=0.15, lw=0)
+        if isinstance(model.water_table_shift, Uncertain):
+            lowest, highest = water + np.outer(_usual_rises(model.water_table_shift), lines.response[:, SECTION_LINE])
+            style: dict[str, Any] = {"facecolor": "none", "edgecolor": BLUE, "hatch": "||", "alpha": 0.4, "lw": 0.5}
+            ax.fill_between(x, np.maximum(lowest, base), np.maximum(highest, base), label="its 90% range", **style)
+    for number, layer in enumerate(model.layers):
+        if layer.water_table is not None:
+            draw_line(lines.of_layer[number], ":", plain(f"water in {layer_label(layer, number)}"))
+
+
+def _usual_rises(shift: Uncertain) -> Array:
+    return marginal(shift, np.zeros(1)).from_normal(np.array(_NINETY_PER_CENT)) - mean_of("water_table_shift", shift)
+
+
+def draw_pore_pressures(ax: Axes, points: Array, units: str) -> None:
+    """Contours of the points ``(point, x or y or pressure)`` of a table."""
+    x, y, pressure = np.unique(points, axis=0).T
+    limits = ax.axis()
+    if pressure.max() > 0 and np.linalg.matrix_rank(points[:, :2] - points[0, :2]) > 1:
+        contours = ax.tricontour(x, y, pressure, _CONTOURS, colors=BLUE, linewidths=0.6)
+        ax.clabel(contours, fontsize="x-small", fmt="%g")
+    ax.plot([], [], color=BLUE, lw=0.6, label=f"pore pressure ({UNITS[units]['stress']})")
+    ax.axis(limits)

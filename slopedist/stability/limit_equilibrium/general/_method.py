@@ -1,0 +1,67 @@
+"""A method of slices on a general slope."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from slopedist._seams import Array
+from slopedist.geometry._slices import DETAILED_COLUMNS, RIGOROUS_COLUMNS, SIMPLIFIED_COLUMNS, SliceArrays, Slices
+from slopedist.geometry._slicing import cut_slices
+from slopedist.stability._conditions import Conditions
+from slopedist.stability.limit_equilibrium._methods import Method
+from slopedist.stability.limit_equilibrium.general._finder import GeneralFinder
+from slopedist.stability.limit_equilibrium.general._rigorous_finder import GeneralRigorousFinder
+from slopedist.stability.limit_equilibrium.general._solve import (
+    first_has_small_m_alpha,
+    solve_all,
+    solve_all_rigorously,
+)
+from slopedist.stability.limit_equilibrium.general._tables import GeneralSlices, Setting, joined_tables
+from slopedist.stability.limit_equilibrium.general._tabulate import tabulate
+
+
+@dataclass(frozen=True)
+class GeneralMethod(Method):
+    """Its soil is always Conditions, and the slices that it takes are those that it has cut."""
+
+    @cached_property
+    def setting(self) -> Setting:
+        return Setting.of(self.slope, self.number, self.weighted)
+
+    def cut(self, arcs: Array, lines: Array | None = None, crack_depths: Array | None = None) -> GeneralSlices:
+        parts = [self.setting.new_tables(0, 0, 0)]
+
+        def write_equations(slices: SliceArrays, own_arcs: Array) -> None:
+            parts.append(tabulate(self.slope.arrays, self.setting, slices, own_arcs, lines is not None, self.mean.soil))
+
+        plain = cut_slices(
+            self.slope,
+            arcs,
+            self.slices,
+            lines,
+            crack_depths,
+            write_equations=write_equations,
+            cut_columns=DETAILED_COLUMNS,
+            columns=RIGOROUS_COLUMNS if self.rigorous else SIMPLIFIED_COLUMNS,
+        )
+        return GeneralSlices(**vars(plain), tables=joined_tables(parts), setting=self.setting)
+
+    def solve(self, slices: Slices, soil: Conditions, lane: int = 0) -> Array:
+        if not self.rigorous:
+            return solve_all(_general(slices), soil, lane)
+        return np.where(slices.driven, solve_all_rigorously(_general(slices), soil, lane).fs, np.inf)
+
+    def has_steep_toe(self, slices: Slices, soil: Conditions, lane: int, fs: float) -> bool:
+        return first_has_small_m_alpha(_general(slices), soil, lane, fs)
+
+    def simplified_finder(self, slices: Slices, likely: int, zone: Array) -> GeneralFinder:
+        return GeneralFinder(self.slope, _general(slices), self.mean, likely, zone)
+
+    def rigorous_finder(self, slices: Slices, likely: int, zone: Array) -> GeneralRigorousFinder:
+        return GeneralRigorousFinder(self.slope, _general(slices), self.mean, likely, zone)
+
+
+def _general(slices: Slices) -> GeneralSlices:
+    assert isinstance(slices, GeneralSlices)
+    return slices

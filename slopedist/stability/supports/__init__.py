@@ -1,0 +1,1 @@
+"""The forces that reinforcement and piles can give, in each realization."""
