@@ -15,6 +15,7 @@ from slopedist._version import __version__
 
 _NAMES_BY_MODULE = {
     "_errors": ["InputError", "RunError"],
+    "analysis._fragility": ["fragility"],
     "driver._check": ["Check", "check"],
     "driver._fit_result": ["Fit"],
     "driver._rebuilder": ["realization"],
@@ -27,12 +28,16 @@ _NAMES_BY_MODULE = {
     "site._listing": ["read_site"],
     "study._correlation": ["Autocorrelation", "CrossCorrelation"],
     "study._fields": ["Fields"],
+    "study._layer": ["Layer"],
     "study._load": ["load_study"],
+    "study._loads": ["LineLoad", "Surcharge", "TensionCrack"],
     "study._other_models": ["Function", "Infinite", "Planar"],
     "study._output": ["Output"],
+    "study._reinforcement": ["Pile", "Reinforcement"],
     "study._reliability": ["Reliability"],
-    "study._section": ["Layer", "Section", "Surcharge", "TensionCrack"],
+    "study._section": ["Section"],
     "study._stability": ["Circle", "Stability"],
+    "study._strength": ["Anisotropic", "HoekBrown", "PowerCurve", "Shansep"],
     "study._study": ["Study"],
     "study._uncertainty": ["Uncertain"],
 }
@@ -44,6 +49,7 @@ __all__ += sorted(name for names in _NAMES_BY_MODULE.values() for name in names)
 if TYPE_CHECKING:
     from slopedist import analysis, plot
     from slopedist._errors import InputError, RunError
+    from slopedist.analysis._fragility import fragility
     from slopedist.driver._check import Check, check
     from slopedist.driver._fit_result import Fit
     from slopedist.driver._rebuilder import realization
@@ -56,12 +62,16 @@ if TYPE_CHECKING:
     from slopedist.site._listing import read_site
     from slopedist.study._correlation import Autocorrelation, CrossCorrelation
     from slopedist.study._fields import Fields
+    from slopedist.study._layer import Layer
     from slopedist.study._load import load_study
+    from slopedist.study._loads import LineLoad, Surcharge, TensionCrack
     from slopedist.study._other_models import Function, Infinite, Planar
     from slopedist.study._output import Output
+    from slopedist.study._reinforcement import Pile, Reinforcement
     from slopedist.study._reliability import Reliability
-    from slopedist.study._section import Layer, Section, Surcharge, TensionCrack
+    from slopedist.study._section import Section
     from slopedist.study._stability import Circle, Stability
+    from slopedist.study._strength import Anisotropic, HoekBrown, PowerCurve, Shansep
     from slopedist.study._study import Study
     from slopedist.study._uncertainty import Uncertain
 

@@ -68,7 +68,9 @@ def _global_options(
 @app.command()
 def init(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The study is written to NAME.toml.")],
-    kind: Annotated[str | None, typer.Option(help="section (the default), infinite, planar or function.")] = None,
+    kind: Annotated[
+        str | None, typer.Option(help="section (the default), nails, dike, infinite, planar or function.")
+    ] = None,
 ) -> None:
     """Write a commented example study."""
     with plain_exits() as print_result:
@@ -132,7 +134,7 @@ def check(
     overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
-    """Validate a study, and find FS and the critical surface at the mean values."""
+    """Validate a study, and find FS, the critical surface and the yield acceleration at the mean values."""
     with plain_exits() as print_result:
         study = _load_study(file, overrides)
         from slopedist.cli._text import check_text
@@ -145,7 +147,7 @@ def check(
 
             save_section(study, result, plot)
         if as_json:
-            print_result(to_json(result))
+            print_result(to_json(result, yield_acceleration=result.yield_acceleration))
         else:
             print_result(check_text(result, title=study.title or file.stem, units=study.units))
 

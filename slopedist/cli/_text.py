@@ -32,6 +32,8 @@ def check_text(result: "Check", title: str, units: str) -> str:
         rows.append(("Surfaces rejected", f"{result.rejected:,}"))
     if result.area is not None:
         rows.append(("Sliding area", f"{result.area:,.1f} {unit_of['area']}"))
+    if result.yield_acceleration is not None:
+        rows.append(("Yield acceleration", f"{result.yield_acceleration:.3f} g"))
     rows += variable_rows(result.dimension, result.variance_kept)
     rows += measurement_rows(result.measurements)
     return page_text(title, rows, result.warnings)

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 from slopedist._errors import RunError
 from slopedist._seams import MESSAGE, Flag, Status
-from slopedist.assembly._built import Built
+from slopedist.assembly._built import Built, Setup
 from slopedist.assembly._defaults import resolve
 from slopedist.assembly._estimator import build_estimator
 from slopedist.assembly._model import build, outside_inputs
 from slopedist.driver._warnings import FLAG_WARNINGS
+from slopedist.driver._yield_acceleration import find_yield_acceleration, has_yield_acceleration
 from slopedist.study._study import Study
 
 _NOT_OF_SURFACE = {"fs", "status", "flags", "area", "rejected", "rival_fs", "mode", "iterations", MESSAGE}
@@ -45,6 +47,10 @@ class Check:
         ``left_out``, and the columns that were ``used`` and ``left``.
     warnings : tuple of str
         Reasons to look twice at the study or at this result.
+    yield_acceleration : float or None
+        The ``kh`` at which FS is 1, as a fraction of g, with ``kv`` as it is. It is 0 if the slope fails unshaken, and
+        None if it stands at a ``kh`` of 2, or has an external solver. It takes a few more searches, which are made
+        when it is first read.
 
     Examples
     --------
@@ -64,6 +70,11 @@ class Check:
     variance_kept: float | None = None
     measurements: Mapping[str, Any] | None = None
     warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def yield_acceleration(self) -> float | None:
+        find = vars(self).get("_find_yield_acceleration")
+        return find() if find else None
 
 
 def check(study: Study) -> Check:
@@ -94,14 +105,17 @@ def check(study: Study) -> Check:
     >>> result = sd.check(sd.load_study("slope.toml"))
     >>> round(result.fs, 1)
     1.4
+    >>> round(result.yield_acceleration, 1)
+    0.1
     """
     study = resolve(study)
     outside_inputs(study)
-    built = build(study, {}, means_only=True)
+    setup: Setup = {}
+    built = build(study, setup, means_only=True)
     build_estimator(study, built).require_suitable()
     outcome = _outcome_at_means(built)
     surface = {name: value for name, value in outcome.items() if name not in _NOT_OF_SURFACE}
-    return Check(
+    result = Check(
         fs=outcome["fs"],
         area=outcome.get("area"),
         surface=surface or None,
@@ -111,6 +125,10 @@ def check(study: Study) -> Check:
         measurements=built.facts.get("measurements"),
         warnings=(*built.notes, *_outcome_warnings(outcome)),
     )
+    if has_yield_acceleration(study):
+        # It is no field, so that results stay equal by their figures alone.
+        vars(result)["_find_yield_acceleration"] = partial(find_yield_acceleration, study, setup, result.fs)
+    return result
 
 
 def _outcome_at_means(built: Built) -> dict[str, Any]:
