@@ -99,6 +99,21 @@ def probabilities():
     print("10,000 samples the standard error is 4% of Pf, and a run can land outside the band.")
 
 
+def lash():
+    print("\n### Duncan's LASH slope\n")
+    print("Its unit weight and the gradient of its strength are normal, with standard deviations of 3.3 pcf and")
+    print("1.2 psf/ft. Our circle is a fit to the drawn surface.")
+    table("By", "FS at the means", "Pf")
+    uncertain = {
+        "model__layers__0__unit_weight": {"distribution": "normal", "mean": 100, "std": 3.3},
+        "model__layers__0__cohesion__gradient": {"distribution": "normal", "mean": 9.8, "std": 1.2},
+    }
+    fs = direct("published/duncan_lash", 100_000, **uncertain)[0]
+    row("slopedist", f"{sd.check(study_of('published/duncan_lash')).fs:.3f}", share(fs < 1))
+    row("Slide2", 1.157, "13.96%")
+    row("Duncan", 1.17, "18%")
+
+
 def explicit():
     print("\n## Explicit limit states\n\n`configs/limit_states.jsonl`, by one run of subset simulation to a COV of 3%.")
     table("Problem", "Ours", "Published", "Source")
@@ -186,6 +201,7 @@ with redirect_stdout(page := StringIO()):
     print("# Verification\n\n`python benchmarks/verification.py` writes this page.")
     factors_of_safety()
     probabilities()
+    lash()
     explicit()
     papers()
 (CONFIGS.parent / "docs/verification.md").write_text(page.getvalue(), encoding="utf-8")

@@ -15,8 +15,8 @@ from pydantic import Field
 from docs.generate import markdown
 from slopedist import Layer, Planar
 from slopedist.study._keys import Form, Key, forms_of, keys_of
+from slopedist.study._layer import LAYER_MEAN_RANGES
 from slopedist.study._other_models import PLANAR_MEAN_RANGES
-from slopedist.study._section import LAYER_MEAN_RANGES
 from slopedist.study._table import Table
 from slopedist.study._uncertainty import MeanRange
 from slopedist.study._values import AnySpelling
