@@ -31,6 +31,7 @@ def expected(tmp_path_factory):
 
 COMPILE = """
 import sys, slopedist.driver._record, slopedist.assembly._adaptive, slopedist.assembly._finite_elements
+import slopedist.stability.limit_equilibrium.general._free_search
 from slopedist.kernels._jit import KERNELS
 for module, compiled in KERNELS:
     if any(name in module for name in ("rigorous", "free")) == int(sys.argv[1]):

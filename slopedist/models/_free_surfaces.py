@@ -15,8 +15,6 @@ from slopedist.stability.limit_equilibrium._free_shapes import shapes_of_arcs
 from slopedist.stability.limit_equilibrium._free_trials import LEAST_OF_JANBU
 from slopedist.stability.limit_equilibrium._methods import Method
 from slopedist.stability.limit_equilibrium._tension import SurfaceInSoil, stand_in
-from slopedist.stability.limit_equilibrium.general._free_search import GeneralFreeSearch
-from slopedist.stability.limit_equilibrium.general._method import GeneralMethod
 
 # Janbu's corrected method is often some per cent under a rigorous one. So it must put a surface with no admissible
 # solution under these shares of the result:
@@ -115,9 +113,14 @@ class FreeModel:
 def free_search(circular: SurfacesModel, method: Method) -> FreeSearch:
     """A search by this method, within the limits of a model's circles."""
     assert circular.limits
-    if isinstance(method, GeneralMethod):
-        return GeneralFreeSearch(method, circular.limits)
-    return FreeSearch(method, circular.limits)
+    if method.slope.is_plain:
+        return FreeSearch(method, circular.limits)
+
+    from slopedist.stability.limit_equilibrium.general._free_search import GeneralFreeSearch
+    from slopedist.stability.limit_equilibrium.general._method import GeneralMethod
+
+    assert isinstance(method, GeneralMethod)
+    return GeneralFreeSearch(method, circular.limits)
 
 
 def _solve_lines(method: Method, lines: Array, soil: SolverSoil, lane: int) -> Array:

@@ -24,7 +24,6 @@ from slopedist.stability.limit_equilibrium._circle_set import CircleSet, choose_
 from slopedist.stability.limit_equilibrium._finder import Finder
 from slopedist.stability.limit_equilibrium._methods import Method
 from slopedist.stability.limit_equilibrium._search import CircleSearch
-from slopedist.stability.limit_equilibrium.general._method import GeneralMethod
 
 PILOT_SEED = 19_550_301
 """Of the pilot realizations, which show where a slope tends to fail. They do not depend on the study's seed."""
@@ -118,7 +117,11 @@ class SoilSection:
 
     def method(self, number: int) -> Method:
         """A method of slices on this section, with its mean soil."""
-        kind = Method if self.slope.is_plain else GeneralMethod
+        kind = Method
+        if not self.slope.is_plain:  # A plain slope is spared the time of this import.
+            from slopedist.stability.limit_equilibrium.general._method import GeneralMethod
+
+            kind = GeneralMethod
         return kind(self.slope, number, self.slices, self.at_means(), self.has_uncertain_weight)
 
     def choose_circles(self, search: CircleSearch) -> CircleSet:
