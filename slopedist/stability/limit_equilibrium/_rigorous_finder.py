@@ -59,6 +59,15 @@ class UnsolvedSurfaces(NamedTuple):
     fs: Reals1D  # its FS by that method; infinite if it does have a solution
 
 
+class Estimate(NamedTuple):
+    """Of one surface's root, in all lanes."""
+
+    fs: Any
+    shear_ratio: Any
+    error: Any  # that is allowed for in F, as a share of it
+    is_doubtful: int  # the lanes in which it may be further off
+
+
 class RigorousWorkspace(NamedTuple):
     simplified: FinderWorkspace
     fs_to_beat: Tile  # (1)
@@ -206,21 +215,29 @@ def may_be_lower(
     fs = load(fs_to_beat, 0)
     shear_ratio = broadcast(first_ratio)
     for _ in range(_STEPS):
-        found = imbalance(slices, j, all_lanes, fs, shear_ratio)
-        step = newton_step(found, fs)
-        fs = fs / (1.0 - _clipped(step.fs_share, _LONGEST_FS_STEP))
-        shear_ratio = shear_ratio + _clipped(step.shear_ratio, _LONGEST_RATIO_STEP)
-
-        fs_step = _magnitude(step.fs_share)
-        ratio_step = _magnitude(step.shear_ratio)
-        near_false_root = below(found.least_denominator, LEAST_M_ALPHA) | below(step.determinant, 0.0)
-        far_from_root = below(_LONGEST_TRUSTED_STEP, ratio_step) | below(_LONGEST_TRUSTED_STEP, fs_step)
-        error = fs_step * _ERROR_PER_FS_STEP + ratio_step * ratio_step * _ERROR_PER_SQUARED_RATIO_STEP
-        error = error + ratio_step * fs_step + _LEAST_ERROR
-        lanes &= below(fs * (1.0 - error), load(fs_to_beat, 0)) | near_false_root | far_from_root
+        fs, shear_ratio, error, is_doubtful = step_in_lanes(slices, j, all_lanes, fs, shear_ratio)
+        lanes &= below(fs * (1.0 - error), load(fs_to_beat, 0)) | is_doubtful
         if not lanes & (lanes - 1):  # One lane is quicker alone.
             break
     return lanes
+
+
+@inline
+def step_in_lanes(slices: SliceArrays, j: int, all_lanes: Realization, fs: Any, shear_ratio: Any) -> Estimate:
+    """One of Newton's steps from this F and lambda."""
+    found = imbalance(slices, j, all_lanes, fs, shear_ratio)
+    step = newton_step(found, fs)
+    fs_step = _magnitude(step.fs_share)
+    ratio_step = _magnitude(step.shear_ratio)
+    near_false_root = below(found.least_denominator, LEAST_M_ALPHA) | below(step.determinant, 0.0)
+    far_from_root = below(_LONGEST_TRUSTED_STEP, ratio_step) | below(_LONGEST_TRUSTED_STEP, fs_step)
+    error = fs_step * _ERROR_PER_FS_STEP + ratio_step * ratio_step * _ERROR_PER_SQUARED_RATIO_STEP
+    return Estimate(
+        fs=fs / (1.0 - _clipped(step.fs_share, _LONGEST_FS_STEP)),
+        shear_ratio=shear_ratio + _clipped(step.shear_ratio, _LONGEST_RATIO_STEP),
+        error=error + ratio_step * fs_step + _LEAST_ERROR,
+        is_doubtful=near_false_root | far_from_root,
+    )
 
 
 @inline

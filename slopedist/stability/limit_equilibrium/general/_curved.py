@@ -9,7 +9,7 @@ A support's force acts on one slice, however thin, and so is left out of the str
 from typing import Any, NamedTuple
 
 from slopedist.geometry._slices import BASE_LENGTH, INTERSLICE_FUNCTION, LENGTH_OVER_COS, TAN_ALPHA
-from slopedist.kernels._any_lanes import larger, read, write
+from slopedist.kernels._any_lanes import larger, read, smaller, write
 from slopedist.kernels._jit import helper, inline
 from slopedist.stability.limit_equilibrium._bishop import LEAST_M_ALPHA
 from slopedist.stability.limit_equilibrium._realization import resolve
@@ -58,32 +58,32 @@ def move_tangents(general: GeneralArrays, j: int, sample: Sample, fs: Any) -> An
 
 
 @helper
-def move_tangents_rigorously(general: GeneralArrays, j: int, sample: Sample, fs: float, shear_ratio: float) -> float:
+def move_tangents_rigorously(general: GeneralArrays, j: int, sample: Sample, fs: Any, shear_ratio: Any) -> Any:
     """As ``move_tangents``, for a rigorous method. The symbols are those of _rigorous_equilibrium.py."""
     slices = general.slices
     table = sample.table
-    change = _Change(0.0, _TINY)
-    thrust = 0.0
+    thrust = fs * 0.0
+    change = _Change(thrust, thrust + _TINY)
     left_shear = shear_ratio * slices.table[slices.start[j + 1] - 1, INTERSLICE_FUNCTION]
     for i in range(slices.start[j], slices.start[j + 1]):
         row = i - slices.start[j]
-        own = table[row]
         length = slices.table[i, LENGTH_OVER_COS]
         tan_alpha = slices.table[i, TAN_ALPHA]
-        tan_phi = own[BASE_TAN_PHI]
+        cohesion, tan_phi, _ = _tangent_in(table, row)
         right_shear = shear_ratio * slices.table[i, INTERSLICE_FUNCTION]
-        driving, normal = resolve(own[SOIL_VERTICAL], own[SOIL_HORIZONTAL], tan_alpha)
+        driving, normal = resolve(read(table, row, SOIL_VERTICAL), read(table, row, SOIL_HORIZONTAL), tan_alpha)
         a = fs + tan_phi * tan_alpha
         b = fs * tan_alpha - tan_phi
-        unbalanced = fs * driving - tan_phi * normal - own[BASE_COHESION] * length
-        right_thrust = (thrust * (a + b * left_shear) + unbalanced) / (a + b * right_shear)
-        normal += thrust * left_shear - right_thrust * right_shear - (thrust - right_thrust) * tan_alpha
+        inverse = 1.0 / (a + b * right_shear)
+        unbalanced = fs * driving - tan_phi * normal - cohesion * length
+        right_thrust = (thrust * (a + b * left_shear) + unbalanced) * inverse
+        normal = normal + thrust * left_shear - right_thrust * right_shear - (thrust - right_thrust) * tan_alpha
 
-        by_active = fs * own[ACTIVE_ALONG] - tan_phi * own[ACTIVE_SQUARE]
-        by_passive = min(own[PASSIVE_ALONG] - tan_phi * own[PASSIVE_SQUARE] / fs, 0.0)
-        thrust = right_thrust + (by_active + by_passive) / (a + b * right_shear)
+        by_active = fs * read(table, row, ACTIVE_ALONG) - tan_phi * read(table, row, ACTIVE_SQUARE)
+        by_passive = read(table, row, PASSIVE_ALONG) - tan_phi * read(table, row, PASSIVE_SQUARE) / fs
+        thrust = right_thrust + (by_active + smaller(by_passive, 0.0)) * inverse
         left_shear = right_shear
-        change = _move(general, i, sample, row, normal / length, slices.table[i, BASE_LENGTH], change)
+        change = _move(general, i, sample, row, normal * (1 / length), slices.table[i, BASE_LENGTH], change)
     return change.by_new_tangents / change.strength
 
 

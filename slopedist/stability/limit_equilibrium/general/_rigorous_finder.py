@@ -8,7 +8,7 @@ from slopedist._seams import Array
 from slopedist.geometry._slope import Slope
 from slopedist.kernels._arrays import Reals1D, Tile, TileStack
 from slopedist.kernels._jit import helper, inline, kernel
-from slopedist.kernels._lanes import below, first_lane, lesser, load, save
+from slopedist.kernels._lanes import below, broadcast, first_lane, lesser, load, save
 from slopedist.kernels._tiles import new_tile
 from slopedist.stability._conditions import Conditions
 from slopedist.stability.limit_equilibrium._finder import LowestSurfaces
@@ -19,10 +19,11 @@ from slopedist.stability.limit_equilibrium._rigorous_finder import (
     may_be_lower,
     note_first,
     note_further,
+    step_in_lanes,
 )
 from slopedist.stability.limit_equilibrium.general._bounds import mobilize
 from slopedist.stability.limit_equilibrium.general._changes import Sample
-from slopedist.stability.limit_equilibrium.general._curved import move_tangents
+from slopedist.stability.limit_equilibrium.general._curved import move_tangents, move_tangents_rigorously
 from slopedist.stability.limit_equilibrium.general._finder import (
     GeneralFinder,
     GeneralWorkspace,
@@ -35,7 +36,8 @@ from slopedist.stability.limit_equilibrium.general._solve import rigorous_soluti
 from slopedist.stability.limit_equilibrium.general._surface import new_table_of_lanes
 from slopedist.stability.limit_equilibrium.general._tables import GeneralSlices
 
-_TANGENT_ALLOWANCE = 1.015  # the tangents are at a simplified method's stresses, and so overstate FS a little
+_FIRST_ALLOWANCE = 0.015  # the share of FS by which tangents at a simplified method's stresses may overstate it
+_CURVED_STEPS = 4
 _MOST_FS = 1e12
 
 
@@ -46,7 +48,6 @@ class _Steps(NamedTuple):
     shear_ratio: Reals1D  # (surface): lambda at the means, from which they start
     table: TileStack  # of the surface, in all lanes
     fs_to_beat: Tile  # (1)
-    fs_to_pass: Tile  # (1): that, with any allowance
 
 
 class RigorousWorkspace(NamedTuple):
@@ -65,7 +66,6 @@ class GeneralRigorousFinder:
             shear_ratio=first_shear_ratios(self._at_means),
             table=new_table_of_lanes(self._simplified.most_slices),
             fs_to_beat=new_tile(1),
-            fs_to_pass=new_tile(1),
         )
         return RigorousWorkspace(self._simplified.workspace(), steps)
 
@@ -121,9 +121,20 @@ def _may_be_lower(search: Search, j: int, steps: _Steps, lanes: int) -> int:
     general = search.general
     all_lanes = Sample(search.conditions, None, steps.table)
     surface = realize_rigorously(general, j, all_lanes)
-    fs = load(steps.fs_to_beat, 0)
-    if general.setting.has_curves:
-        move_tangents(general, j, all_lanes, fs)
-        fs = fs * _TANGENT_ALLOWANCE
-    save(steps.fs_to_pass, 0, fs)
-    return may_be_lower(general.slices, j, surface, steps.fs_to_pass, steps.shear_ratio[j], lanes)
+    if not general.setting.has_curves:
+        return may_be_lower(general.slices, j, surface, steps.fs_to_beat, steps.shear_ratio[j], lanes)
+
+    # A tangent lies over its curve, and so overstates FS until it has been moved to the rigorous method's stress.
+    fs_to_beat = fs = load(steps.fs_to_beat, 0)
+    shear_ratio = broadcast(steps.shear_ratio[j])
+    move_tangents(general, j, all_lanes, fs)
+    allowance = broadcast(_FIRST_ALLOWANCE)
+    for step in range(_CURVED_STEPS):
+        if step:  # What the tangents have yet to lose is less than they have just lost.
+            allowance = move_tangents_rigorously(general, j, all_lanes, fs, shear_ratio)
+        fs, shear_ratio, error, is_doubtful = step_in_lanes(general.slices, j, surface, fs, shear_ratio)
+        is_clear = below(fs_to_beat, fs * (1.0 - error - allowance))
+        lanes &= ~is_clear | is_doubtful
+        if not lanes:
+            break
+    return lanes
