@@ -9,8 +9,8 @@ import numpy as np
 from slopedist._errors import InputError, located
 from slopedist._seams import Array
 from slopedist.site.tables._cells import evident_decimal_marks, is_blank, read_cell, starts_like_a_number
-from slopedist.site.tables._spreadsheet import Content, Line, Sheet, read_site_bytes, sheets, shifted_cells
-from slopedist.site.tables._terms import spelling
+from slopedist.site.tables._spreadsheet import Line, Sheet, read_site_bytes, sheets, shifted_cells
+from slopedist.site.tables._terms import is_unit, spelling
 from slopedist.site.tables._units import UNITS, Unit, study_unit
 from slopedist.study._pore_pressures import MOST_PORE_PRESSURES
 from slopedist.study._section import Section
@@ -53,33 +53,38 @@ def pore_pressure_digest(study: Study) -> str:
 def _read(data: bytes, system: str) -> Array:
     for sheet in sheets(data):
         for number, line in enumerate(sheet.lines):
-            if columns := _columns(line, system):
-                return _points(sheet, line, sheet.lines[number + 1 :], columns, system)
+            if places := _places(line):
+                under = sheet.lines[number + 1 :]
+                has_units_row = bool(under) and all(is_unit(str(under[0].cell(place))) for place in places.values())
+                units_row = under[0] if has_units_row else None
+                columns = {role: _Column(i, _unit(line, units_row, i, role, system)) for role, i in places.items()}
+                return _points(sheet, line, under[has_units_row:], columns, system)
     raise InputError("no header row names x, y and the pore pressure, as u or pressure. A head is not converted")
 
 
-def _columns(header: Line, system: str) -> dict[str, _Column] | None:
-    """By their roles; None if this line is not the header."""
+def _places(header: Line) -> dict[str, int] | None:
+    """The column of each role; None if this line is not the header."""
     names = [spelling(_UNIT.sub("", str(cell))) for cell in header.cells]
     places = {role: [i for i, name in enumerate(names) if name in known.split()] for role, known in _NAMES.items()}
     if not all(places.values()):
         return None
-    columns = {}
     for role, found in places.items():
         if len(found) > 1:
             both = " and ".join(f'"{header.cells[place]}"' for place in found[:2])
             raise InputError(f"both {both} could be {role}; keep one", f"row {header.number}")
-        columns[role] = _Column(found[0], _unit(header.cells[found[0]], role, system, header.number))
-    return columns
+    return {role: found[0] for role, found in places.items()}
 
 
-def _unit(heading: Content, role: str, system: str, row: int) -> Unit:
-    written = _UNIT.search(str(heading))
-    if not written:
-        return study_unit(_QUANTITIES[role], system)
-    unit = UNITS.get(spelling(written[1]))
+def _unit(header: Line, units_row: Line | None, place: int, role: str, system: str) -> Unit:
+    """That of one column, which stands in brackets after its name, or under it."""
+    heading = str(header.cell(place))
+    written = _UNIT.findall(heading)[:1] + ([str(units_row.cell(place))] if units_row else [])
+    units = {UNITS.get(spelling(text)) for text in written} or {study_unit(_QUANTITIES[role], system)}
+    if len(units) > 1:
+        raise InputError(f'"{heading}" has another unit under it', f"row {header.number}")
+    unit = units.pop()
     if unit is None or unit.quantity != _QUANTITIES[role]:
-        raise InputError(f'the unit of "{heading}" is not one of {_QUANTITIES[role]}', f"row {row}")
+        raise InputError(f'the unit of "{heading}" is not one of {_QUANTITIES[role]}', f"row {header.number}")
     return unit
 
 

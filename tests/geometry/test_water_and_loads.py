@@ -110,7 +110,7 @@ def test_pore_pressures_are_read_from_files(tmp_path):
     rows = [f"{n};{u * 1000:.1f};{x:.1f};{y:.1f}".replace(".", ",") for n, (x, y, u) in enumerate(points)]
     (tmp_path / "u.csv").write_text("\n".join(["Flow net", "Node;Pore-Water Pressure (Pa);X (m);Elevation", *rows]))
     workbook = openpyxl.Workbook()
-    for row in (["x", "y", "u"], *points.tolist()):
+    for row in (["x", "y", "u"], ["m", "(m)", "MPa"], *(points / [1, 1, 1000]).tolist()):
         workbook.active.append(row)
     workbook.save(tmp_path / "u.xlsx")
     for name in ("u.csv", "u.xlsx"):
@@ -119,6 +119,7 @@ def test_pore_pressures_are_read_from_files(tmp_path):
     for text, cause in (
         ("x,y,head\n0,0,1\n", "no header row"),
         ("x,y,u (m)\n0,0,1\n", "not one of stress"),
+        ("x,y,u (Pa)\nm,m,kPa\n0,0,1\n", "another unit under it"),
         ("x,y,u\n0,0,1\n9,0,\n0,9,1\n", "row 3: pressure is missing"),
         ("x,y,u\n0,0,1\n0,0,2\n9,0,1\n0,9,1\n", "both 1 and 2"),
         ("x,y,u\n0,0,1\n1,1,2\n2,2,1\n", "on one line"),
