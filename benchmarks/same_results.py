@@ -82,6 +82,7 @@ def record(folder, chosen):
 
 
 def compare(folder, chosen):
+    chosen = [case for case in chosen if (folder / f"{case.name}.json").exists()]  # A later case has no record.
     different = 0
     for case in chosen:
         before = json.loads((folder / f"{case.name}.json").read_text())

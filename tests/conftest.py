@@ -31,18 +31,22 @@ def expected(tmp_path_factory):
 
 COMPILE = """
 import sys, slopedist.driver._record, slopedist.assembly._adaptive, slopedist.assembly._finite_elements
-import slopedist.stability.limit_equilibrium.general._free_search
+import slopedist.stability.limit_equilibrium.general._method
 from slopedist.kernels._jit import KERNELS
+half, selection = sys.argv[1:]
+if selection != "not slow":
+    import slopedist.stability.limit_equilibrium.general._free_search
 for module, compiled in KERNELS:
-    if any(name in module for name in ("rigorous", "free")) == int(sys.argv[1]):
+    if any(name in module for name in ("rigorous", "free")) == int(half):
         compiled()
 """
 
 
 def pytest_sessionstart(session):
     """Compile the kernels once, in two halves, where each test process would otherwise compile them all."""
-    if not hasattr(session.config, "workerinput") and session.config.option.numprocesses:
-        for process in [subprocess.Popen([sys.executable, "-c", COMPILE, half]) for half in "01"]:
+    option = session.config.option
+    if not hasattr(session.config, "workerinput") and option.numprocesses:
+        for process in [subprocess.Popen([sys.executable, "-c", COMPILE, half, option.markexpr]) for half in "01"]:
             assert process.wait() == 0
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from slopedist._errors import InputError
-from slopedist.analysis._hazard import Hazard, yearly_pf
+from slopedist.analysis._hazard import Fragility, Hazard, YearlyPf, yearly_pf
 from slopedist.driver._sweep import sweep
 from slopedist.study._study import Study
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_BEYOND = 0.1  # of the upper end of the yearly Pf, that may come from years beyond the curves without a warning
 _ROUGH_INTERVAL = 10.0  # times the yearly Pf: an upper end that is worth a warning
+_STEEP_RISE = 100.0  # times by which Pf may rise between two levels that give most of the yearly Pf, without a warning
 
 
 def fragility(
@@ -38,13 +39,13 @@ def fragility(
     study : Study
         The study. Its own value of that key, certain or not, is replaced by each level.
     over : str
-        A key of ``[model]``, such as ``"water_table_shift"``, ``"water_table"`` or ``"kh"``; or any dotted key.
+        A key of ``[model]``, such as ``"water_table_shift"``, ``"kh"`` or ``"layers.0.ru"``; or any of the study.
     levels : iterable of float
         Two or more values of it, in the study's units.
     store : path
         The folder of the runs.
     hazard : iterable of (float, float), optional
-        Pairs of a level, and the probability that a year's highest is over it.
+        Pairs of a level, and the probability that a year's highest is over it. It should start where that is near 1.
     client : distributed.Client, optional
         With a Dask client the work goes to its workers, as in `run`.
 
@@ -65,8 +66,9 @@ def fragility(
     Notes
     -----
     Between levels, the reliability index and the logarithm of the hazard are taken as straight. Beyond them,
-    ``annual_pf`` holds Pf at its last value, and its interval lets Pf fall to 0 under the first level and rise to 1
-    over the last. It joins the lower ends of all the runs' intervals, and the upper ends, since they share one seed.
+    ``annual_pf`` holds Pf at its last value, and continues the hazard curve downwards. Its interval instead lets Pf
+    fall to 0 under either curve, and rise to 1 over it. That interval joins the lower ends of all the runs' intervals,
+    and the upper ends, since they share one seed. It does not cover the error of the straight lines.
 
     Examples
     --------
@@ -81,15 +83,18 @@ def fragility(
     """
     in_order = _checked_levels(levels)
     hazard_curve = None if hazard is None else Hazard.of(hazard)
-    curve = sweep(study, {over if "." in over else f"model.{over}": in_order}, store, client=client)
+    if hazard_curve and (hazard_curve.level[0] >= in_order[-1] or hazard_curve.level[-1] <= in_order[0]):
+        raise InputError(f"its levels do not overlap those from {in_order[0]:g} to {in_order[-1]:g}", "hazard")
+    key = over if over.partition(".")[0] in Study.model_fields else f"model.{over}"
+    curve = sweep(study, {key: in_order}, store, client=client)
     warnings = _curve_warnings(curve)
     if hazard_curve:
-        pf, lower, upper = (curve[name].values for name in ("pf", "pf_lower", "pf_upper"))
-        yearly = yearly_pf(np.array(in_order), pf, lower, upper, hazard_curve)
+        at_levels = Fragility(np.array(in_order), curve.pf.values, curve.pf_lower.values, curve.pf_upper.values)
+        yearly = yearly_pf(at_levels, hazard_curve)
         curve["annual_pf"] = ((), yearly.pf, {"units": "1", "long_name": "yearly probability of failure"})
         curve["annual_pf_lower"] = ((), yearly.lower, {"units": "1", "long_name": "lower end of its interval"})
         curve["annual_pf_upper"] = ((), yearly.upper, {"units": "1", "long_name": "upper end of its interval"})
-        warnings += _hazard_warnings(curve, in_order, hazard_curve)
+        warnings += _hazard_warnings(at_levels, hazard_curve, yearly)
     return curve.assign_attrs(warnings=warnings)
 
 
@@ -112,17 +117,30 @@ def _curve_warnings(curve: xr.Dataset) -> list[str]:
     return warnings
 
 
-def _hazard_warnings(curve: xr.Dataset, levels: list[float], hazard: Hazard) -> list[str]:
-    warnings = []
-    upper = float(curve.annual_pf_upper)
-    if (np.maximum.accumulate(curve.pf_lower.values) > curve.pf_upper.values).any():
-        warnings.append("Pf falls as the level rises, so the yearly interval does not cover levels beyond the curves.")
-    highest = min(levels[-1], hazard.level[-1])
-    beyond = float(np.exp(np.interp(highest, hazard.level, np.log(hazard.exceedance))))
-    if beyond * (1 - float(curve.pf_upper[-1])) > _MOST_BEYOND * upper:
-        warnings.append(
-            f"Levels over {highest:g} come in {beyond:.2g} of all years, and may add to Pf: extend the curves."
-        )
-    elif upper > _ROUGH_INTERVAL * float(curve.annual_pf):
+def _hazard_warnings(curve: Fragility, hazard: Hazard, yearly: YearlyPf) -> list[str]:
+    warnings = _warnings_of_ends(curve, hazard, yearly)
+    if not warnings and yearly.upper > _ROUGH_INTERVAL * yearly.pf:
         warnings.append('Too few samples fail at the common levels: use more, or reliability.method = "subset".')
+    if (np.maximum.accumulate(curve.lower) > curve.upper).any():
+        warnings.append("Pf falls as the level rises, so the yearly interval does not cover levels beyond the curves.")
+    is_steep = curve.pf[1:] > _STEEP_RISE * curve.pf[:-1]
+    for span in np.flatnonzero(is_steep & (yearly.by_span[1:-1] > yearly.pf / 2)):
+        low, high = curve.level[span : span + 2]
+        warnings.append(f"Most of the yearly Pf lies between {low:g} and {high:g}, where Pf rises steeply: add levels.")
+    return warnings
+
+
+def _warnings_of_ends(curve: Fragility, hazard: Hazard, yearly: YearlyPf) -> list[str]:
+    """Of the years that lie beyond either curve, if they matter."""
+    warnings = []
+    lowest = max(curve.level[0], hazard.level[0])
+    under = 1 - hazard.exceedance_at(lowest)
+    if under * np.interp(lowest, curve.level, curve.pf) > _MOST_BEYOND * yearly.upper:
+        warnings.append(f"{under:.1%} of all years stay under {lowest:g}, and their Pf is a guess: extend the curves.")
+    highest = min(curve.level[-1], hazard.level[-1])
+    over = hazard.exceedance_at(highest)
+    if over * (1 - np.interp(highest, curve.level, curve.upper)) > _MOST_BEYOND * yearly.upper:
+        warnings.append(
+            f"Levels over {highest:g} come in {over:.2g} of all years, and may add to Pf: extend the curves."
+        )
     return warnings

@@ -15,6 +15,7 @@ from slopedist._errors import InputError
 from slopedist._seams import Array
 
 _STEPS = 200  # between two neighbouring levels of either curve
+_FINITE_INDEX = (1e-300, 1 - 1e-16)  # the range of Pf in which it has one
 
 
 class Hazard(NamedTuple):
@@ -40,40 +41,85 @@ class Hazard(NamedTuple):
             raise InputError("needs each level once, and a probability that falls as the level rises", "hazard")
         return cls(level, exceedance)
 
+    def exceedance_at(self, levels: Array | float) -> Array:
+        return np.asarray(np.exp(np.interp(levels, self.level, np.log(self.exceedance))))
+
+    def extended_down_to(self, lowest: float) -> "Hazard":
+        """With its first piece continued to that level, or to where every year is over it."""
+        (first, second), (at_first, at_second) = self.level[:2], np.log(self.exceedance[:2])
+        if lowest >= first or at_first == 0:
+            return self
+        slope = (at_second - at_first) / (second - first)
+        start = max(lowest, first - at_first / slope) if slope else lowest
+        at_start = np.exp(min(at_first + slope * (start - first), 0))
+        return Hazard(np.append(start, self.level), np.append(at_start, self.exceedance))
+
+
+class Fragility(NamedTuple):
+    level: Array  # rising
+    pf: Array
+    lower: Array  # the ends of its interval
+    upper: Array
+
 
 class YearlyPf(NamedTuple):
     pf: float
     lower: float
     upper: float
+    by_span: Array  # (level + 1): the parts of pf from under the first level, from between each two, and from over
 
 
-def yearly_pf(level: Array, pf: Array, lower: Array, upper: Array, hazard: Hazard) -> YearlyPf:
-    """From Pf and the ends of its interval at these rising levels.
+def yearly_pf(curve: Fragility, hazard: Hazard) -> YearlyPf:
+    """Beyond the fragility curve's ends, the estimate holds Pf at its last value.
 
-    Beyond either curve's ends, the estimate holds Pf at its last value. The interval also allows for all that a Pf
-    which rises with the level could do there: from 0 under the first level, and up to 1 over the last.
+    The interval takes the hazard curve as it is given. It allows for all that a Pf which rises with the level could
+    do beyond either curve: fall to 0 under it, and rise to 1 over it.
     """
-    knots = np.union1d(np.clip(level, hazard.level[0], hazard.level[-1]), hazard.level)
-    edges = np.interp(np.arange(_STEPS * (len(knots) - 1) + 1) / _STEPS, np.arange(len(knots)), knots)
-    exceedance = np.exp(np.interp(edges, hazard.level, np.log(hazard.exceedance)))
-    # Of the years under the hazard curve's first level, those in each step, and those over its last level.
-    probability = -np.diff(np.concatenate([[1], exceedance, [0]]))
-    middles = (edges[1:] + edges[:-1]) / 2
+    extended = _Years.of(hazard.extended_down_to(curve.level[0]), curve.level)
+    levels = extended.levels(under=extended.edges[0], over=extended.edges[-1])
+    parts = extended.probability * _estimate(levels, curve)
+    by_span = np.bincount(np.searchsorted(curve.level, levels), parts, len(curve.level) + 1)
 
-    def expected(curve: Array, beyond: tuple[float, float], ends: tuple[float, float]) -> float:
-        return float(probability @ _between(np.concatenate([ends[:1], middles, ends[1:]]), level, curve, beyond))
-
-    return YearlyPf(
-        pf=expected(pf, beyond=(pf[0], pf[-1]), ends=(edges[0], edges[-1])),
-        lower=expected(lower, beyond=(0, lower[-1]), ends=(-np.inf, edges[-1])),
-        upper=expected(upper, beyond=(upper[0], 1), ends=(edges[0], np.inf)),
-    )
+    years = _Years.of(hazard, curve.level)
+    lower = _by_index(years.levels(under=-np.inf, over=years.edges[-1]), curve.level, curve.lower, left=0)
+    upper = _by_index(years.levels(under=years.edges[0], over=np.inf), curve.level, curve.upper, right=1)
+    return YearlyPf(float(parts.sum()), float(years.probability @ lower), float(years.probability @ upper), by_span)
 
 
-def _between(x: Array, level: Array, pf: Array, beyond: tuple[float, float]) -> Array:
-    """Pf at each x. Beside a level where it is 0 or 1, which has no reliability index, Pf itself is straight."""
-    has_index = (pf > 0) & (pf < 1)
-    by_index = ndtr(np.interp(x, level, ndtri(np.where(has_index, pf, 0.5))))
-    is_between_indices = np.interp(x, level, has_index) == 1
-    within = np.where(is_between_indices, by_index, np.interp(x, level, pf))
+class _Years(NamedTuple):
+    """The year's highest level, in small steps."""
+
+    edges: Array
+    probability: Array  # of the years under the first edge, of those in each step, and of those over the last edge
+
+    @classmethod
+    def of(cls, hazard: Hazard, other_knots: Array) -> "_Years":
+        knots = np.union1d(np.clip(other_knots, hazard.level[0], hazard.level[-1]), hazard.level)
+        edges = np.interp(np.arange(_STEPS * (len(knots) - 1) + 1) / _STEPS, np.arange(len(knots)), knots)
+        return cls(edges, -np.diff(np.concatenate([[1], hazard.exceedance_at(edges), [0]])))
+
+    def levels(self, under: float, over: float) -> Array:
+        """One for each probability, with these for the years beyond the edges."""
+        return np.concatenate([[under], (self.edges[1:] + self.edges[:-1]) / 2, [over]])
+
+
+def _by_index(x: Array, level: Array, pf: Array, left: float | None = None, right: float | None = None) -> Array:
+    """Pf at each x, with a straight reliability index between the levels. Beyond them it is held, unless given."""
+    within = ndtr(np.interp(x, level, ndtri(np.clip(pf, *_FINITE_INDEX))))
+    beyond = [pf[0] if left is None else left, pf[-1] if right is None else right]
     return np.select([x < level[0], x > level[-1]], beyond, within)
+
+
+def _estimate(x: Array, curve: Fragility) -> Array:
+    """Pf at each x. A level where it is 0 or 1 has no reliability index, and borrows that of its interval's far end.
+
+    Beside such a level, a straight line in Pf itself then brings the estimate to 0 or 1.
+    """
+    level, pf, lower, upper = curve
+    by_index = _by_index(x, level, np.select([pf == 0, pf == 1], [upper, lower], pf))
+    straight = np.interp(x, level, pf)
+    is_beside_none = np.interp(x, level, pf == 0) > 0
+    is_beside_all = np.interp(x, level, pf == 1) > 0
+    estimate = np.where(is_beside_none, np.minimum(by_index, straight), by_index)
+    estimate = np.where(is_beside_all & ~is_beside_none, np.maximum(estimate, straight), estimate)
+    return np.asarray(np.clip(estimate, _by_index(x, level, lower), _by_index(x, level, upper)))

@@ -53,7 +53,8 @@ def mean_given_failure(run: xr.Dataset, first: int | None = None) -> xr.Dataset:
     -------
     xarray.Dataset
         A variable for each uncertain input, with its unit in the attribute ``units``, and NaN if no sample fails. It
-        is over ``(y, x)`` in a section, over ``y`` in an infinite slope, and otherwise a scalar.
+        is over ``(y, x)`` in a section, over ``y`` in an infinite slope, and otherwise a scalar. Each uncertain
+        load, water level or value of a support is a scalar too.
 
     Raises
     ------
@@ -74,15 +75,18 @@ def mean_given_failure(run: xr.Dataset, first: int | None = None) -> xr.Dataset:
     samples = Samples(run, first)
     axes = samples.axes
     totals = {name: np.zeros([run.sizes[axis] for axis in axes]) for name in samples.inputs}
+    actions = list(samples.action_keys)
+    totals |= {name: np.zeros(()) for name in actions}
     total_weight = 0.0
-    for stretch in samples.with_inputs():
+    for stretch in samples.with_inputs(actions):
         rows = samples.failing_rows(stretch)
         weight = stretch["weight"][rows]
         total_weight += weight.sum()
         for name in totals:
             totals[name] += np.tensordot(weight, stretch[name][rows], axes=1)
     divisor = total_weight or np.nan
-    variables = {name: (axes, total / divisor, samples.input_attrs(name)) for name, total in totals.items()}
+    variables = {name: (axes, totals[name] / divisor, samples.input_attrs(name)) for name in samples.inputs}
+    variables |= {name: ((), totals[name] / divisor, dict(run[name].attrs)) for name in actions}
     return xr.Dataset(variables, coords={axis: run[axis] for axis in axes})
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from slopedist._errors import InputError
 from slopedist._seams import Array, Outcomes, Status
+from slopedist.assembly._actions import SectionActions
 from slopedist.assembly._profile import section_profile
 from slopedist.driver._rebuilder import Rebuilder
 from slopedist.driver._stretches import STRETCH_ROWS, stretches
@@ -77,6 +78,11 @@ class Samples:
         """The words for each uncertain action and for any model factor, by its name. One stands for a whole group."""
         has_factor = MODEL_FACTOR in self._facts.get("statistics", ())
         return dict(self._facts.get("actions", {})) | ({MODEL_FACTOR: "model factor"} if has_factor else {})
+
+    @cached_property
+    def action_keys(self) -> dict[str, str]:
+        """The dotted key within the section of every uncertain action, by its name."""
+        return SectionActions(self.study.model).keys if isinstance(self.study.model, Section) else {}
 
     def input_attrs(self, name: str) -> dict[str, str]:
         """An input's units and long name."""

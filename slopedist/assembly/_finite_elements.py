@@ -19,6 +19,11 @@ from slopedist.study._study import Study
 _YOUNGS_MODULUS = {"si": 1e5, "us": 2e6}  # the default, which only scales the displacements
 _ASSOCIATED_FLOW = 1e9  # a tangent of the dilation angle that is above that of any friction angle
 
+_FOOTING_NOTE = (
+    "In strength reduction a line load stands on a footing that cannot fail, as wide and as deep as "
+    "stability.min_depth, so FS rises with that. Give a heavy load as a surcharge of its true width."
+)
+
 # The pilot mesh need only show where the soil shears.
 _PILOT_ELEMENTS = 800
 _PILOT_ITERATIONS = 400
@@ -62,6 +67,7 @@ def build_finite_elements(study: Study, section: Section, body: SoilSection, set
         body.soil,
         seconds=_SECONDS_PER_ELEMENT * elements + _SECONDS_PER_SAMPLE,
         facts={"elements": elements},
+        notes=[_FOOTING_NOTE] if section.line_loads else [],
         pictures=PICTURES if study.output.mechanism else (),
     )
 

@@ -131,6 +131,9 @@ class SearchModelBuilder:
                 notes.setdefault("shallow", _shallow_note(found, min_depth, when))
             if found.block_fs < min(_BLOCK_LOWER * found.fs_to_beat, highest_fs, found.shallow_fs):
                 notes.setdefault("block", _block_note(found, section, when))
+        if any(bar.application == "active" for bar in section.reinforcement):
+            for number in remember(self._setup, "driving", self._driving_supports)["supports"][:1]:
+                notes["driving"] = _driving_note(int(number))
         return list(notes.values())
 
     @property
@@ -161,6 +164,10 @@ class SearchModelBuilder:
         shapes = choose_starts(circular, self._search, blocks, with_pilots=not self._means_only)
         return {"shapes": shapes, "blocks": blocks[:_BLOCKS_TRIED]}
 
+    def _driving_supports(self) -> dict[str, Array]:
+        search = self._search.simplified
+        return {"supports": search.method.driving_supports(search.arcs(search.minima.trials))}
+
     def _left_out_at_means(self) -> dict[str, Array]:
         return left_out(self._search.simplified, with_blocks=not self._is_noncircular).arrays()
 
@@ -185,6 +192,14 @@ def _shallow_note(found: LeftOut, min_depth: str, when: str) -> str:
         f"stability.min_depth decides the result. It leaves out slips less than {min_depth} deep or wide, and {when} "
         f"those reach an FS of {found.shallow_fs:.2f} or less. Lower it if such slips matter, or raise it to leave "
         "out more."
+    )
+
+
+def _driving_note(support: int) -> str:
+    return (
+        f"At the mean values the active force of model.reinforcement.{support} drives the critical slip: the soil "
+        "fails under its head. A plate or a facing that spreads the force is not modelled. If there is one, leave "
+        "such slips out by stability.min_depth, entry or exit."
     )
 
 

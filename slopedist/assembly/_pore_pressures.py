@@ -94,8 +94,12 @@ def _pond_notes(profile: Profile, grid: PoreGrid, water_unit_weight: float) -> l
     without_pond = grid.at(x, ground) / water_unit_weight - np.maximum(profile.water_level(x) - ground, 0)
     if without_pond.max() < _MOST_WITHOUT_POND * profile.relief:
         return []
-    place = profile.study_x(x[without_pond.argmax()])
-    return [f"{_KEY} has pressure at the ground near x = {place:.4g}. If water stands there, give it as water_table."]
+    place = _place(profile, x[without_pond.argmax()])
+    return [f"{_KEY} has pressure at the ground near x = {place}. If water stands there, give it as water_table."]
+
+
+def _place(profile: Profile, x: float) -> str:
+    return f"{profile.origin[0] + x:.1f}"
 
 
 def own_line_notes(section: Section, profile: Profile) -> list[str]:
@@ -112,8 +116,16 @@ def own_line_notes(section: Section, profile: Profile) -> list[str]:
     if without_pond[worst] <= _MOST_WITHOUT_POND * profile.relief:
         return []
     key = f"model.layers.{layer[worst]}.water_table"
-    place = profile.study_x(x[worst])
-    return [f"{key} is over the ground near x = {place:.4g}. If water stands there, give it as model.water_table too."]
+    place = _place(profile, x[worst])
+    return [f"{key} is over the ground near x = {place}. If water stands there, give it as model.water_table too."]
+
+
+def never_saturated_notes(section: Section) -> list[str]:
+    return [
+        f"model.layers.{number}.saturated_unit_weight has no effect, since the layer has no water table."
+        for number, layer in enumerate(section.layers)
+        if layer.saturated_unit_weight is not None and layer.water_table is None and section.water_table is None
+    ]
 
 
 def _notes(profile: Profile, head: Array, level: Array, is_beyond: Array, units: str) -> list[str]:

@@ -14,7 +14,7 @@ from slopedist.assembly._actions import SectionActions, mean_of
 from slopedist.assembly._built import Built, Setup
 from slopedist.assembly._conditioning import ElementFinder, condition
 from slopedist.assembly._limit_equilibrium import build_cheap_model
-from slopedist.assembly._pore_pressures import build_pore_grid, own_line_notes
+from slopedist.assembly._pore_pressures import build_pore_grid, never_saturated_notes, own_line_notes
 from slopedist.assembly._profile import film_note, section_profile, short_line_notes, without_films
 from slopedist.assembly._readings import gather_readings, statistics_with_cone_factor
 from slopedist.assembly._soil import ElementLayout, build_soil, field_facts, field_notes, varies_in_space
@@ -103,7 +103,7 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
     notes += short_line_notes(section, profile)
     notes += [film_note(section, profile, film, study.units) for film in films]
     notes += trend_notes(section, profile)
-    notes += pore_notes + own_line_notes(section, profile)
+    notes += pore_notes + own_line_notes(section, profile) + never_saturated_notes(section)
     notes += support_notes(section, slope.supports, profile)
     if listed.variables:
         facts["actions"] = listed.independent

@@ -16,7 +16,7 @@ from slopedist.study._uncertainty import is_uncertain
 _SIDES_OF_SHEET = 2.0
 _POINTS_ALONG = 200  # at which a support is looked for in the soil
 _NEAR_GROUND = 0.02  # of a support's length: an end that is so near to the ground is at the face
-_MOST_IN_AIR = 0.1  # of its length, without a warning
+_MOST_OUTSIDE = 0.1  # of its length, that lies outside the soil without a warning
 _ITO_MATSUI_SPACINGS = (2, 8)  # in diameters
 _FEWEST_ALIKE = 3  # independent uncertain supports that are worth a warning
 
@@ -74,9 +74,11 @@ def support_notes(section: Section, supports: Supports, profile: Profile) -> lis
         return []
     keys = _keys(section)
     notes = []
-    for key, in_air in zip(keys, _shares_along(supports, profile)[1], strict=True):
-        if in_air > _MOST_IN_AIR:
+    for key, in_soil, in_air in zip(keys, *_shares_along(supports, profile), strict=True):
+        if in_air > _MOST_OUTSIDE:
             notes.append(f"{in_air:.0%} of {key} lies over the ground, where it has no bond.")
+        if key.startswith("model.reinforcement") and (beyond := 1 - in_soil - in_air) > _MOST_OUTSIDE:
+            notes.append(f"{beyond:.0%} of {key} lies beyond a side or in the base. It takes the nearest soil there.")
     is_at_face = _distances_to_ground(supports, profile) < _NEAR_GROUND * supports.lengths[:, None]
     for key, bar, at_face in zip(keys, section.reinforcement, is_at_face, strict=False):
         notes += _bar_notes(key, bar, at_face)

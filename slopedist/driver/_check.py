@@ -147,6 +147,8 @@ def _is_nan(value: Any) -> bool:
 def _outcome_warnings(outcome: Mapping[str, Any]) -> list[str]:
     flags = outcome["flags"]
     warnings = [f"At the mean values {text}." for flag, text in FLAG_WARNINGS.items() if flag & flags]
+    if outcome["fs"] == math.inf and "area" in outcome:
+        warnings.append("At the mean values FS is infinite: active supports hold the mass alone, or nothing drives it.")
     uncracked_fs = outcome.get("rival_fs")
     if uncracked_fs and flags & Flag.CRACKED:
         simplified = "Bishop's" if "radius" in outcome else "Janbu's corrected"

@@ -9,6 +9,7 @@ from slopedist._errors import InputError, RunError
 from slopedist._seams import Array, Outcomes, Status
 from slopedist.assembly._model import build
 from slopedist.driver._revisions import stored_study
+from slopedist.models._soil import Soil
 from slopedist.reliability._designs import Streams
 from slopedist.store._samples import list_samples, read_chunk
 from slopedist.store._schema import VARIABLES, variable_attributes
@@ -32,18 +33,25 @@ class Rebuilder:
         Monte Carlo's standard normals are drawn again from the seed. An adaptive method's samples need their stored
         ``xi``, which is NaN where a sample is not computed yet.
         """
-        if xi is not None:
-            return self.built.soil.fields_of(np.nan_to_num(xi))
-        design = Streams(self._study.reliability.sampling, self._study.seed, self.built.model.dimension)
-        return self.built.soil.fields_of(design.draw(start, stop))
+        return self.built.soil.fields_of(self._drawn(start, stop) if xi is None else np.nan_to_num(xi))
 
     def sample_fields(self, index: int) -> Outcomes:
         """The fields of one sample, as a stretch of one row."""
+        return self.built.soil.fields_of(self._normals_of(index))
+
+    def sample_actions(self, index: int) -> Outcomes:
+        """Likewise, its uncertain loads, water and supports."""
+        soil = self.built.soil
+        return soil.actions_of(self._normals_of(index)).values if isinstance(soil, Soil) else {}
+
+    def _drawn(self, start: int, stop: int) -> Array:
+        return Streams(self._study.reliability.sampling, self._study.seed, self.built.model.dimension).draw(start, stop)
+
+    def _normals_of(self, index: int) -> Array:
         store = self._store
         if not 0 <= index < store.size:
             raise InputError(f"there is no sample {index}; they run from 0 to {store.size - 1}", file=str(store.path))
-        xi = self._stored_xi(index) if "xi" in store.outcomes else None
-        return self.fields(index, index + 1, xi)
+        return self._stored_xi(index) if "xi" in store.outcomes else self._drawn(index, index + 1)
 
     def _stored_xi(self, index: int) -> Array:
         store = self._store
@@ -71,7 +79,8 @@ def realization(store: str | os.PathLike[str], index: int) -> "xarray.Dataset":
     xarray.Dataset
         A variable for each uncertain property or value, with its unit in the attribute ``units``. In a section
         each is over ``(y, x)``, the centres of the cells in m or ft, and is NaN outside the soil. In an infinite
-        slope each is over ``y``, which is minus the depth. Other models have scalars.
+        slope each is over ``y``, which is minus the depth. Loads, water and supports are scalars, as all in other
+        models are.
 
     Raises
     ------
@@ -96,6 +105,8 @@ def realization(store: str | os.PathLike[str], index: int) -> "xarray.Dataset":
     units = opened.attrs["units"]
     fields = rebuilder.sample_fields(int(index))
     variables = {name: (tuple(axes), values[0], input_attrs[name]) for name, values in fields.items()}
+    for name, values in rebuilder.sample_actions(int(index)).items():
+        variables[name] = ((), values[0], variable_attributes(name, rebuilder.built.schema[name], units))
     coordinates = {
         name: (name, values, variable_attributes(name, VARIABLES[name], units)) for name, values in axes.items()
     }

@@ -18,6 +18,7 @@ from slopedist.analysis._surfaces import SURFACE_VARIABLES
 from slopedist.plot._outline import draw_section
 from slopedist.plot._slips import draw_slip_line, slip_lines
 from slopedist.plot._style import BLUE, RED, axes_or_new, label_of
+from slopedist.study._load import changed
 from slopedist.study._section import Section, base_line
 
 _COLOUR_BAR_BOUNDS = (1.02, 0, 0.025, 1)  # left, bottom, width and height, as shares of the axes
@@ -61,13 +62,20 @@ def field(run: xr.Dataset, values: xr.DataArray, ax: Axes | None = None, **style
     >>> ax.get_xlabel(), ax.get_ylabel()
     ('x (m)', 'y (m)')
     """
-    samples = Samples(run)
-    ax = axes_or_new(ax)
+    return _draw_field(Samples(run), values, axes_or_new(ax), {}, style)
+
+
+def _draw_field(
+    samples: Samples, values: xr.DataArray, ax: Axes, actions: dict[str, float], style: dict[str, Any]
+) -> Axes:
+    """``actions`` holds the numbers to draw in the place of uncertain ones, by their keys in the study."""
+    run = samples.run
     if values.dims == ("y",):
         ax.plot(values.values, -run.y.values, color=BLUE, lw=1)
         ax.set(xlabel=label_of(values.attrs), ylabel=f"depth ({run.y.units})", ylim=(-float(run.y.min()), 0))
         return ax
-    model = _section_of(samples)
+    model = changed(samples.study, actions).model if actions else _section_of(samples)
+    assert isinstance(model, Section)
     cell_width, cell_height = _cell_size(samples)
     x_edges = _cell_edges(run.x.values, cell_width)
     y_edges = _cell_edges(run.y.values, cell_height)
@@ -82,7 +90,9 @@ def field(run: xr.Dataset, values: xr.DataArray, ax: Axes | None = None, **style
 
 
 def realization(run: xr.Dataset, index: int, name: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw one sample's random field of a property, with its slip surface. A field that was not stored is rebuilt.
+    """Draw one sample's random field of a property, with its own slip surface, water and loads.
+
+    A field that was not stored is rebuilt.
 
     Parameters
     ----------
@@ -120,7 +130,10 @@ def realization(run: xr.Dataset, index: int, name: str | None = None, ax: Axes |
         raise InputError(f"this run has no random field of {name or 'any property'}")
     values = run[name][index].values if name in run else samples.rebuilder.sample_fields(index)[name][0]
     dimensions = ("y", "x")[: values.ndim]
-    ax = field(run, xr.DataArray(values, dims=dimensions, attrs=samples.input_attrs(name)), ax)
+    own = {key: float(run[action][index]) for action, key in samples.action_keys.items()}
+    actions = {f"model.{key}": value for key, value in own.items() if not np.isnan(value)}
+    array = xr.DataArray(values, dims=dimensions, attrs=samples.input_attrs(name))
+    ax = _draw_field(samples, array, axes_or_new(ax), actions, {})
     surface = {variable: run[variable][[index]].values for variable in SURFACE_VARIABLES if variable in run}
     if "depth" in surface:
         ax.axhline(surface["depth"][0], color=RED, lw=2)

@@ -70,7 +70,7 @@ def section(study: Study, check: Check | None = None, ax: Axes | None = None) ->
     else:
         draw_section(ax, model, study.units, filled=True)
         if model.pore_pressures is not None:
-            draw_pore_pressures(ax, pore_pressure_points(study), study.units)
+            draw_pore_pressures(ax, model, pore_pressure_points(study), study.units)
         line = _critical_line(model, surface) if surface else None
     if line is not None:
         draw_slip_line(ax, line, label=f"FS = {check.fs:.3f}" if check else "joint")

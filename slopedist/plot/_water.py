@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Polygon
+from matplotlib.ticker import MaxNLocator
 
 from slopedist._seams import Array
 from slopedist._units import UNITS
@@ -12,7 +14,7 @@ from slopedist.geometry._profile import Profile
 from slopedist.geometry._water import SECTION_LINE
 from slopedist.plot._style import BLUE, plain
 from slopedist.study._layer import layer_label
-from slopedist.study._section import Section
+from slopedist.study._section import Section, base_line
 from slopedist.study._uncertainty import Uncertain, marginal
 
 _NINETY_PER_CENT = (-1.645, 1.645)  # standard normals
@@ -48,12 +50,16 @@ def _usual_rises(shift: Uncertain) -> Array:
     return marginal(shift, np.zeros(1)).from_normal(np.array(_NINETY_PER_CENT)) - mean_of("water_table_shift", shift)
 
 
-def draw_pore_pressures(ax: Axes, points: Array, units: str) -> None:
-    """Contours of the points ``(point, x or y or pressure)`` of a table."""
+def draw_pore_pressures(ax: Axes, model: Section, points: Array, units: str) -> None:
+    """Contours of the points ``(point, x or y or pressure)`` of a table, within the soil and without suction."""
     x, y, pressure = np.unique(points, axis=0).T
     limits = ax.axis()
     if pressure.max() > 0 and np.linalg.matrix_rank(points[:, :2] - points[0, :2]) > 1:
-        contours = ax.tricontour(x, y, pressure, _CONTOURS, colors=BLUE, linewidths=0.6)
-        ax.clabel(contours, fontsize="x-small", fmt="%g")
+        levels = MaxNLocator(_CONTOURS).tick_values(0, pressure.max())
+        contours = ax.tricontour(x, y, pressure, levels=levels, colors=BLUE, linewidths=0.6)
+        soil = Polygon([*model.ground, *reversed(base_line(model))], transform=ax.transData)
+        contours.set_clip_path(soil)
+        for label in ax.clabel(contours, fontsize="x-small", fmt="%g"):
+            label.set_visible(soil.get_path().contains_point(label.get_position()))
     ax.plot([], [], color=BLUE, lw=0.6, label=f"pore pressure ({UNITS[units]['stress']})")
     ax.axis(limits)

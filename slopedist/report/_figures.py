@@ -83,7 +83,8 @@ def _typical_failure_figures(samples: Samples, field_samples: int) -> list[_Cand
         means = analysis.mean_given_failure(run, field_samples)
     except InputError:
         return []
-    fields = [(mean, "The mean of the samples that fail.") for mean in means.values() if mean.notnull().any()]
+    known = [means[name] for name in samples.inputs if means[name].notnull().any()]
+    fields = [(mean, "The mean of the samples that fail.") for mean in known]
     if "design_point" in run.dims:
         fields += [(run[f"design_{name}"][0], "The likeliest failure.") for name in samples.inputs]
     return [_field_figure(samples, partial(plot.field, run, values), caption) for values, caption in fields]

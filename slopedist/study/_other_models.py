@@ -4,7 +4,7 @@ import keyword
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, model_validator
+from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from slopedist._errors import InputError
 from slopedist._properties import PLANAR_BOUNDS, Bounds
@@ -17,6 +17,8 @@ from slopedist.study._uncertainty import MeanRange, Uncertain, Value, mean_at_da
 from slopedist.study._values import AnySpelling, NotNegative, Number, Positive, Real, Whole
 
 _DESCRIBE_KIND = describe("The kind of model.", required_in_file=True)  # Without it, a file's model is a section.
+
+_NEEDS_A_SECTION = 'must be a number in an infinite slope; an uncertain one needs kind = "section"'
 
 
 class Infinite(Table):
@@ -62,6 +64,13 @@ class Infinite(Table):
     kh: Annotated[Kh, DESCRIBE_KH] = 0.0
     kv: Annotated[Kv, DESCRIBE_KV] = 0.0
 
+    @field_validator("kh", "kv", mode="before")
+    @classmethod
+    def _certain(cls, value: Any) -> Any:
+        if isinstance(value, Mapping | Uncertain):
+            raise InputError(_NEEDS_A_SECTION)
+        return value
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         require_layer_boundaries(self.layers)
@@ -84,7 +93,7 @@ def _require_ordinary_soil(layer: Layer, key: str) -> None:
         if getattr(layer, name) is not None:
             raise InputError('an infinite slope cannot model this; it needs kind = "section"', f"{key}.{name}")
     if isinstance(layer.ru, Uncertain):
-        raise InputError('must be a number in an infinite slope; an uncertain one needs kind = "section"', f"{key}.ru")
+        raise InputError(_NEEDS_A_SECTION, f"{key}.ru")
 
 
 def _require_one_dimensional(layer: Layer, key: str) -> None:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from slopedist._text import rounded
 from slopedist.study._layer import Layer
 from slopedist.study._other_models import Function, Infinite, Planar
+from slopedist.study._reinforcement import Reinforcement
 from slopedist.study._section import Section
 from slopedist.study._strength import Anisotropic, HoekBrown
 from slopedist.study._study import Study
@@ -74,6 +75,8 @@ _MOST_GRADIENT = 300.0  # of cohesion; clay gains 1 to 3 kPa in a metre
 _MOST_SURCHARGE = 2000.0  # a hundred metres of fill
 _BEARING_FACTOR = 10.0  # times the cohesion: a surcharge that rock could be meant to carry
 _LIGHTEST_SATURATED = 0.9  # of the unit weight over the water
+_WIDEST_SPACING = 30.0  # of bars or piles
+_PER_CENT_INTERACTION = 10.0  # Grout under pressure in gravel reaches a few times the soil's strength.
 _LEAST_JCS = 500.0  # the weakest rock
 _MOST_JCS = 1e6  # several times the strongest rock
 
@@ -142,9 +145,19 @@ def _check_section(section: Section, units: _UnitSystem) -> Iterator[str]:
         for number, table in enumerate(getattr(section, key)):
             yield from _check_covs(f"model.{key}.{number}", table)
     for number, bar in enumerate(section.reinforcement):
-        yield from _check_angle(f"model.reinforcement.{number}.interface_friction_angle", bar.interface_friction_angle)
-        if bar.diameter and bar.spacing and bar.diameter > bar.spacing:
-            yield _warning(f"model.reinforcement.{number}.diameter", bar.diameter, _MILLIMETRES, read_as=units.length)
+        yield from _check_bar(f"model.reinforcement.{number}", bar, units)
+    for number, pile in enumerate(section.piles):
+        yield from _check_length(f"model.piles.{number}.spacing", pile.spacing or 0, _WIDEST_SPACING, units)
+
+
+def _check_bar(key: str, bar: Reinforcement, units: _UnitSystem) -> Iterator[str]:
+    yield from _check_angle(f"{key}.interface_friction_angle", bar.interface_friction_angle)
+    yield from _check_length(f"{key}.spacing", bar.spacing or 0, _WIDEST_SPACING, units)
+    if bar.diameter and bar.spacing and bar.diameter > bar.spacing:
+        yield _warning(f"{key}.diameter", bar.diameter, _MILLIMETRES, read_as=units.length)
+    interaction = _nominal(bar.interaction)
+    if interaction >= _PER_CENT_INTERACTION:
+        yield f"{key}.interaction is {interaction:g}, which looks like per cent. It is a share, such as 0.7."
 
 
 def _check_infinite(slope: Infinite, units: _UnitSystem) -> Iterator[str]:
@@ -203,6 +216,8 @@ def _check_strength(key: str, strength: Table, units: _UnitSystem) -> Iterator[s
     yield from _check_covs(key, strength)
     if isinstance(strength, HoekBrown):
         yield from _check_rock_strength(f"{key}.intact_strength", strength.intact_strength, units)
+        if 0 < _nominal(strength.gsi) < 1:
+            yield f"{key}.gsi is {_nominal(strength.gsi):g}, which looks like a share. It runs from 0 to 100."
     if isinstance(strength, Anisotropic):
         yield from _check_angle(f"{key}.friction_angle_across", strength.friction_angle_across)
 

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from wedge import DIP, LENGTH, closed_form, wedge
 
 import slopedist as sd
-from slopedist.analysis._hazard import Hazard, yearly_pf
+from slopedist.analysis._hazard import Fragility, Hazard, yearly_pf
 from slopedist.study._load import changed
 
 TAN_25 = np.tan(np.radians(25))
@@ -33,6 +33,9 @@ def test_pf_of_an_uncertain_load_against_an_uncertain_capacity(method, tmp_path)
     load, capacity = run.line_load0_force.values[0], run.reinforcement0_capacity.values[0]
     assert run.fs.values[0] == pytest.approx(closed_form(active=(0, -load), passive=(-capacity, 0)), rel=1e-5)
     assert run.line_load0_force.units == "kN/m"
+    assert sd.realization(tmp_path / "run", 0).line_load0_force == pytest.approx(load)
+    failing = sd.analysis.mean_given_failure(run)
+    assert failing.line_load0_force > 300 and failing.reinforcement0_capacity < 100
 
 
 def test_the_sensitivity_ranks_actions_with_the_soil(tmp_path):
@@ -148,7 +151,10 @@ def test_a_fragility_curve_and_its_yearly_pf(tmp_path):
     assert curve.annual_pf_lower < yearly < curve.annual_pf_upper < 1.4 * curve.annual_pf_lower
     assert curve.warnings == []
     assert warned(sd.fragility(study, "kh", [0, 0.1], tmp_path / "curve", hazard=hazard), "extend the curves")
-    for bad in ([(0, 1)], [(0, 10), (1, 100)], [(0, 0.1), (1, 0.5)]):
+    seldom = [(0.1, 1 / 475), (0.3, 1 / 2475)]
+    assert warned(sd.fragility(study, "kh", [0, 0.1, 0.3], tmp_path / "curve", hazard=seldom), "stay under 0.1")
+    assert warned(sd.fragility(study, "kh", [0, 0.3], tmp_path / "curve", hazard=hazard), "add levels")
+    for bad in ([(1, 0.1), (2, 0.01)], [(0, 1)], [(0, 10), (1, 100)], [(0, 0.1), (1, 0.5)]):
         with pytest.raises(sd.InputError, match="hazard"):
             sd.fragility(study, "kh", [0, 0.1], tmp_path / "other", hazard=bad)
 
@@ -156,8 +162,23 @@ def test_a_fragility_curve_and_its_yearly_pf(tmp_path):
 def test_the_yearly_pf_of_a_normal_capacity_under_an_exponential_hazard():
     levels = np.array([0.0, 3, 9])
     pf = stats.norm.cdf(levels, 4, 0.7)
-    found = yearly_pf(levels, pf, pf, pf, Hazard.of([(0, 1), (12, np.exp(-24))]))
-    np.testing.assert_allclose(found, np.exp(-2 * 4 + (2 * 0.7) ** 2 / 2), rtol=1e-3)
+    expected = np.exp(-2 * 4 + (2 * 0.7) ** 2 / 2)
+    found = yearly_pf(Fragility(levels, pf, pf, pf), Hazard.of([(0, 1), (12, np.exp(-24))]))
+    np.testing.assert_allclose([found.pf, found.lower, found.upper], expected, rtol=1e-3)
+    from_return_periods = yearly_pf(Fragility(levels, pf, pf, pf), Hazard.of([(3, np.exp(-6)), (12, np.exp(-24))]))
+    assert from_return_periods.pf == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_yearly_pf_lies_within_its_interval_whatever_the_curves():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        failures = np.sort(np.clip(rng.integers(-100, 300, 4), 0, 200))
+        lower = np.nan_to_num(stats.beta.ppf(0.025, failures, 201 - failures))
+        upper = np.nan_to_num(stats.beta.ppf(0.975, failures + 1, 200 - failures), nan=1)
+        curve = Fragility(np.sort(rng.uniform(0, 1, 4)), failures / 200, lower, upper)
+        hazard = Hazard(np.sort(rng.uniform(-0.2, 1.2, 3)), np.exp(-np.sort(rng.uniform(-2, 9, 3)).clip(0)))
+        found = yearly_pf(curve, hazard)
+        assert found.lower <= found.pf * (1 + 1e-9) <= found.upper * (1 + 2e-9)
 
 
 @pytest.mark.slow
@@ -174,6 +195,13 @@ def test_an_example_checks_runs_and_reports(kind, tmp_path, monkeypatch):
     assert {"nails": "bond of nails", "dike": "shift of the water table"}[kind] in (
         tmp_path / "report.html"
     ).read_text()
+
+
+def test_a_sample_is_drawn_with_its_own_water(tmp_path):
+    study = changed(feature("water", {"surfaces": 50}, fields=True), {"reliability.samples": 4})
+    run = sd.run(study, tmp_path / "run")
+    (water,) = [line for line in sd.plot.realization(run, 3).lines if line.get_label() == "water"]
+    assert water.get_ydata()[0] == pytest.approx(12 + run.water_table_shift.values[3])
 
 
 def test_the_figure_shows_the_supports_the_water_and_the_loads():

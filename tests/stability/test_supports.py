@@ -71,6 +71,21 @@ def test_interaction_takes_the_strength_of_the_soil_where_the_bar_lies():
     assert sd.check(study).fs == pytest.approx(closed_form(passive=(-force, 0)), rel=1e-4)
 
 
+def test_a_sheet_on_a_boundary_has_a_face_in_each_soil():
+    clay = {"polygon": [[0, 0], [19, 0], [19, 4], [0, 4]], "unit_weight": 20, "cohesion": 20}
+    study = wedge(reinforcement=[LEVEL | {"interaction": 0.2}], layers=[SOIL, clay])
+    force = 0.2 * 6 * (20 + 8 + 120 * TAN_25)
+    assert sd.check(study).fs == pytest.approx(closed_form(passive=(-force, 0)), rel=3e-3)
+
+
+def test_an_anchor_that_holds_all_or_that_drives_is_warned_of():
+    assert warned(sd.check(wedge(reinforcement=[LEVEL | {"application": "active"}])), "FS is infinite")
+    anchor = {"head": [22.5, 10], "tip": [7, 1], "application": "active"}
+    for capacity, drives in ((30, False), (900, True)):
+        checked = sd.check(section(reinforcement=[anchor | {"capacity": capacity}]))
+        assert bool(warned(checked, "model.reinforcement.0 drives the critical slip")) == drives
+
+
 def test_a_bar_cannot_push():
     pointing_out = {"head": [12, 9.5], "tip": [14, 2], "capacity": 300, "application": "active"}
     assert sd.check(wedge(reinforcement=[pointing_out])).fs == pytest.approx(closed_form(), rel=1e-6)
@@ -142,6 +157,9 @@ def test_on_a_circle_in_clay_a_force_counts_by_its_lever_arm(method):
 def test_supports_that_look_wrongly_drawn_are_warned_of():
     assert warned(sd.check(wedge(reinforcement=[LEVEL | {"head": [13, 4], "tip": [23, 4], "bond": 9}])), "swapped")
     assert warned(sd.check(wedge(reinforcement=[LEVEL | {"head": [30, 4]}])), "over the ground")
+    assert warned(sd.check(wedge(reinforcement=[LEVEL | {"tip": [-20, 4]}])), "beyond a side")
+    assert warned(sd.check(wedge(reinforcement=[LEVEL | {"spacing": 1500}])), "looks like millimetres")
+    assert warned(sd.check(wedge(reinforcement=[LEVEL | {"interaction": 70}])), "looks like per cent")
     assert warned(sd.check(wedge(piles=[{"top": [19, 10], "tip": [19, 0], "diameter": 1, "spacing": 1.5}])), "closer")
     doubtful = LEVEL | {"capacity": {"distribution": "lognormal", "mean": 30, "cov": 0.2}}
     assert warned(sd.check(wedge(reinforcement=[doubtful] * 3)), "same group")

@@ -57,8 +57,16 @@ def test_an_infinite_slope_refuses_what_it_cannot_model(key):
         sd.load_study(CHO, {"model": model, "fields": {}, "stability": {}})
 
 
+def test_an_infinite_slope_refuses_uncertain_shaking():
+    model = {"kind": "infinite", "angle": 20, "depth": 3, "layers": [SOIL], "kh": spread(0.1, 0.5)}
+    with pytest.raises(sd.InputError, match=r'model\.kh: .*kind = "section"'):
+        sd.load_study(CHO, {"model": model, "fields": {}, "stability": {}})
+
+
 def test_slips_of_unit_are_warned_of():
     circle = {"circle": {"center": [27, 21], "radius": 17}}
     rock = modelled({"kind": "hoek_brown", "intact_strength": 30, "gsi": 40, "mi": 10})
     assert warned(sd.check(section(circle, layers=[rock])), "intact_strength is 30, which looks like MPa")
-    assert warned(sd.check(section(circle, layers=[SOIL | {"saturated_unit_weight": 10}])), "a buoyant weight")
+    buoyant = sd.check(section(circle, layers=[SOIL | {"saturated_unit_weight": 10}]))
+    assert warned(buoyant, "a buoyant weight")
+    assert warned(buoyant, "has no effect, since the layer has no water table")

@@ -3,12 +3,13 @@
 Where a mechanism is shallower, the skin of soil down to that depth is given more and more cohesion, until a deeper
 mechanism takes over. What that cohesion adds to the deeper one's FS is then taken off again.
 
-Soil fails under any line load, at a point. So each stands on a footing, the soil within that depth of it, which does
-not yield.
+Soil fails under any line load, at a point. So each stands on a footing that does not yield: a block of the soil
+under it, as wide and as deep as ``min_depth``.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -74,9 +75,20 @@ class DeepCollapseSolver:
 
     @cached_property
     def _depth(self) -> Array:
-        """The depth of each Gauss point under the ground."""
+        """The depth of each Gauss point under the ground, or in a reinforced slope behind a face if that is less.
+
+        Such a face may be steeper than the soil can stand alone, and so peel off between the rows.
+        """
         x, y = self.continuum.gauss_points.T
-        return np.asarray(self.profile.ground_level(x) - y)
+        depth = np.asarray(self.profile.ground_level(x) - y)
+        if not self.reinforced:
+            return depth
+        for (start_x, start_y), (end_x, end_y) in pairwise(self.profile.ground):
+            if abs(end_y - start_y) > abs(end_x - start_x):
+                share = (y - start_y) / (end_y - start_y)
+                behind = np.abs(x - start_x - share * (end_x - start_x))
+                depth = np.where((share >= 0) & (share <= 1), np.minimum(depth, behind), depth)
+        return depth
 
     @cached_property
     def _is_in_footing(self) -> Array:
@@ -85,8 +97,9 @@ class DeepCollapseSolver:
         loads = shapely.multipoints(self.loaded_points)
         triangles = shapely.polygons(mesh.points[mesh.triangles])
         touches = shapely.dwithin(triangles, loads, _TOUCHING * self.profile.height)
-        is_near = shapely.dwithin(shapely.points(self.continuum.gauss_points), loads, self.min_depth)
-        return np.asarray(np.repeat(touches, GAUSS_POINTS) | is_near)
+        offsets = np.abs(self.continuum.gauss_points[:, None] - self.loaded_points)
+        is_in_block = (offsets < [self.min_depth / 2, self.min_depth]).all(axis=2).any(axis=1)
+        return np.asarray(np.repeat(touches, GAUSS_POINTS) | is_in_block)
 
     def _lowest_collapse(self, soil: LoadedSoil, wanted: Array) -> Collapse:
         """The lowest over the load cases. One that is unsolved leaves the lane unsolved."""

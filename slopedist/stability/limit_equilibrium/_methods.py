@@ -56,6 +56,10 @@ class Method:
         """Whether the first surface has a small m_alpha at this FS."""
         return bool(first_has_small_m_alpha(slices.arrays, soil, lane, fs))
 
+    def driving_supports(self, arcs: Array) -> Array:
+        """Those that the lowest of these circles crosses in the mean soil, if each is active and drives it."""
+        return np.zeros(0, np.int64)
+
     def simplified_finder(self, slices: Slices, likely: int, zone: Array) -> Finder:
         """What finds the lowest FS on these surfaces, of which the first ``likely`` are most often critical."""
         return CriticalSurfaceFinder(slices, self.mean, likely, zone, self.weighted)

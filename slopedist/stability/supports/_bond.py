@@ -26,7 +26,7 @@ from slopedist.stability._soil_tile import COHESION, TAN_PHI
 from slopedist.stability.supports._ito_matsui import force_per_length
 
 _IN_AIR = 2e-3  # of the relief: a point is taken to lie on the ground unless it is higher over it
-
+_OFF_LINE = 1e-6  # of the section's height: how far over or under a support its soil is looked for
 
 # The rows of a support's values, which may be uncertain. What it lacks is 0, or for a capacity UNLIMITED.
 GIVEN_CAPACITY = 0
@@ -68,6 +68,8 @@ class SupportBond:
         in_soil = (sizes.perimeter > 0) | (sizes.pile_diameter > 0)
         self._segments = _Segments(sizes, buried_length, np.where(in_soil, SEGMENTS * (np.cumsum(in_soil) - 1), -1))
 
+        # A sheet on a boundary between layers has a face in each, so its segments take those soils in turn.
+        y = y + _OFF_LINE * profile.height * np.resize([1, -1], SEGMENTS)
         # A part beyond a side of the model or in the firm base takes the nearest soil.
         y = np.clip(y, profile.base_level(x), ground)[in_soil].ravel()
         x = x[in_soil].ravel()

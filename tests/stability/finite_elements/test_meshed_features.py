@@ -39,6 +39,19 @@ def test_a_heavy_line_load_moves_the_slope_and_not_only_the_soil_at_its_point():
     assert sd.check(section(MESHED, **heavy)).fs == pytest.approx(by_circles, rel=0.04)
 
 
+def test_min_depth_leaves_out_sand_that_runs_from_between_the_sheets_of_a_wall():
+    wall = {
+        "ground": [[0, 0], [10, 0], [10, 6], [30, 6]],
+        "base": -5,
+        "layers": [{"unit_weight": 20, "cohesion": 0, "friction_angle": 32}],
+        "reinforcement": [{"head": [10, y + 0.5], "tip": [14.2, y + 0.5], "capacity": 30} for y in range(6)],
+    }
+    by_circles = sd.check(section({"min_depth": 2}, **wall)).fs
+    assert sd.check(section(MESHED | {"min_depth": 2, "elements": 800}, **wall)).fs == pytest.approx(
+        by_circles, rel=0.08
+    )
+
+
 @pytest.mark.parametrize("name", ["nails", "loads", "shaking", "ru", "water", "flooded shansep"])
 def test_a_sample_has_the_fs_of_the_study_with_its_actions(name):
     study = feature(name, MESHED | {"elements": 600})

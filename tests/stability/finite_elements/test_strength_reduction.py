@@ -12,7 +12,6 @@ import slopedist as sd
 from slopedist.geometry._mesh import build_mesh
 from slopedist.geometry._profile_building import build_profile
 from slopedist.stability.finite_elements._continuum import Continuum
-from slopedist.stability.finite_elements._loads import body_forces
 
 SOIL = {"unit_weight": 20, "cohesion": 15, "friction_angle": 25}
 GROUND = np.array([[0, 15], [15, 15], [15, 12], [30, 5], [42, 5], [50, 0]], float)
@@ -43,7 +42,7 @@ def test_patch():
     x, y = body.nodes.T
     exact = np.column_stack([1e-3 * x + 2e-3 * y, 7 * y**2 / (2 * 3500) - 3e-3 * x]).ravel()  # lambda + 2 G = 3500
     inner = np.repeat(shapely.distance(shapely.points(body.nodes), shapely.LinearRing([*GROUND, (0, 0)])) > 1e-4, 2)
-    gravity = body_forces(body, kh=0, kv=0) @ np.full(len(body.area), 7.0)
+    gravity = body.interpolation.y.T @ (-7.0 * body.area)
     forces = gravity - body.stiffness[:, ~inner] @ exact[~inner]
     found = spsolve(body.stiffness[inner][:, inner].tocsc(), forces[inner])
     np.testing.assert_allclose(found, exact[inner], atol=1e-9)

@@ -61,17 +61,14 @@ def test_no_shortcut_changes_spencers_minimum(name):
 def as_certain(study, outcomes, row):
     """The study with every uncertain value at that of one sample. Its layers must be uniform."""
     values = {f"model.{key}": float(outcomes[name][row]) for name, key in SectionActions(study.model).keys.items()}
-    model = built(study)
+    body = inner_model(study).section
+    shown = body.soil.shown
     for number, layer in enumerate(study.model.layers):
-        shown = model.soil.shown
-        of_layer = (shown >= 0) & (
-            getattr(model.model, "inner", model.model).section.slope.elements.layer[shown] == number
-        )
+        of_layer = (shown >= 0) & (body.slope.elements.layer[shown] == number)
         for name, value in uncertain_values(layer).items():
             if not value.gradient:
                 values[f"model.layers.{number}.{key_of(layer, name)}"] = float(outcomes[name][row][of_layer][0])
-    content = changed(study, {"model.surcharges": [load.model_dump(mode="json") for load in study.model.surcharges]})
-    return changed(content, values)
+    return changed(study, values)
 
 
 @pytest.mark.parametrize("name", each_feature(quick=("loads", "river", "shaking")))

@@ -17,7 +17,15 @@ from slopedist.stability.limit_equilibrium.general._solve import (
     solve_all,
     solve_all_rigorously,
 )
-from slopedist.stability.limit_equilibrium.general._tables import GeneralSlices, Setting, joined_tables
+from slopedist.stability.limit_equilibrium.general._tables import (
+    DRIVING,
+    KIND,
+    SOURCE,
+    SUPPORT,
+    GeneralSlices,
+    Setting,
+    joined_tables,
+)
 from slopedist.stability.limit_equilibrium.general._tabulate import tabulate
 
 
@@ -54,6 +62,16 @@ class GeneralMethod(Method):
 
     def has_steep_toe(self, slices: Slices, soil: Conditions, lane: int, fs: float) -> bool:
         return first_has_small_m_alpha(_general(slices), soil, lane, fs)
+
+    def driving_supports(self, arcs: Array) -> Array:
+        slices = self.cut(arcs)
+        lowest = np.argmin(np.nan_to_num(self.solve(slices, self.mean), nan=np.inf))
+        own = slice(*slices.tables.term_start[lowest : lowest + 2])
+        keys = slices.tables.term_keys[own]
+        is_support = keys[:, KIND] == SUPPORT
+        supports = keys[is_support, SOURCE]
+        drives = (slices.tables.terms[own][is_support, DRIVING] > 0) & ~self.slope.supports.is_passive[supports]
+        return supports if drives.all() else supports[:0]
 
     def simplified_finder(self, slices: Slices, likely: int, zone: Array) -> GeneralFinder:
         return GeneralFinder(self.slope, _general(slices), self.mean, likely, zone)
