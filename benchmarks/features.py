@@ -24,7 +24,7 @@ NAILS = EXAMPLES / "nails.toml"
 DIKE = EXAMPLES / "dike.toml"
 
 SECONDS = 0.25  # of one timing
-ROUNDS = 5
+ROUNDS = 15  # of which the quickest counts
 
 
 def spread(mean, cov, distribution="lognormal"):

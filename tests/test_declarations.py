@@ -82,7 +82,12 @@ def test_an_estimator_has_its_builder_and_valid_defaults(name):
     assert sd.Reliability(method=name, **defaults).samples == defaults["samples"]
 
 
-@pytest.mark.parametrize("model", ["infinite", *sorted(STABILITY_METHODS.keys() - {"external"})])
+def each_model():
+    for name in ["infinite", *sorted(STABILITY_METHODS.keys() - {"external"})]:
+        yield pytest.param(name, marks=[] if name in ("infinite", "bishop", "spencer") else [pytest.mark.slow])
+
+
+@pytest.mark.parametrize("model", list(each_model()))
 @pytest.mark.parametrize("name", PROPERTIES)
 def test_no_model_ignores_a_property(name, model):
     """It changes FS, or else it is refused by name."""

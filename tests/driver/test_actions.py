@@ -18,9 +18,10 @@ from slopedist.study._load import changed
 
 TAN_25 = np.tan(np.radians(25))
 BAR = {"head": [23, 4], "tip": [13, 4]}
+ADAPTIVE = [pytest.param(name, marks=pytest.mark.slow) for name in ("subset", "importance", "active_learning")]
 
 
-@pytest.mark.parametrize("method", ["monte_carlo", "subset", "importance", "active_learning"])
+@pytest.mark.parametrize("method", ["monte_carlo", *ADAPTIVE])
 def test_pf_of_an_uncertain_load_against_an_uncertain_capacity(method, tmp_path):
     """At FS 1 the wedge's margin is straight in both, so it is normal."""
     study = wedge(line_loads=[{"x": 15, "force": normal(300, 60)}], reinforcement=[BAR | {"capacity": normal(100, 15)}])
@@ -198,7 +199,9 @@ def test_an_example_checks_runs_and_reports(kind, tmp_path, monkeypatch):
 
 
 def test_a_sample_is_drawn_with_its_own_water(tmp_path):
-    study = changed(feature("water", {"surfaces": 50}, fields=True), {"reliability.samples": 4})
+    study = changed(
+        feature("water", {"circle": {"center": [27, 21], "radius": 17}}, fields=True), {"reliability.samples": 4}
+    )
     run = sd.run(study, tmp_path / "run")
     (water,) = [line for line in sd.plot.realization(run, 3).lines if line.get_label() == "water"]
     assert water.get_ydata()[0] == pytest.approx(12 + run.water_table_shift.values[3])

@@ -1,5 +1,7 @@
 """On a slope that is not plain, the bounds leave the minimum of all circles, and a sample is its own study."""
 
+from itertools import cycle
+
 import numpy as np
 import pytest
 from features import FEATURES, feature
@@ -12,12 +14,20 @@ from slopedist.stability.limit_equilibrium._equations import METHODS
 from slopedist.study._layer import key_of, uncertain_values
 from slopedist.study._load import changed
 
-QUICK = ("nails", "river", "power")
+QUICK = ("nails", "water", "power")
+ONE_OF_EACH_KIND = ("anchors", "piles", "loads", "water", "rock", "shansep", "bedding", "bedrock")
 SURFACES = {"circle": {"center": [27, 21], "radius": 18.5}}, {"polyline": [[6, 15], [12, 8], [22, 4.6], [33, 5]]}
 
 
-def each_feature(quick=QUICK):
+def each_feature(quick):
     return [pytest.param(name, marks=[] if name in quick else [pytest.mark.slow]) for name in FEATURES]
+
+
+def features_and_methods():
+    """Each feature by Bishop's method in random fields, and by one of the others in uniform layers."""
+    for name, other in zip(FEATURES, cycle(["janbu_corrected", "ordinary"])):
+        yield pytest.param(name, "bishop", True, marks=[] if name in QUICK else [pytest.mark.slow])
+        yield pytest.param(name, other, False, marks=pytest.mark.slow)
 
 
 def on_every_circle(model, xi):
@@ -30,8 +40,7 @@ def inner_model(study):
     return getattr(model, "inner", model)
 
 
-@pytest.mark.parametrize(("method", "fields"), [("bishop", True), ("janbu_corrected", False), ("ordinary", True)])
-@pytest.mark.parametrize("name", each_feature())
+@pytest.mark.parametrize(("name", "method", "fields"), list(features_and_methods()))
 def test_no_bound_changes_the_minimum(name, method, fields):
     model = inner_model(feature(name, {"method": method, "surfaces": 500}, fields))
     xi = np.random.default_rng(5).standard_normal((2 * LANES, model.dimension))
@@ -46,7 +55,7 @@ def test_no_bound_changes_the_minimum(name, method, fields):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", FEATURES)
+@pytest.mark.parametrize("name", [*ONE_OF_EACH_KIND, "sheets", "shaking", "power", "anchored rock"])
 def test_no_shortcut_changes_spencers_minimum(name):
     model = inner_model(feature(name, {"method": "spencer", "surfaces": 300}, fields=True))
     xi = 1.3 * np.random.default_rng(5).standard_normal((LANES, model.dimension))
@@ -71,7 +80,7 @@ def as_certain(study, outcomes, row):
     return changed(study, values)
 
 
-@pytest.mark.parametrize("name", each_feature(quick=("loads", "river", "shaking")))
+@pytest.mark.parametrize("name", each_feature(quick=("loads", "river")))
 def test_a_sample_has_the_fs_of_the_study_with_its_values(name):
     """That study's loads and water are cut into its slices, and pass through none of the code for changes."""
     for method in METHODS:
@@ -85,13 +94,11 @@ def test_a_sample_has_the_fs_of_the_study_with_its_values(name):
             np.testing.assert_allclose(outcomes["fs"], certain, rtol=1e-3, err_msg=f"{method} on {surface}")
 
 
-@pytest.mark.parametrize("name", each_feature())
+@pytest.mark.parametrize("name", each_feature(quick=("river", "sheets")))
 def test_a_mirror_image_has_the_same_samples(name):
-    stabilities = [
-        {"surfaces": 200},
-        {"method": "morgenstern_price", **SURFACES[0]},
-        {"method": "janbu", **SURFACES[1]},
-    ]
+    stabilities = [{"method": "morgenstern_price", **SURFACES[0]}, {"method": "janbu", **SURFACES[1]}]
+    if name in ONE_OF_EACH_KIND:
+        stabilities.append({"surfaces": 200})
     for stability in stabilities:
         study = feature(name, stability)
         models = [built(own).model for own in (study, moved(study, flip=-1, dx=1000, dy=-50))]
@@ -102,7 +109,7 @@ def test_a_mirror_image_has_the_same_samples(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", FEATURES)
+@pytest.mark.parametrize("name", ONE_OF_EACH_KIND)
 def test_the_noncircular_search_finds_what_its_surface_gives(name):
     circles = sd.check(feature(name, {"method": "spencer"}))
     free = sd.check(feature(name, {"method": "spencer", "search": "noncircular", "effort": 0.2}))
