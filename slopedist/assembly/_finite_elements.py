@@ -19,9 +19,10 @@ from slopedist.study._study import Study
 _YOUNGS_MODULUS = {"si": 1e5, "us": 2e6}  # the default, which only scales the displacements
 _ASSOCIATED_FLOW = 1e9  # a tangent of the dilation angle that is above that of any friction angle
 
+_LARGEST_FOOTING = {"si": 0.5, "us": 1.64}
 _FOOTING_NOTE = (
-    "In strength reduction a line load stands on a footing that cannot fail, as wide and as deep as "
-    "stability.min_depth, so FS rises with that. Give a heavy load as a surcharge of its true width."
+    "In strength reduction a line load stands on a small block of soil that cannot fail. "
+    "Give a heavy load as a surcharge of its true width."
 )
 
 # The pilot mesh need only show where the soil shears.
@@ -48,7 +49,14 @@ def build_finite_elements(study: Study, section: Section, body: SoilSection, set
         continuum = Continuum(mesh, youngs_modulus, poissons_ratio)
         meshed = MeshedSoil(body, continuum)
         solver = DeepCollapseSolver(
-            continuum, profile, tan_dilation, max_iterations, min_depth, meshed.reinforced, loaded_points(body.slope)
+            continuum,
+            profile,
+            tan_dilation,
+            max_iterations,
+            min_depth,
+            meshed.reinforced,
+            loaded_points(body.slope),
+            footing_size=min(min_depth, _LARGEST_FOOTING[study.units]),
         )
         return FiniteElementModel(body, meshed, solver, with_pictures=study.output.mechanism)
 

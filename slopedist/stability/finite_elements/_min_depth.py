@@ -3,8 +3,8 @@
 Where a mechanism is shallower, the skin of soil down to that depth is given more and more cohesion, until a deeper
 mechanism takes over. What that cohesion adds to the deeper one's FS is then taken off again.
 
-Soil fails under any line load, at a point. So each stands on a footing that does not yield: a block of the soil
-under it, as wide and as deep as ``min_depth``.
+Soil fails under any line load, at a point. So each stands on a footing that does not yield: a square block of
+the soil under it. The block is small, since a large one would hold the slope together.
 """
 
 from dataclasses import dataclass
@@ -56,6 +56,7 @@ class DeepCollapseSolver:
     min_depth: float
     reinforced: Reinforced | None
     loaded_points: Array  # (line load, xy)
+    footing_size: float
 
     def __call__(self, soil: LoadedSoil, wanted: Array) -> DeepCollapse:
         """The collapse of each lane that is ``wanted``."""
@@ -98,7 +99,7 @@ class DeepCollapseSolver:
         triangles = shapely.polygons(mesh.points[mesh.triangles])
         touches = shapely.dwithin(triangles, loads, _TOUCHING * self.profile.height)
         offsets = np.abs(self.continuum.gauss_points[:, None] - self.loaded_points)
-        is_in_block = (offsets < [self.min_depth / 2, self.min_depth]).all(axis=2).any(axis=1)
+        is_in_block = (offsets < [self.footing_size / 2, self.footing_size]).all(axis=2).any(axis=1)
         return np.asarray(np.repeat(touches, GAUSS_POINTS) | is_in_block)
 
     def _lowest_collapse(self, soil: LoadedSoil, wanted: Array) -> Collapse:

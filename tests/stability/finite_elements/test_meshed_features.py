@@ -32,11 +32,13 @@ def test_it_agrees_with_spencers_free_search(name):
     assert sd.check(section(MESHED, **SLOPES[name])).fs == pytest.approx(free, rel=0.04)
 
 
-def test_a_heavy_line_load_moves_the_slope_and_not_only_the_soil_at_its_point():
+@pytest.mark.parametrize("min_depth", [0.5, 3])
+def test_a_heavy_line_load_moves_the_slope_and_not_only_the_soil_at_its_point(min_depth):
+    """Circles lie 4% over the wedge that forms under a narrow footing, so the peer is the free search."""
     heavy = {"line_loads": [{"x": 13, "force": 150}]}
     on_footing = {"surcharges": [{"x": [12.5, 13.5], "pressure": 150}]}
-    by_circles = sd.check(section({"min_depth": 3}, **on_footing)).fs
-    assert sd.check(section(MESHED, **heavy)).fs == pytest.approx(by_circles, rel=0.04)
+    free = sd.check(section({"method": "spencer", "search": "noncircular", "min_depth": 3}, **on_footing)).fs
+    assert sd.check(section(MESHED | {"min_depth": min_depth}, **heavy)).fs == pytest.approx(free, rel=0.04)
 
 
 def test_min_depth_leaves_out_sand_that_runs_from_between_the_sheets_of_a_wall():
