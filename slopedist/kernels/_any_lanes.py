@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from slopedist.kernels._lanes import are_lanes, exp, greater, lesser, load, log, save, sqrt
+from slopedist.kernels._lanes import LANES, are_lanes, exp, fma, greater, lesser, load, log, save, sqrt
 
 # A body need not repeat the annotations of the function that chooses it.
 _body_of = partial(overload, jit_options={"forceinline": True, "_nrt": False}, strict=False)
@@ -33,6 +33,15 @@ def larger(a: Any, b: Any) -> Any:
 @_body_of(larger)
 def _choose_larger(a: Any, b: Any) -> Any:
     return (lambda a, b: greater(a, b)) if are_lanes(a, b) else (lambda a, b: max(a, b))
+
+
+def multiply_add(a: Any, b: Any, c: Any) -> Any:
+    """a * b + c."""
+
+
+@_body_of(multiply_add)
+def _choose_multiply_add(a: Any, b: Any, c: Any) -> Any:
+    return (lambda a, b, c: fma(a, b, c)) if are_lanes(a, b, c) else (lambda a, b, c: a * b + c)
 
 
 def root(a: Any) -> Any:
@@ -64,6 +73,17 @@ def _choose_value(table: Any, i: Any, j: Any, lane: Any) -> Any:
     if lane == types.none:
         return lambda table, i, j, lane: load(table, i * table.shape[1] + j)
     return lambda table, i, j, lane: np.float64(table[i, j, np.uint64(lane)])
+
+
+def in_row(tile: Any, row: Any, lane: Any) -> Any:
+    """``tile[row, lane]`` in float32, or all the lanes if ``lane`` is None."""
+
+
+@_body_of(in_row)
+def _choose_in_row(tile: Any, row: Any, lane: Any) -> Any:
+    if lane == types.none:
+        return lambda tile, row, lane: load(tile, row)
+    return lambda tile, row, lane: tile.flat[np.uint64(row * LANES + lane)]
 
 
 def read(table: Any, i: Any, j: Any) -> Any:

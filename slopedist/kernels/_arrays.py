@@ -30,10 +30,18 @@ Integers2D = Annotated[Array, Layout("int64", 2)]
 Indices1D = Annotated[Array, Layout("uint32", 1)]
 Indices2D = Annotated[Array, Layout("uint32", 2)]
 
+Shorts1D = Annotated[Array, Layout("uint16", 1)]
+
 Booleans1D = Annotated[Array, Layout("bool", 1)]
 
 Tile = Annotated[Array, Layout("float32", 2)]
 """``(row, lane)``, with one realization in each lane."""
+
+ShortTile = Annotated[Array, Layout("uint16", 2)]
+"""A tile of the short lanes of ``_short_lanes.py``."""
+
+WordStack = Annotated[Array, Layout("uint32", 3)]
+"""``(tile, word, lane)``: the states of generators of random numbers."""
 
 TileStack = Annotated[Array, Layout("float32", 3)]
 """``(quantity, row, lane)``: a tile for each of several quantities."""

@@ -6,27 +6,31 @@ on its neighbours. A scalar operand stands for the same value in every lane.
 
 A kernel gets lanes from ``load`` or ``broadcast``, combines them with ``+ - * /`` and the functions here, and writes
 them back with ``save``. A mask is an integer with one bit for each lane. None of these can be called from Python.
-
-A numba ``@intrinsic`` is called with the types of its arguments, after a typing context that callers do not pass.
-It returns its signature and a function that generates its LLVM instructions, or None to refuse those types.
 """
 
 import operator
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, overload
 
+from slopedist.kernels import _vectors
 from slopedist.kernels._jit import inline
+from slopedist.kernels._vectors import (
+    FLOATS,
+    INTEGERS,
+    as_vector,
+    float_lanes,
+    is_contiguous,
+    llvm_function,
+    on_vectors,
+    row_address,
+    whole_number,
+)
 
-LANES = 32
+LANES = _vectors.LANES
 ALL_LANES = (1 << LANES) - 1  # the mask with every lane set
-
-_FLOATS = ir.VectorType(ir.FloatType(), LANES)
-_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 
 # The layout of a float32.
 _EXPONENT_BIAS = 127
@@ -42,27 +46,9 @@ _ROOT_TWO = 1.4142135623730951
 _RADIANS_PER_DEGREE = 0.017453292519943295
 
 
-class _LanesType(types.Type):
-    """The type of lanes, as numba knows it."""
-
-    def __init__(self) -> None:
-        super().__init__("Lanes")
-
-
-_lanes = _LanesType()
-
-
 def are_lanes(*numba_types: Any) -> bool:
     """Whether any of these types is that of lanes."""
-    return _lanes in numba_types
-
-
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
-    """Lanes are held as one LLVM vector."""
-
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+    return float_lanes in numba_types
 
 
 # Reading and writing tiles
@@ -71,42 +57,26 @@ class _LanesModel(models.PrimitiveModel):
 @intrinsic
 def load(typing: Any, table: Any, row: Any) -> Any:
     """Read one row of a contiguous float32 array whose last axis is the lanes. Rows count through all other axes."""
-    if not _is_tile(table):
+    if not is_contiguous(table, types.float32):
         return None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_row_address(context, builder, signature, arguments), align=4, typ=_FLOATS)
+        return builder.load(row_address(context, builder, signature, arguments, FLOATS), align=4, typ=FLOATS)
 
-    return _lanes(table, row), generate
+    return float_lanes(table, row), generate
 
 
 @intrinsic
 def save(typing: Any, table: Any, row: Any, value: Any) -> Any:
     """Write one row of such an array."""
-    if not _is_tile(table):
+    if not is_contiguous(table, types.float32):
         return None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector = _as_vector(context, builder, arguments[2], signature.args[2])
-        builder.store(vector, _row_address(context, builder, signature, arguments), align=4)
+        vector = as_vector(context, builder, arguments[2], signature.args[2])
+        builder.store(vector, row_address(context, builder, signature, arguments, FLOATS), align=4)
 
     return types.void(table, row, value), generate
-
-
-def _is_tile(numba_type: Any) -> bool:
-    if not isinstance(numba_type, types.Array):
-        return False
-    return numba_type.dtype == types.float32 and numba_type.layout == "C"
-
-
-def _row_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """A pointer to a row's lanes, for an intrinsic whose first arguments are the array and the row."""
-    table, row = arguments[:2]
-    table_type, row_type = signature.args[:2]
-    data = context.make_array(table_type)(context, builder, table).data
-    index = context.cast(builder, row, row_type, types.intp)
-    offset = builder.mul(index, context.get_constant(types.intp, LANES))
-    return builder.bitcast(builder.gep(data, [offset]), _FLOATS.as_pointer())
 
 
 # Arithmetic, lane by lane
@@ -115,18 +85,18 @@ def _row_address(context: Any, builder: Any, signature: Any, arguments: Any) -> 
 @intrinsic
 def broadcast(typing: Any, a: Any) -> Any:
     """One number in every lane."""
-    return _lanes(a), _on_vectors(lambda builder, a: a)
+    return float_lanes(a), on_vectors(lambda builder, a: a)
 
 
 @intrinsic
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, as a fused multiply-add where the processor has one."""
-    return _lanes(a, b, c), _on_vectors(_llvm_function("fmuladd"))
+    return float_lanes(a, b, c), on_vectors(llvm_function("fmuladd"))
 
 
 @intrinsic
 def sqrt(typing: Any, a: Any) -> Any:
-    return _lanes(a), _on_vectors(_llvm_function("sqrt"))
+    return float_lanes(a), on_vectors(llvm_function("sqrt"))
 
 
 @intrinsic
@@ -136,7 +106,7 @@ def lesser(typing: Any, a: Any, b: Any) -> Any:
     def emit(builder: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", a, b), b, a)
 
-    return _lanes(a, b), _on_vectors(emit)
+    return float_lanes(a, b), on_vectors(emit)
 
 
 @intrinsic
@@ -146,12 +116,12 @@ def greater(typing: Any, a: Any, b: Any) -> Any:
     def emit(builder: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", a, b), b, a)
 
-    return _lanes(a, b), _on_vectors(emit)
+    return float_lanes(a, b), on_vectors(emit)
 
 
 @intrinsic
 def _floor(typing: Any, a: Any) -> Any:
-    return _lanes(a), _on_vectors(_llvm_function("floor"))
+    return float_lanes(a), on_vectors(llvm_function("floor"))
 
 
 @intrinsic
@@ -159,12 +129,12 @@ def _power_of_two(typing: Any, exponent: Any) -> Any:
     """2**exponent for a whole exponent, which is written straight into the bits of a float32."""
 
     def emit(builder: Any, exponent: Any) -> Any:
-        bias = ir.Constant(_INTEGERS, [_EXPONENT_BIAS] * LANES)
-        shift = ir.Constant(_INTEGERS, [_MANTISSA_BITS] * LANES)
-        biased = builder.add(builder.fptosi(exponent, _INTEGERS), bias)
-        return builder.bitcast(builder.shl(biased, shift), _FLOATS)
+        bias = whole_number(_EXPONENT_BIAS)
+        shift = whole_number(_MANTISSA_BITS)
+        biased = builder.add(builder.fptosi(exponent, INTEGERS), bias)
+        return builder.bitcast(builder.shl(biased, shift), FLOATS)
 
-    return _lanes(exponent), _on_vectors(emit)
+    return float_lanes(exponent), on_vectors(emit)
 
 
 @intrinsic
@@ -172,12 +142,12 @@ def _exponent_of(typing: Any, a: Any) -> Any:
     """The whole part of log2(a), which is read straight from the bits of a positive float32."""
 
     def emit(builder: Any, a: Any) -> Any:
-        bias = ir.Constant(_INTEGERS, [_EXPONENT_BIAS] * LANES)
-        shift = ir.Constant(_INTEGERS, [_MANTISSA_BITS] * LANES)
-        biased = builder.lshr(builder.bitcast(a, _INTEGERS), shift)
-        return builder.sitofp(builder.sub(biased, bias), _FLOATS)
+        bias = whole_number(_EXPONENT_BIAS)
+        shift = whole_number(_MANTISSA_BITS)
+        biased = builder.lshr(builder.bitcast(a, INTEGERS), shift)
+        return builder.sitofp(builder.sub(biased, bias), FLOATS)
 
-    return _lanes(a), _on_vectors(emit)
+    return float_lanes(a), on_vectors(emit)
 
 
 def _define_operator(operation: Any, instruction: str) -> None:
@@ -185,54 +155,20 @@ def _define_operator(operation: Any, instruction: str) -> None:
 
     @intrinsic
     def apply(typing: Any, a: Any, b: Any) -> Any:
-        return _lanes(a, b), _on_vectors(lambda builder, a, b: getattr(builder, instruction)(a, b))
+        return float_lanes(a, b), on_vectors(lambda builder, a, b: getattr(builder, instruction)(a, b))
 
     def on_lanes(a: Any, b: Any) -> Any:
         return apply(a, b)
 
     @overload(operation, jit_options={"forceinline": True})
     def choose(a: Any, b: Any) -> Any:
-        return on_lanes if _lanes in (a, b) else None
+        return on_lanes if float_lanes in (a, b) else None
 
 
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
 _define_operator(operator.truediv, "fdiv")
-
-
-def _on_vectors(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """An intrinsic's generator that calls ``emit(builder, *vectors)``, with each argument as a vector."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vectors = [
-            _as_vector(context, builder, argument, numba_type)
-            for argument, numba_type in zip(arguments, signature.args, strict=True)
-        ]
-        return emit(builder, *vectors)
-
-    return generate
-
-
-def _as_vector(context: Any, builder: Any, operand: Any, numba_type: Any) -> Any:
-    """Lanes as they are, or a number rounded to float32 and copied into every lane."""
-    if numba_type == _lanes:
-        return operand
-    scalar = context.cast(builder, operand, numba_type, types.float32)
-    in_first_lane = builder.insert_element(ir.Constant(_FLOATS, None), scalar, ir.IntType(32)(0))
-    zeros = ir.Constant(_INTEGERS, None)
-    return builder.shuffle_vector(in_first_lane, in_first_lane, zeros)
-
-
-def _llvm_function(name: str) -> Callable[..., Any]:
-    """An ``emit`` that calls one of LLVM's own functions of vectors."""
-
-    def emit(builder: Any, *vectors: Any) -> Any:
-        function_type = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors))
-        function = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.{name}.v{LANES}f32")
-        return builder.call(function, vectors)
-
-    return emit
 
 
 # Masks
@@ -246,7 +182,19 @@ def below(typing: Any, a: Any, b: Any) -> Any:
         bits = builder.bitcast(builder.fcmp_unordered("<", a, b), ir.IntType(LANES))
         return builder.zext(bits, ir.IntType(64))
 
-    return types.int64(a, b), _on_vectors(emit)
+    return types.int64(a, b), on_vectors(emit)
+
+
+@intrinsic
+def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
+    """a in the lanes of the mask, and b in the others."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        is_set = builder.bitcast(builder.trunc(arguments[0], ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
+        a, b = (as_vector(context, builder, arguments[i], signature.args[i]) for i in (1, 2))
+        return builder.select(is_set, a, b)
+
+    return float_lanes(types.int64, a, b), generate
 
 
 @intrinsic

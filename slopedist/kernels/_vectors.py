@@ -1,0 +1,96 @@
+"""How numba and LLVM hold lanes. The intrinsics of the other modules here are made with these.
+
+A numba ``@intrinsic`` is called with the types of its arguments, after a typing context that callers do not pass.
+It returns its signature and a function that generates its LLVM instructions, or None to refuse those types.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import models, register_model
+
+LANES = 32
+
+FLOATS = ir.VectorType(ir.FloatType(), LANES)
+INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+SHORTS = ir.VectorType(ir.IntType(16), LANES)
+
+
+class _VectorType(types.Type):
+    """A type of lanes, as numba knows it."""
+
+    def __init__(self, name: str, bits: int) -> None:
+        super().__init__(name)
+        self.bits = bits
+
+
+float_lanes = _VectorType("Lanes", bits=32)
+short_lanes = _VectorType("ShortLanes", bits=16)
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    """Lanes are held as one LLVM vector."""
+
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, FLOATS if numba_type.bits == float_lanes.bits else SHORTS)
+
+
+def is_contiguous(numba_type: Any, dtype: Any) -> bool:
+    """Whether this is the type of a contiguous array of such numbers."""
+    return isinstance(numba_type, types.Array) and numba_type.dtype == dtype and numba_type.layout == "C"
+
+
+def row_address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any) -> Any:
+    """A pointer to a row's lanes, for an intrinsic whose first arguments are the array and the row."""
+    table, row = arguments[:2]
+    table_type, row_type = signature.args[:2]
+    data = context.make_array(table_type)(context, builder, table).data
+    index = context.cast(builder, row, row_type, types.intp)
+    offset = builder.mul(index, context.get_constant(types.intp, LANES))
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+
+
+def on_vectors(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """An intrinsic's generator that calls ``emit(builder, *vectors)``, with each argument as a vector."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vectors = [
+            as_vector(context, builder, argument, numba_type)
+            for argument, numba_type in zip(arguments, signature.args, strict=True)
+        ]
+        return emit(builder, *vectors)
+
+    return generate
+
+
+def as_vector(context: Any, builder: Any, operand: Any, numba_type: Any) -> Any:
+    """Lanes as they are, or a number rounded to float32 and copied into every lane."""
+    if isinstance(numba_type, _VectorType):
+        return operand
+    return in_every_lane(builder, context.cast(builder, operand, numba_type, types.float32))
+
+
+def in_every_lane(builder: Any, scalar: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, LANES), None)
+    in_first_lane = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(in_first_lane, in_first_lane, ir.Constant(INTEGERS, None))
+
+
+def whole_number(number: int) -> Any:
+    """A constant of 32 bits in every lane."""
+    return ir.Constant(INTEGERS, [number] * LANES)
+
+
+def llvm_function(name: str, vector: Any = FLOATS) -> Callable[..., Any]:
+    """An ``emit`` that calls one of LLVM's own functions of vectors."""
+    full_name = f"llvm.{name}.v{LANES}{vector.element.intrinsic_name}"
+
+    def emit(builder: Any, *vectors: Any) -> Any:
+        function_type = ir.FunctionType(vector, [vector] * len(vectors))
+        return builder.call(cgutils.get_or_insert_function(builder.module, function_type, full_name), vectors)
+
+    return emit
