@@ -14,7 +14,7 @@ from slopedist.study._correlation import correlation
 from slopedist.study._lines import level_at
 from slopedist.study._other_models import Function, Infinite
 from slopedist.study._section import FLAT_GROUND, Section, lowest_base
-from slopedist.study._study import Fields, Study
+from slopedist.study._study import QUICK_SAMPLING, Fields, Study
 
 # The share of a field's variance that its terms keep. Measurements take away the variance of the leading terms,
 # so with them the rest matters more.
@@ -30,6 +30,7 @@ _CELLS_IN_SCALE_OF_FLUCTUATION = 8
 _MOST_CELLS = 20_000
 _MOST_CELLS_ACROSS = 1000
 
+_ESTIMATORS_OF_ANY_NORMALS = ("monte_carlo", "subset")
 _DENSE_MARGIN = 0.85  # of DENSE_CELLS: the soil touches more cells than its area would fill
 
 
@@ -53,7 +54,7 @@ def _defaults_by_table(study: Study) -> dict[str, dict[str, Any]]:
     if isinstance(model, Section):
         cell_size = study.fields.cell_size or _default_cell_size(model)
         defaults["fields"]["cell_size"] = cell_size
-        defaults["fields"]["generator"] = _default_generator(model, cell_size)
+        defaults["fields"]["generator"] = _default_generator(study, model, cell_size)
         defaults["stability"] = _stability_defaults(study, model)
     return defaults
 
@@ -93,12 +94,23 @@ def _default_cell_size(section: Section) -> tuple[float, float]:
     return rounded(dx, digits=2), rounded(dy, digits=2)
 
 
-def _default_generator(section: Section, cell_size: tuple[float, float]) -> str:
-    """Karhunen-Loeve, unless that would take a large cell-by-cell matrix."""
+def _default_generator(study: Study, section: Section, cell_size: tuple[float, float]) -> str:
+    """Karhunen-Loeve, unless there are many cells, and it would take a cell-by-cell matrix or a term for every cell."""
     x, y = np.transpose(section.ground)
     cells = np.trapezoid(y - level_at(section.base, x), x) / np.prod(cell_size)
-    is_separable = all(layer_correlation.is_product for layer_correlation in _correlations(section))
-    return "karhunen_loeve" if is_separable or cells < _DENSE_MARGIN * DENSE_CELLS else "spectral"
+    if cells < _DENSE_MARGIN * DENSE_CELLS:
+        return "karhunen_loeve"
+    correlations = _correlations(section)
+    if any(own.is_markov for own in correlations) and _may_recur(study):
+        return "markov"
+    return "karhunen_loeve" if all(own.is_product for own in correlations) else "spectral"
+
+
+def _may_recur(study: Study) -> bool:
+    """A recursion cannot be cut short, and has no leading terms for an estimator to work on."""
+    is_truncated = study.fields.terms or study.fields.variance
+    needs_terms = study.reliability.method not in _ESTIMATORS_OF_ANY_NORMALS
+    return study._revision >= QUICK_SAMPLING and not (is_truncated or needs_terms)
 
 
 def _correlations(section: Section) -> list[Correlation]:

@@ -5,14 +5,16 @@ from collections.abc import Callable
 from pkgutil import resolve_name
 
 from slopedist._errors import InputError
-from slopedist._seams import Runner
+from slopedist._seams import Design, Runner
 from slopedist.assembly._built import Built
-from slopedist.reliability._designs import Streams, stream_length
+from slopedist.models._soil import Soil
+from slopedist.reliability._designs import LaneStreams, Streams, stream_length
 from slopedist.reliability._monte_carlo import monte_carlo
 from slopedist.study._estimators import ESTIMATORS
-from slopedist.study._study import Study
+from slopedist.study._study import QUICK_SAMPLING, Study
 
 _BLOCK_SECONDS = 0.5  # of work: long beside the cost of a task, and little to lose when a worker dies
+_MOST_IN_PLAIN_STREAMS = 2000  # normals of a sample; to draw more by NumPy would take longer than to use them
 _FEWEST_BLOCKS = 128  # of a run whose cost is unknown, so that it spreads over the workers if it is slow
 
 
@@ -64,9 +66,18 @@ def build_estimator(study: Study, built: Built) -> Estimator:
     return builder(study, built)
 
 
+def design_of(study: Study, built: Built) -> Design:
+    """The samples of a resolved study's Monte Carlo run."""
+    dimension = built.model.dimension
+    is_wide = isinstance(built.soil, Soil) and dimension > _MOST_IN_PLAIN_STREAMS
+    if is_wide and study.reliability.sampling == "random" and study._revision >= QUICK_SAMPLING:
+        return LaneStreams(study.seed, dimension)
+    return Streams(study.reliability.sampling, study.seed, dimension)
+
+
 class MonteCarlo(Estimator):
     def run(self, runner: Runner, batch: Callable[[], int]) -> None:
-        design = Streams(self.settings.sampling, self.study.seed, self.model.dimension)
+        design = design_of(self.study, self.built)
         monte_carlo(runner, design, self.samples, self.settings.target_cov)
 
     def require_suitable(self) -> None:

@@ -79,7 +79,7 @@ def _in_normal_space(
     """One layer's readings as standard normals, and those that their distribution cannot take."""
     table = readings.table
     cell = readings.element - first_element
-    is_in_layer = (cell >= 0) & (cell < len(field.basis.row))
+    is_in_layer = (cell >= 0) & (cell < field.basis.cell_count)
     properties = []
     impossible = []
     for name, layer_marginal in field.marginals.items():

@@ -12,10 +12,9 @@ from slopedist._seams import Array
 from slopedist.assembly._built import Setup, remember
 from slopedist.assembly._statistics import Owner, StatisticsList
 from slopedist.fields._autocorrelation import Cells
-from slopedist.fields._basis import Basis, constant_basis
+from slopedist.fields._basis import constant_basis
 from slopedist.fields._field import LayerField
-from slopedist.fields._karhunen_loeve import karhunen_loeve
-from slopedist.fields._spectral import spectral
+from slopedist.fields._generators import new_basis, stored_basis
 from slopedist.models._soil import Soil
 from slopedist.study._correlation import correlation
 from slopedist.study._layer import (
@@ -94,14 +93,15 @@ def _layer_field(
         owner = Owner(f"layer{number}_{name}", f"the {entry.long_name} of {layer_label(layer, number)}", entry.quantity)
         if distribution := statistics.add_value(value, marginals[name], owner):
             distributions[name] = distribution
-    return LayerField(Basis(**basis), marginals, pairs, distributions)
+    return LayerField(stored_basis(basis), marginals, pairs, distributions)
 
 
 def _basis_arrays(layer: Layer, cells: Cells, settings: Fields) -> dict[str, Array]:
     if not layer.autocorrelation:
         return constant_basis(len(cells.row))._asdict()
-    expand = spectral if settings.generator == "spectral" else karhunen_loeve
-    basis = expand(correlation(layer.autocorrelation), cells, settings.variance or 1, settings.terms)
+    assert settings.generator
+    own = correlation(layer.autocorrelation)
+    basis = new_basis(settings.generator, own, cells, settings.variance or 1, settings.terms)
     return basis._asdict()
 
 

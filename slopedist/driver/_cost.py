@@ -14,11 +14,10 @@ from threadpoolctl import threadpool_limits
 from slopedist._errors import RunError
 from slopedist._tally import Tally
 from slopedist.assembly._built import Built
-from slopedist.assembly._estimator import build_estimator
+from slopedist.assembly._estimator import build_estimator, design_of
 from slopedist.cluster._usage import SECONDS_IN_AN_HOUR
 from slopedist.driver._record import preview_run
 from slopedist.driver._summary import summarize_store
-from slopedist.reliability._designs import Streams
 from slopedist.store._room import footprint
 from slopedist.store._store import Store
 from slopedist.study._estimators import ESTIMATORS
@@ -84,7 +83,7 @@ def estimate_cost(study: Study, path: Path, cores: int) -> Cost:
 
 def _seconds_per_sample(study: Study, store: Store, built: Built) -> float:
     """Time batches of samples as a worker would compute them. The batches grow to the size of a worker's."""
-    design = Streams(study.reliability.sampling, study.seed, built.model.dimension)
+    design = design_of(study, built)
 
     def trial(start: int, samples: int) -> _Trial:
         began = time.perf_counter()

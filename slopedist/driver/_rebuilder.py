@@ -7,10 +7,10 @@ import numpy as np
 
 from slopedist._errors import InputError, RunError
 from slopedist._seams import Array, Outcomes, Status
+from slopedist.assembly._estimator import design_of
 from slopedist.assembly._model import build
 from slopedist.driver._revisions import stored_study
 from slopedist.models._soil import Soil
-from slopedist.reliability._designs import Streams
 from slopedist.store._samples import list_samples, read_chunk
 from slopedist.store._schema import VARIABLES, variable_attributes
 from slopedist.store._store import Store
@@ -45,7 +45,7 @@ class Rebuilder:
         return soil.actions_of(self._normals_of(index)).values if isinstance(soil, Soil) else {}
 
     def _drawn(self, start: int, stop: int) -> Array:
-        return Streams(self._study.reliability.sampling, self._study.seed, self.built.model.dimension).draw(start, stop)
+        return design_of(self._study, self.built).draw(start, stop)
 
     def _normals_of(self, index: int) -> Array:
         store = self._store

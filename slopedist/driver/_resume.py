@@ -8,7 +8,7 @@ from slopedist.assembly._defaults import resolve
 from slopedist.driver._revisions import at_revision, require_uncorrected, revision_of, stored_study
 from slopedist.store._store import Store
 from slopedist.study._estimators import ESTIMATORS
-from slopedist.study._study import REVISION, Study
+from slopedist.study._study import LAST_CORRECTED, Study
 
 _MAY_CHANGE = {
     "title",
@@ -60,7 +60,7 @@ def _require_same_digests(digests: Mapping[str, str], store: Store, file: str) -
     if difference is None:
         return
     cause = "since this has changed"
-    if revision_of(store) < REVISION:
+    if revision_of(store) < LAST_CORRECTED:
         cause += ", or a correction to slopedist reads it otherwise"
     raise _different_study(cause, difference.key, file)
 

@@ -1,7 +1,8 @@
 """Going on with a store that an earlier release began.
 
-The format says how a store is laid out. The revision says which corrections its samples have. A store keeps the
-revision that it began with, and is continued only if this release computes the same samples for it.
+The format says how a store is laid out. The revision says how its samples are drawn, and which corrections they
+have. A store keeps the revision that it began with, and is continued only if this release computes the same
+samples for it.
 """
 
 import json
@@ -16,7 +17,7 @@ from slopedist.assembly._trends import trends_of
 from slopedist.store._locked import LockedStore
 from slopedist.store._store import Store
 from slopedist.study._section import Section
-from slopedist.study._study import REVISION, Study
+from slopedist.study._study import LAST_CORRECTED, REVISION, Study
 
 FIRST_REVISION = 1  # of a store that names none
 
@@ -71,7 +72,7 @@ def correction_warnings(study_json: str, revision: int) -> tuple[str, ...]:
 def _corrections(study: Study) -> list[str]:
     """The corrections since the study's revision that change its samples."""
     section = study.model
-    if study._revision >= REVISION or not isinstance(section, Section):
+    if study._revision >= LAST_CORRECTED or not isinstance(section, Section):
         return []
     corrections = []
     if any(trends_of(section)):
@@ -89,7 +90,7 @@ def _corrections(study: Study) -> list[str]:
 
 def warn_of_old_search(study: Study, store: LockedStore, built: Built) -> None:
     """A store keeps its circles, or its mesh. Note in it if a new store would have another FS at the mean values."""
-    if study._revision == REVISION or not _searches(study):
+    if study._revision >= LAST_CORRECTED or not _searches(study):
         return
     built_today = build(resolve(at_revision(study, REVISION)), {}, means_only=True)
     old_fs = _fs_at_means(built)

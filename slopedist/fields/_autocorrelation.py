@@ -98,6 +98,11 @@ class Correlation:
         return KINDS[self.kind].is_product and self.rotation % 90 == 0
 
     @property
+    def is_markov(self) -> bool:
+        """Whether a cell depends on the rows and columns before it through its neighbours alone."""
+        return self.kind == "exponential" and self.is_product
+
+    @property
     def scale_over_length(self) -> float:
         """The scale of fluctuation along either axis, over the correlation length."""
         return KINDS[self.kind].scale(self.smoothness)

@@ -1,6 +1,6 @@
 """A basis turns a tile of independent normals into a standard normal field at a set of cells.
 
-Every generator gives its field as a sum of products,
+This one gives its field as a sum of products,
 
     z(row, column) = sum over k of xi_k w_k v_k(row) h_k(column),
 
@@ -74,9 +74,17 @@ class Basis(NamedTuple):
         return int(self.variable.max()) + 1
 
     @property
-    def row_sum_count(self) -> int:
-        """There is a sum for each row and each horizontal function."""
+    def cell_count(self) -> int:
+        return len(self.row)
+
+    @property
+    def working_rows(self) -> int:
+        """Of the tile that it works in. There is a sum for each row and each horizontal function."""
         return len(self.down) * self.across.shape[1]
+
+    @property
+    def multiplications(self) -> int:
+        return len(self.down) * len(self.weight) + self.cell_count * self.across.shape[1]
 
     def synthesize(self, xi: Tile, row_sums: Tile, z: Tile) -> None:
         """Fill ``z`` ``(cell, lane)`` from ``xi`` ``(term, lane)``. ``row_sums`` is a tile to work in."""

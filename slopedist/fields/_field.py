@@ -19,9 +19,9 @@ from slopedist._properties import BOUNDS
 from slopedist.distributions._drawn import Drawn, DrawnDistribution
 from slopedist.distributions._marginals import Affine, Marginal
 from slopedist.distributions._nataf import Pair, mixing
-from slopedist.fields._basis import Basis
 from slopedist.fields._conditioning import KrigedCondition, PatchedCondition
 from slopedist.fields._drawn_values import DrawnReadings, DrawnValues
+from slopedist.fields._generators import AnyBasis
 from slopedist.fields._quantile_table import QuantileTable
 from slopedist.kernels._arrays import Single, Singles1D, Singles2D, Tile, TileStack
 from slopedist.kernels._jit import kernel
@@ -32,7 +32,7 @@ from slopedist.kernels._tiles import new_tile
 class FieldWorkspace(NamedTuple):
     """The tiles that a layer's fields are made in."""
 
-    row_sums: Tile  # for the basis
+    for_basis: Tile
     z: TileStack  # (property, cell, lane): the standard normal fields
 
 
@@ -57,7 +57,7 @@ class LayerField:
 
     def __init__(
         self,
-        basis: Basis,
+        basis: AnyBasis,
         marginals: Mapping[str, Marginal],
         pairs: Sequence[Pair],
         distributions: Mapping[str, DrawnDistribution] | None = None,
@@ -70,7 +70,7 @@ class LayerField:
         self.distributions = distributions or {}
         self.drawn_readings: DrawnReadings | None = None  # if the readings' normals differ between realizations
 
-        cell_count = len(basis.row)
+        cell_count = basis.cell_count
         self._terms = basis.terms
         self._drawn_values = {name: DrawnValues(distribution) for name, distribution in self.distributions.items()}
         self._unit_factors = np.ones((cell_count, 1), np.float32)
@@ -87,8 +87,8 @@ class LayerField:
 
     def workspace(self) -> FieldWorkspace:
         return FieldWorkspace(
-            row_sums=new_tile(self.basis.row_sum_count),
-            z=new_tile(len(self.marginals), len(self.basis.row)),
+            for_basis=new_tile(self.basis.working_rows),
+            z=new_tile(len(self.marginals), self.basis.cell_count),
         )
 
     def fill(self, xi: Tile, workspace: FieldWorkspace, values: Mapping[str, Tile], drawn: Drawn) -> int:
@@ -99,7 +99,7 @@ class LayerField:
         z = workspace.z
         terms = self._terms
         for i in range(len(z)):
-            self.basis.synthesize(xi[i * terms : (i + 1) * terms], workspace.row_sums, z[i])
+            self.basis.synthesize(xi[i * terms : (i + 1) * terms], workspace.for_basis, z[i])
 
         if self.condition:
             self._correlate_in_place(z)

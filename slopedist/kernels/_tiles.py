@@ -1,35 +1,61 @@
 """Moving values between rows of realizations and tiles, whose last axis is the lanes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Generic, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from slopedist._seams import Array
-from slopedist.kernels._arrays import Integers1D, Reals2D, Singles2D, Tile
+from slopedist.kernels._arrays import Integers1D, Reals2D, Singles2D, Singles3D, Tile
 from slopedist.kernels._jit import kernel
-from slopedist.kernels._lanes import LANES
+from slopedist.kernels._lanes import LANES, load, save
 
 _CACHE_LINE = 64  # bytes
-_SINGLE = 4  # bytes
-_STRETCH = 64  # rows of a tile that stay in the first cache while each lane is copied out
+_STRETCH = 64  # rows of a tile that stay in the first cache while each lane is copied in or out
+
+_Room = TypeVar("_Room")
 
 
-def new_tile(*shape: int) -> Array:
+def new_tile(*shape: int, dtype: DTypeLike = np.float32) -> Array:
     """Zeros of ``(*shape, LANES)`` that start on a cache line, so that no load straddles two."""
     size = int(np.prod(shape)) * LANES
-    room = np.zeros(size + _CACHE_LINE // _SINGLE, np.float32)
-    skip = -room.ctypes.data % _CACHE_LINE // _SINGLE
+    room = np.zeros(size + _CACHE_LINE, dtype)
+    skip = -room.ctypes.data % _CACHE_LINE // room.itemsize
     return room[skip : skip + size].reshape(*shape, LANES)
 
 
-def tiles(rows: Array) -> Iterator[tuple[slice, Array]]:
-    """Each run of up to LANES rows, and its tile. The same tile is filled again for the next run."""
-    rows = np.require(rows, float, ["C", "W"])
-    tile = new_tile(rows.shape[1])
+class Spares(Generic[_Room]):
+    """Tiles to work in, kept from one batch to the next, since to make them can take as long as a batch."""
+
+    def __init__(self, make: Callable[[], _Room]) -> None:
+        self._make = make
+        self._idle: list[_Room] = []
+
+    @contextmanager
+    def borrowed(self) -> Iterator[_Room]:
+        """Some that no other thread has. If the work stops early, as a generator may, they stay with the borrower."""
+        try:
+            room = self._idle.pop()
+        except IndexError:
+            room = self._make()
+        yield room
+        self._idle.append(room)
+
+
+def tiles(rows: Array, tile: Tile) -> Iterator[slice]:
+    """Fill the tile with each run of up to LANES rows in turn, and say which those are."""
+    is_in_lanes = rows.dtype == np.float32 and rows.T.flags.c_contiguous and len(rows) % LANES == 0
+    if not is_in_lanes:
+        rows = np.require(rows, float, ["C", "W"])
     for start in range(0, len(rows), LANES):
         part = slice(start, min(start + LANES, len(rows)))
-        _to_lanes(rows[part], tile)
-        yield part, tile
+        if is_in_lanes:
+            _take_tile(rows.T.reshape(len(tile), len(rows) // LANES, LANES), start // LANES, tile)
+        else:
+            _to_lanes(rows[part], tile)
+        yield part
 
 
 def lane_bits(masks: list[int], rows: int) -> Array:
@@ -51,10 +77,19 @@ def in_lanes(values: Array) -> Array:
 @kernel
 def _to_lanes(rows: Reals2D, tile: Tile) -> None:
     """Copy each row into a lane. Spare lanes repeat the last row."""
-    for lane in range(LANES):
-        row = rows[min(lane, len(rows) - 1)]
-        for column in range(len(row)):
-            tile[column, lane] = row[column]
+    for start in range(0, len(tile), _STRETCH):
+        stretch = tile[start : start + _STRETCH]
+        for lane in range(LANES):
+            row = rows[min(lane, len(rows) - 1), start:]
+            for column in range(len(stretch)):
+                stretch[column, lane] = row[column]
+
+
+@kernel
+def _take_tile(tiles_by_row: Singles3D, number: int, tile: Tile) -> None:
+    """Copy one tile out of ``(row, tile, lane)``."""
+    for row in range(len(tile)):
+        save(tile, row, load(tiles_by_row, row * tiles_by_row.shape[1] + number))
 
 
 @kernel

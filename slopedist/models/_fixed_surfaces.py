@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from slopedist._seams import MESSAGE, VERTICES, Array, Flag, Outcomes, Status
 from slopedist.geometry._arcs import CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT, points_along
 from slopedist.geometry._limits import Limits, at_side
 from slopedist.geometry._slices import AREA, DIRECTION, IS_CIRCLE, Slices
-from slopedist.kernels._tiles import lane_bits
+from slopedist.kernels._tiles import Spares, lane_bits
 from slopedist.models._outcomes import RealizedTile, clipping_flags, one_realization, status_of
 from slopedist.models._section import SoilSection
 from slopedist.stability._conditions import SolverSoil
@@ -68,8 +69,9 @@ class SurfacesModel:
     def solve(self, tiles: SolverTiles, count: int) -> Outcomes:
         """The outcomes of the ``count`` realizations that these tiles hold."""
         if self.method.rigorous:
-            return self._solve_rigorously(self._rigorous_finder, tiles, count)
-        return self._solve_simplified(self._simplified_finder, tiles, count)
+            with self._workspaces.borrowed() as workspace:
+                return self._solve_rigorously(workspace, tiles, count)
+        return self._solve_simplified(tiles, count)
 
     def record_fallback(self, outcomes: Outcomes, row: int, surface: SurfaceInSoil, simplified_fs: float) -> bool:
         """Solve a surface that has no admissible solution as it stands, and record it if it is then the lowest.
@@ -103,26 +105,30 @@ class SurfacesModel:
     def _rigorous_finder(self) -> FinderOfRoots:
         return self.method.rigorous_finder(self.slices, self.circles.likely, self.section.zone)
 
-    def _solve_simplified(self, finder: Finder, tiles: SolverTiles, count: int) -> Outcomes:
+    @cached_property
+    def _workspaces(self) -> Spares[Any]:
+        finder = self._rigorous_finder if self.method.rigorous else self._simplified_finder
+        return Spares(finder.workspace)
+
+    def _solve_simplified(self, tiles: SolverTiles, count: int) -> Outcomes:
         fs = np.empty(count)
         surface = np.empty(count, np.int64)
-        workspace = finder.workspace()
         clipped_masks = []
         small_m_alpha_masks = []
-        for rows, tile, clipped in tiles:
-            clipped_masks.append(clipped)
-            small_m_alpha_masks.append(finder(tile, workspace, fs[rows], surface[rows]))
+        with self._workspaces.borrowed() as workspace:
+            for rows, tile, clipped in tiles:
+                clipped_masks.append(clipped)
+                small_m_alpha_masks.append(self._simplified_finder(tile, workspace, fs[rows], surface[rows]))
         outcomes = self._outcomes(fs, surface, clipped_masks)
         outcomes["flags"][lane_bits(small_m_alpha_masks, count)] |= np.uint8(Flag.SMALL_M_ALPHA)
         return outcomes
 
-    def _solve_rigorously(self, finder: FinderOfRoots, tiles: SolverTiles, count: int) -> Outcomes:
+    def _solve_rigorously(self, workspace: Any, tiles: SolverTiles, count: int) -> Outcomes:
         outcomes = self._outcomes(np.full(count, np.nan), np.full(count, -1), []) | rigorous_outcomes(count)
-        workspace = finder.workspace()
         for rows, tile, clipped in tiles:
             fs = np.empty(rows.stop - rows.start)
             surface = np.empty(len(fs), np.int64)
-            unsolved = finder(tile, workspace, fs, surface)
+            unsolved = self._rigorous_finder(tile, workspace, fs, surface)
             for name, column in self._outcomes(fs, surface, [clipped]).items():
                 outcomes[name][rows] = column
             outcomes["rejected"][rows] = unsolved.rejected

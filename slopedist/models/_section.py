@@ -12,7 +12,7 @@ from slopedist.geometry._slope import Slope
 from slopedist.geometry._trends import OF_SATURATED_WEIGHT, OF_UNIT_WEIGHT
 from slopedist.kernels._arrays import Tile, TileStack
 from slopedist.kernels._lanes import LANES
-from slopedist.kernels._tiles import new_tile
+from slopedist.kernels._tiles import Spares, new_tile
 from slopedist.models._conditions import ConditionsFiller
 from slopedist.models._outcomes import RealizedTile
 from slopedist.models._overburden import Overburden
@@ -77,6 +77,17 @@ class SoilSection:
     def _fill_plain_soil(self, values: Mapping[str, Tile], tile: TileStack) -> None:
         tile[COHESION] = values["cohesion"]
         tangents(values["friction_angle"], tile[TAN_PHI])
+        self._fill_weights(values, tile)
+
+    def _refill_plain_soil(self, values: Mapping[str, Tile], tile: TileStack) -> None:
+        """Only what is uncertain."""
+        for elements in self.soil.uncertain_elements("cohesion"):
+            tile[COHESION, elements] = values["cohesion"][elements]
+        for elements in self.soil.uncertain_elements("friction_angle"):
+            tangents(values["friction_angle"][elements], tile[TAN_PHI, elements])
+        self._fill_weights(values, tile)
+
+    def _fill_weights(self, values: Mapping[str, Tile], tile: TileStack) -> None:
         if self.has_uncertain_weight:
             unit_weight = self.saturation.unit_weight(values, self.filler.water_rise(values))
             self._overburden.fill(unit_weight, ratio=tile[WEIGHT_RATIO], rise=tile[MOMENT_EXCESS])
@@ -106,14 +117,18 @@ class SoilSection:
 
     def realize(self, xi: Array, fields: Outcomes) -> Iterator[RealizedTile[SolverSoil]]:
         """As Soil.realize, with the soil as the solvers take it."""
-        tile = self.at_means()
-        for realized in self.soil.realize(xi, fields):
-            if isinstance(tile, Conditions):
-                self._fill_plain_soil(realized.soil, tile.soil)
-                self.filler.fill(realized.soil, tile, is_new=False)
-            else:
-                self._fill_plain_soil(realized.soil, tile)
-            yield RealizedTile(realized.rows, tile, realized.clipped)
+        with self._spares.borrowed() as tile:
+            for rows, values, clipped in self.soil.realize(xi, fields):
+                if isinstance(tile, Conditions):
+                    self._refill_plain_soil(values, tile.soil)
+                    self.filler.fill(values, tile, is_new=False)
+                else:
+                    self._refill_plain_soil(values, tile)
+                yield RealizedTile(rows, tile, clipped)
+
+    @cached_property
+    def _spares(self) -> Spares[SolverSoil]:
+        return Spares(self.at_means)
 
     def method(self, number: int) -> Method:
         """A method of slices on this section, with its mean soil."""

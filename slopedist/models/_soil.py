@@ -5,6 +5,7 @@ Properties go by their keys in PROPERTIES, and none is named here.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from slopedist.fields._field import FieldWorkspace, LayerField
 from slopedist.kernels._arrays import Tile
 from slopedist.kernels._jit import kernel
 from slopedist.kernels._lanes import LANES, load, save, tan_degrees
-from slopedist.kernels._tiles import in_lanes, lane_mask, new_tile, tiles, to_rows
+from slopedist.kernels._tiles import Spares, in_lanes, lane_mask, new_tile, tiles, to_rows
 from slopedist.models._actions import Actions, DrawnActions
 from slopedist.models._outcomes import RealizedTile
 
@@ -34,6 +35,12 @@ class _LayerArrays(NamedTuple):
     normals: slice  # its share of the model's normals
     workspace: FieldWorkspace
     values: dict[str, Tile]  # views of its elements, for each of its uncertain properties
+
+
+class _Room(NamedTuple):
+    normals: Tile
+    values: dict[str, Tile]  # at their means, except for what is uncertain, which each tile overwrites
+    layers: list[_LayerArrays]
 
 
 @dataclass(frozen=True)
@@ -57,18 +64,22 @@ class Soil:
 
     def actions_of(self, xi: Array) -> DrawnActions:
         """The uncertain actions of the realizations with these normals ``(row, normal)``."""
-        return self.actions.draw(xi[:, self._dimension_of_fields :])
+        return self.actions.draw(xi[:, self._dimension_of_fields :].astype(float))
 
     def statistics_of(self, xi: Array) -> Outcomes:
         """The uncertain statistics of the realizations with these normals ``(row, normal)``."""
         end = self.dimension
-        return self.statistics.draw(xi[:, end - self.statistics.dimension : end])
+        return self.statistics.draw(xi[:, end - self.statistics.dimension : end].astype(float))
 
-    @property
+    @cached_property
     def uncertain(self) -> list[str]:
         """The properties that are uncertain in any layer."""
         found = {name for _, layer_field in self.fields for name in layer_field.marginals}
         return [name for name in PROPERTIES if name in found]
+
+    def uncertain_elements(self, name: str) -> list[slice]:
+        """Those of each layer in which this property is uncertain."""
+        return [elements for elements, layer_field in self.fields if name in layer_field.marginals]
 
     def at_means(self) -> dict[str, Tile]:
         """A new tile ``(element, lane)`` for each property, with its mean in every lane."""
@@ -83,19 +94,18 @@ class Soil:
 
         The arrays in ``fields``, from ``new_fields``, are filled on the way.
         """
-        values = self.at_means()  # Only what is uncertain is overwritten.
-        layers = self._layer_arrays(values)
         statistics = self.statistics_of(xi)
         actions = self.actions_of(xi)
-        for rows, normals in tiles(xi):
-            drawn = {name: in_lanes(statistic[rows]) for name, statistic in statistics.items()}
-            values.update({name: in_lanes(action[rows]) for name, action in actions.values.items()})
-            clipped = lane_mask(in_lanes(actions.is_clipped[rows])) if actions.values else 0
-            for layer in layers:
-                clipped |= layer.field.fill(normals[layer.normals], layer.workspace, layer.values, drawn)
-            for name, stored in fields.items():
-                self._copy_to_points(name, values[name], stored[rows])
-            yield RealizedTile(rows, values, clipped)
+        with self._spares.borrowed() as (normals, values, layers):
+            for rows in tiles(xi, normals):
+                drawn = {name: in_lanes(statistic[rows]) for name, statistic in statistics.items()}
+                values.update({name: in_lanes(action[rows]) for name, action in actions.values.items()})
+                clipped = lane_mask(in_lanes(actions.is_clipped[rows])) if actions.values else 0
+                for layer in layers:
+                    clipped |= layer.field.fill(normals[layer.normals], layer.workspace, layer.values, drawn)
+                for name, stored in fields.items():
+                    self._copy_to_points(name, values[name], stored[rows])
+                yield RealizedTile(rows, values, clipped)
 
     def fields_of(self, xi: Array) -> Outcomes:
         """The uncertain properties as they are stored, with nothing solved."""
@@ -107,6 +117,14 @@ class Soil:
     def new_fields(self, rows: int) -> Outcomes:
         """Room for the stored fields of so many realizations."""
         return {name: np.empty((rows, *self.shown.shape), np.float32) for name in self.uncertain}
+
+    @cached_property
+    def _spares(self) -> Spares[_Room]:
+        return Spares(self._new_room)
+
+    def _new_room(self) -> _Room:
+        values = self.at_means()
+        return _Room(new_tile(self.dimension), values, self._layer_arrays(values))
 
     def _layer_arrays(self, values: Mapping[str, Tile]) -> list[_LayerArrays]:
         layers = []

@@ -50,7 +50,7 @@ class ModelWithStatistics:
     def _factor(self, xi: Array) -> Array:
         """``(row)``."""
         if isinstance(self.model_factor, Marginal):
-            return np.asarray(np.maximum(self.model_factor.from_normal(xi[:, -1]), LEAST_FACTOR))
+            return np.asarray(np.maximum(self.model_factor.from_normal(xi[:, -1].astype(float)), LEAST_FACTOR))
         return np.full(len(xi), self.model_factor)
 
 

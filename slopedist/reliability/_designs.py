@@ -12,6 +12,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from slopedist._seams import Array
+from slopedist.kernels._lanes import LANES
+from slopedist.kernels._normals import STATE_WORDS, fill_normals
+from slopedist.kernels._tiles import new_tile
 
 # These three fix where one stream ends and the next begins, so a change to any of them changes the samples.
 _NUMBERS_IN_A_STREAM = 1 << 22  # at most: about four million, which are drawn at once
@@ -21,6 +24,7 @@ _LONGEST_STREAM = 4096
 _WITHIN_STRATUM = (0.01, 0.99)  # where a point of a single hypercube may lie, so that none is far out in a tail
 _OPEN_UNIT_INTERVAL = (1e-17, 1 - 1e-16)  # the probabilities whose normal quantiles are taken, all finite
 _SOBOL_BITS = 30  # of each coordinate
+_SEEDS_IN_STATE = 2  # numbers of 64 bits that start the generator of one lane
 
 
 class Purpose(IntEnum):
@@ -59,6 +63,28 @@ class Streams:
         if len(pieces) == 1:
             return pieces[0]
         return np.vstack([np.zeros((0, self.dimension)), *pieces])
+
+
+@dataclass(frozen=True)
+class LaneStreams:
+    """The same for plain random samples of very many normals. Each point has a generator of its own, in a lane."""
+
+    seed: int
+    dimension: int
+
+    def draw(self, start: int, stop: int) -> Array:
+        """``(point, input)`` in float32, with each input's points side by side in memory."""
+        count = stop - start
+        tile_count = -(-count // LANES)
+        seeds = np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(int(Purpose.SAMPLE),)))
+        seeds.advance(_SEEDS_IN_STATE * start)
+        words = seeds.random_raw(_SEEDS_IN_STATE * tile_count * LANES).astype("<u8").view("<u4")
+        states = new_tile(tile_count, STATE_WORDS, dtype=np.uint32)
+        states[:] = words.reshape(tile_count, LANES, STATE_WORDS).transpose(0, 2, 1)
+
+        normals = np.empty((self.dimension + self.dimension % 2, tile_count, LANES), np.float32)
+        fill_normals(states, normals)
+        return normals.reshape(len(normals), tile_count * LANES)[: self.dimension, :count].T
 
 
 def generator(seed: int, purpose: Purpose, *number: int) -> np.random.Generator:

@@ -88,11 +88,12 @@ class Fields(Table):
         ),
     ] = None
     generator: Annotated[
-        Annotated[Literal["karhunen_loeve", "spectral"], AnySpelling] | None,
+        Annotated[Literal["karhunen_loeve", "spectral", "markov"], AnySpelling] | None,
         describe(
-            "How a field is expanded into terms.",
-            default_rule='``"karhunen_loeve"``; ``"spectral"`` for a rotated, spherical or Matérn field of over '
-            "2,500 cells",
+            'How a field is made from standard normals. ``"markov"`` draws exponential fields by an exact recursion, '
+            "and any others as by default.",
+            default_rule='``"karhunen_loeve"``. On over 2,500 cells, ``"markov"`` for Monte Carlo or subset simulation '
+            'with an exponential field, or else ``"spectral"`` for a rotated, spherical or Matérn one',
         ),
     ] = None
     variance: Annotated[
@@ -145,6 +146,8 @@ class Fields(Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._one_of("variance", "terms")
+        if self.terms and self.generator == "markov":
+            raise InputError('the generator "markov" takes a normal for every cell; use "karhunen_loeve"', "terms")
         require_factor("cone_factor", self.cone_factor, most=_MOST_CONE_FACTOR)
         for key in ("measurement_error", "sounding_error"):
             if getattr(self, key) and self.conditioning == "patching":

@@ -19,8 +19,14 @@ from slopedist.study._stability_methods import STABILITY_METHODS
 from slopedist.study._table import Table
 from slopedist.study._values import AnySpelling, Whole, as_name
 
-REVISION = 2
-"""Of the mechanics. It goes up with each correction that changes samples: see driver/_revisions.py."""
+REVISION = 3
+"""Of the mechanics. It goes up with each change to the samples of a study: see driver/_revisions.py."""
+
+LAST_CORRECTED = 2
+"""The first revision that has every correction. Later ones only draw other samples of the same model."""
+
+QUICK_SAMPLING = 3
+"""From this revision on, large exponential fields are made by recursion, and their normals are drawn in the lanes."""
 
 _MODEL_KINDS = ("section", "infinite", "planar", "function")
 _FIELD_KEYS_OF_SECTIONS = ("cell_size", "section_line")  # An infinite slope takes the other keys of [fields].

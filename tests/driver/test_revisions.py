@@ -1,4 +1,4 @@
-"""Stores that the first release began: they keep their circles, and are never mixed with corrected samples."""
+"""Stores that earlier releases began: they keep their circles, and are never mixed with corrected samples."""
 
 import json
 import zipfile
@@ -21,7 +21,7 @@ TREND = {
 
 @pytest.fixture
 def stores(tmp_path):
-    for name in ("format_1", "revision_1"):
+    for name in ("format_1", "revision_1", "revision_2"):
         with zipfile.ZipFile(RELEASED_STORES / f"{name}.zip") as archive:
             archive.extractall(tmp_path)
     return tmp_path
@@ -41,6 +41,21 @@ def test_a_store_extends_with_the_circles_that_it_began_with(stores, composite):
     stored_radii = xr.open_zarr(path, group="setup").circles_arcs.values[:, 2]
     np.testing.assert_array_equal(after.radius, stored_radii[after["mode"]])
     assert "min_depth" not in json.loads(after.attrs["study"])["stability"]
+
+
+def test_a_store_extends_with_the_fields_and_the_stream_that_it_began_with(stores):
+    path = stores / "rough.zarr"
+    before = xr.open_zarr(path).load()
+    content = json.loads(before.attrs["study"])
+    content["reliability"]["samples"] = 64
+    del content["fields"]["generator"], content["fields"]["variance"]
+    after = sd.run(sd.Study(**content), path)
+    np.testing.assert_array_equal(after.fs[:32], before.fs)
+    assert after.fs.values[63] == pytest.approx(1.2659126, rel=1e-5)  # by the release that began it
+    assert not warned(sd.summarize(path), "earlier slopedist")
+
+    new = sd.run(sd.Study(**content), stores / "new.zarr")
+    assert json.loads(new.attrs["study"])["fields"]["generator"] == "markov"
 
 
 def test_old_circles_that_miss_the_slide_get_a_warning(stores):

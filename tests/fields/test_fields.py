@@ -11,7 +11,9 @@ from scipy import integrate
 import slopedist as sd
 from slopedist.fields._autocorrelation import KINDS, Cells, Correlation
 from slopedist.fields._karhunen_loeve import karhunen_loeve
+from slopedist.fields._markov import markov
 from slopedist.fields._spectral import spectral
+from slopedist.fields._waves import waves
 from slopedist.kernels._lanes import LANES
 from slopedist.kernels._tiles import new_tile
 from slopedist.models._soil import tangents
@@ -36,8 +38,8 @@ def covariance_of(basis):
     for first in range(0, basis.terms, LANES):
         xi = new_tile(basis.terms)
         xi[:] = np.eye(basis.terms, LANES, -first)
-        z = new_tile(len(basis.row))
-        basis.synthesize(xi, new_tile(basis.row_sum_count), z)
+        z = new_tile(basis.cell_count)
+        basis.synthesize(xi, new_tile(basis.working_rows), z)
         columns.append(z)
     factor = np.hstack(columns)
     return factor @ factor.T
@@ -81,6 +83,77 @@ def test_the_basis_has_the_covariance_and_the_share_that_it_reports(generator, k
     if variance == 1:
         expected = rho(0.7 * (column[:, None] - column), 0.4 * (row[:, None] - row))
         np.testing.assert_allclose(covariance, expected, atol=1e-5)
+
+
+def scattered_cells(seed):
+    """A layer of any shape, with holes, on up to 12 by 14 cells."""
+    rng = np.random.default_rng(seed)
+    is_soil = rng.random(rng.integers(1, [13, 15])) < rng.uniform(0.2, 1)
+    is_soil[-1, 0] = True
+    row, column = np.nonzero(is_soil)
+    order = rng.permutation(len(row))
+    return Cells(row[order] + 3, column[order] + 1, 0.7, 0.4)
+
+
+def exact_covariance(rho, cells):
+    return rho(cells.dx * (cells.column[:, None] - cells.column), cells.dy * (cells.row[:, None] - cells.row))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_recursion_has_the_exact_covariance(seed):
+    cells = scattered_cells(seed)
+    rho = Correlation("exponential", (2.0 * 10 ** (seed % 3), 0.6), rotation=90 * (seed % 2))
+    np.testing.assert_allclose(covariance_of(markov(rho, cells)), exact_covariance(rho, cells), atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_fast_transforms_have_the_exact_covariance_or_the_share_that_they_report(seed):
+    cells = scattered_cells(seed)
+    rho = Correlation(list(KINDS)[seed % len(KINDS)], (1.5, 0.6), rotation=25 * (seed % 3))
+    np.testing.assert_allclose(covariance_of(waves(rho, cells, 1.0)), exact_covariance(rho, cells), atol=5e-5)
+    truncated = waves(rho, cells, 0.9)
+    assert truncated.kept >= 0.9
+    np.testing.assert_allclose(np.diag(covariance_of(truncated)), truncated.kept, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("settings", "bases"),
+    [
+        ({}, ["MarkovBasis", "MarkovBasis"]),
+        ({"model__layers__0__autocorrelation__kind": "spherical"}, ["WaveBasis", "MarkovBasis"]),
+        ({"model__layers__1__autocorrelation__kind": "gaussian"}, ["MarkovBasis", "Basis"]),
+        ({"fields__terms": 50}, ["Basis", "Basis"]),
+        ({"reliability__method": "importance"}, ["Basis", "Basis"]),
+    ],
+)
+def test_each_layer_of_many_cells_gets_the_basis_that_suits_it(settings, bases):
+    circle = {"circle": {"center": [45, 40], "radius": 38}}
+    soil = built(case("embankment_short_scales", stability=circle, **settings)).soil
+    assert [type(field.basis).__name__ for _, field in soil.fields] == bases
+
+
+def test_the_recursion_cannot_be_cut_to_some_terms():
+    with pytest.raises(sd.InputError, match=r"fields.terms: .* a normal for every cell"):
+        case("cho_c_phi_exponential", fields__generator="markov", fields__terms=10)
+
+
+@pytest.mark.parametrize("kind", ["exponential", "spherical"])
+def test_a_run_on_many_cells_is_the_same_in_any_blocks_and_can_be_rebuilt(tmp_path, kind):
+    def run(name, samples, block):
+        settings = {
+            "stability": {"circle": {"center": [45, 40], "radius": 38}},
+            "model__layers__1__autocorrelation__kind": kind,
+            "reliability__samples": samples,
+            "output": {"block": block},
+        }
+        return sd.run(case("embankment_short_scales", **settings), tmp_path / name)
+
+    whole = run("whole.zarr", 70, 64)
+    run("resumed.zarr", 23, 16)
+    np.testing.assert_array_equal(run("resumed.zarr", 70, 16).fs, whole.fs)
+    np.testing.assert_array_equal(sd.realization(tmp_path / "whole.zarr", 41).cohesion, whole.cohesion[41])
+    clay = whole.cohesion.sel(y=slice(0, 7)).values
+    assert (np.nanmean(clay), np.nanstd(clay)) == pytest.approx((48, 48 * 0.35), rel=0.02)
 
 
 @pytest.mark.parametrize("table", [*({"kind": kind} for kind in KINDS), {"kind": "matern", "smoothness": 0.7}])
