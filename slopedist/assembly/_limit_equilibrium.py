@@ -29,7 +29,7 @@ from slopedist.study._study import Study
 # What is worth a warning.
 _SHALLOW_LOWER = 0.99  # slips under min_depth that come under this share of FS
 _BLOCK_LOWER = 0.93  # block slides that come under this share of it
-_MOST_EXCESS = 0.01  # a set of circles whose FS is above a free search's by more than this share
+_MOST_EXCESS = 0.005  # a set of circles whose FS is above a free search's by more than this share
 
 _BLOCKS_TRIED = 2  # the lowest block slides of the mean soil, which a non-circular search tries in every realization
 _CHEAP_CIRCLES = "screen"  # the name under which a store keeps the circles of the cheap model

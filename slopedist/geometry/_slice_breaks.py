@@ -63,7 +63,7 @@ def _arc_breaks(strips: StripArrays, cells: CellArrays, arc: Reals1D, breaks: Re
     edges = strips.edges
     left = arc[LEFT]
     right = arc[RIGHT]
-    count = 0
+    count = _add_cell_sides(cells, arc, breaks) if cells.gridded else 0
     for strip in range(interval_at(edges, left), interval_at(edges, right) + 1):
         start = max(edges[strip], left)
         end = min(edges[strip + 1], right)
@@ -73,16 +73,29 @@ def _arc_breaks(strips: StripArrays, cells: CellArrays, arc: Reals1D, breaks: Re
             heights = _dividing_line(strips, strip, number)
             gradient = (heights[1] - heights[0]) / (edges[strip + 1] - edges[strip])
             count = _add_between(circle_crossings(arc, edges[strip], heights[0], gradient), start, end, breaks, count)
-
-    if cells.gridded:
-        count = _add_column_sides(cells, left, right, breaks, count)
-        lowest_row = max(int(arc_bottom(arc) / cells.dy), 0)
-        highest_row = int(max(circle_level(arc, left), circle_level(arc, right)) / cells.dy)
-        for row in range(lowest_row + 1, highest_row + 1):
-            count = _add_between(circle_crossings(arc, left, row * cells.dy, 0.0), left, right, breaks, count)
     if not len(strips.base) and cuts_base(arc, strips.base):
         count = _add_between(circle_crossings(arc, left, 0.0, 0.0), left, right, breaks, count)
     return count
+
+
+@inline
+def _add_cell_sides(cells: CellArrays, arc: Reals1D, breaks: Reals1D) -> int:
+    """Begin an arc's breaks with those at the sides of cells. They may be hundreds, so they are written in order."""
+    left = arc[LEFT]
+    right = arc[RIGHT]
+    lowest_row = max(int(arc_bottom(arc) / cells.dy), 0) + 1
+    rows = int(max(circle_level(arc, left), circle_level(arc, right)) / cells.dy) + 1 - lowest_row
+    count = 0
+    passed = left
+    for step in range(-rows, rows):  # down the left side, and then up the right
+        row = lowest_row + (step if step >= 0 else -step - 1)
+        x = circle_crossings(arc, left, row * cells.dy, 0.0)[int(step >= 0)]
+        if passed < x < right:
+            count = _add_column_sides(cells, passed, x, breaks, count)
+            breaks[count] = x
+            count += 1
+            passed = x
+    return _add_column_sides(cells, passed, right, breaks, count)
 
 
 @inline

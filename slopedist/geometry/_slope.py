@@ -55,7 +55,7 @@ class CellArrays(NamedTuple):
     dx: float
     dy: float
     overhang: float  # of the first column past the left edge
-    gridded: bool  # whether any layer has more than one element
+    gridded: bool  # whether slices end at the sides of cells
 
 
 class SlopeArrays(NamedTuple):
@@ -82,6 +82,7 @@ class Slope:
     strengths: Strengths
     supports: Supports
     variation: Variation
+    is_cut_at_cells: bool = True  # false only to solve the mean soil
 
     @property
     def is_plain(self) -> bool:
@@ -98,7 +99,7 @@ class Slope:
             dx=float(grid.dx),
             dy=float(grid.dy),
             overhang=float(grid.overhang),
-            gridded=bool(self.elements.gridded.any()),
+            gridded=self.is_cut_at_cells and bool(self.elements.gridded.any()),
         )
         loads = Loads._make(map(float, self.loads))
         return SlopeArrays(strip_arrays(self.profile), cells, self.trends, self.ru, self.pore_grid, loads)

@@ -83,7 +83,7 @@ def cohesion_from_element(trends: Trends, edges: Reals1D, element: int, point: S
     element_mean = trends.element_mean[OF_COHESION, element]
     scale = max(1 + trends.spread_rate[OF_COHESION, element] * (mean - element_mean), _LEAST_SCALE)
     shift = mean - scale * element_mean
-    # A shift that is mere round-off is dropped, since any shift costs the search its coarse bound.
+    # A shift that is mere round-off is dropped, since any shift slows the search.
     if abs(shift) <= 2 * _LEAST_SCALE * element_mean:
         shift = 0.0
     return scale, shift

@@ -39,6 +39,7 @@ class _SectionLines(NamedTuple):
     ground: GroundLine
     base: Reals2D  # (corner, xy); without any if the base is level
     interfaces: Reals2D  # segments (x0, y0, x1, y1)
+    row_height: float  # of the cells whose sides the arcs touch; zero for none
 
 
 class _Chord(NamedTuple):
@@ -57,12 +58,15 @@ class _HalfAngles(NamedTuple):
     deepest: float
 
 
-def trial_arcs(profile: Profile, limits: Limits, trials: Array) -> tuple[Array, Array]:
-    """The trials that name an arc, with their depths after snapping, and those arcs."""
+def trial_arcs(profile: Profile, limits: Limits, trials: Array, row_height: float = 0.0) -> tuple[Array, Array]:
+    """The trials that name an arc, with their depths after snapping, and those arcs.
+
+    With a ``row_height``, an arc that does not snap to a layer has its lowest point moved to the nearest side of a row.
+    """
     trials = np.array(trials, float, order="C")
     arcs = np.full((len(trials), ARC_COLUMNS), np.nan)
     narrowest = max(limits.min_depth, profile.finest)
-    lines = _SectionLines(ground_line(profile), profile.base, profile.interfaces)
+    lines = _SectionLines(ground_line(profile), profile.base, profile.interfaces, float(row_height))
     _fill_arcs(lines, limits.for_kernels(crack_depth=0.0), narrowest, trials, arcs)
     valid = np.isfinite(arcs[:, RADIUS])
     return trials[valid], arcs[valid]
@@ -71,7 +75,7 @@ def trial_arcs(profile: Profile, limits: Limits, trials: Array) -> tuple[Array, 
 @kernel
 def _fill_arcs(lines: _SectionLines, limits: Limits, narrowest: float, trials: Reals2D, arcs: Reals2D) -> None:
     """Write the arc of each trial that names one, and correct that trial's DEPTH."""
-    ground, base, interfaces = lines
+    ground, base, interfaces, row_height = lines
     floor, _ = limits.lowest_point
     for i in range(len(trials)):
         trial = trials[i]
@@ -90,6 +94,8 @@ def _fill_arcs(lines: _SectionLines, limits: Limits, narrowest: float, trials: R
         angle = _angle_at_depth(angles, trial[DEPTH])
         if trial[SNAP]:
             angle = _snapped(chord, interfaces, angle, angles)
+        elif row_height and angle < angles.on_floor:
+            angle = _on_side_of_row(chord, row_height, angle, angles)
         to_centre = chord.half_length / tan(angle)
         center_y = chord.y + to_centre * chord.normal_y
         if _runs_along_base(angles, angle) and center_y - _highest_base(base, left.x, right.x) < _LOWEST_CENTRE * width:
@@ -206,6 +212,19 @@ def _snapped(chord: _Chord, interfaces: Reals2D, wanted: float, angles: _HalfAng
             nearest = angle
             least_change = abs(angle - wanted)
     return nearest
+
+
+@helper
+def _on_side_of_row(chord: _Chord, row_height: float, wanted: float, angles: _HalfAngles) -> float:
+    """The half-angle at which an arc touches the side of a row nearest to its lowest point, if that is allowed."""
+    to_centre = chord.half_length / tan(wanted)
+    half_width = chord.half_length * chord.normal_y
+    if abs(to_centre * chord.normal_x) > half_width:  # Its lowest point is an end.
+        return wanted
+    lowest = chord.y + to_centre * chord.normal_y - hypot(chord.half_length, to_centre)
+    level = np.floor(lowest / row_height + 0.5) * row_height
+    angle = _touching_segment(chord, chord.x - half_width, level, chord.x + half_width, level)
+    return angle if angles.flattest <= angle <= angles.on_floor else wanted
 
 
 @helper

@@ -146,12 +146,10 @@ class SoilSection:
         """
         simplified = search.simplified.method
 
-        def finder_of(arcs: Array, likely: int) -> Finder:
-            return simplified.simplified_finder(simplified.cut(arcs), likely, self.zone)
+        def finder_of(arcs: Array) -> Finder:
+            return simplified.brief_finder(simplified.cut(arcs), self.zone)
 
-        xi = self._pilot_normals(
-            self._pilot_group_size(search.surfaces), screening=finder_of(screening_arcs(search), 1)
-        )
+        xi = self._pilot_normals(self._pilot_group_size(search.surfaces), screening=finder_of(screening_arcs(search)))
         return choose_circles(search, lambda: self._soil_tiles(xi), finder_of)
 
     def _pilot_group_size(self, circles: int) -> int:

@@ -13,8 +13,7 @@ element share their coefficients. A surface whose bound reaches its driving forc
 A depth trend scales a slice's c and t, which scales its l, N and k instead. It may also shift c. The shift
 resists like a cohesion whose c' is the shift times (1 - k0 s) / F.
 
-The fine bound has an entry per element. The coarse one has an entry per zone of neighbouring elements,
-and gives each zone the weakest strength ratio and the least favourable s found in it.
+This is the fine bound, which has an entry for each element. _coarse_bound.py has a cheaper one that comes first.
 
 The coefficients are worked out here, once for all realizations, and _screening.py applies them to a tile. So the bounds
 repeat what _realization.py says, and hold only under two assumptions, to which general/_bounds.py brings other slopes:
@@ -47,6 +46,8 @@ from slopedist.kernels._arrays import Indices1D, Integers1D, Reals1D, Singles1D,
 from slopedist.kernels._jit import helper, inline, kernel
 from slopedist.stability._soil_tile import COHESION, TAN_PHI
 from slopedist.stability.limit_equilibrium._bishop import LEAST_M_ALPHA
+from slopedist.stability.limit_equilibrium._coarse_bound import CoarseBounds, coarse_bounds, no_coarse_bounds
+from slopedist.stability.limit_equilibrium._facets import MeanSoil
 
 # The columns of the fine bound, each named for what it multiplies.
 ON_C = 0  # c'
@@ -68,26 +69,15 @@ SHIFT_ON_S = -2
 SHIFT_ON_S_S = -1
 _SHIFT_COLUMNS = 3
 
-# The columns of the coarse bound.
-ON_RATIO = 0  # the zone's weakest ratio of strength to that of the mean soil
-ON_RATIO_S = 1  # that, times the least favourable s - mean s
-_COARSE_COLUMNS = 2
-
 # The columns of Bounds.elements.
 TYPICAL_TAN_ALPHA = 0  # k0
-MEAN_S = 1  # s in the mean soil
-LEAST_WEIGHT = 2  # the least WEIGHT_RATIO for which the bounds hold
-# The strength over the mean soil's is least at the lowest or the highest N / l in the element. At each it is a sum:
-LOW_STRESS_ON_C = 3
-LOW_STRESS_ON_S = 4
-HIGH_STRESS_ON_C = 5
-HIGH_STRESS_ON_S = 6
+LEAST_WEIGHT = 1  # the least WEIGHT_RATIO for which the fine bound holds
 
 _FRICTION_REACH = 8.0  # the bounds hold while t / F is within this multiple of its largest mean
 _LIGHTEST = 0.75  # and while the soil weighs at least this share of its mean, where water could float it
 _UNLIKELY_SHARE = 1e-3  # how much a slice of an unlikely circle counts towards k0, beside one of a likely circle
 _STEEPEST_TYPICAL = 1.3  # radians: the largest angle for k0
-_NO_STRENGTH = 1e-20  # a stress; a slice with less in the mean soil is left out of the coarse bound
+_HEADROOM = 1.25  # the coarse bound tells resistances apart up to this multiple of the driving force
 _TINY = 1e-300  # keeps a divisor from zero
 
 
@@ -101,32 +91,17 @@ class SparseRows(NamedTuple):
 
 class ScreeningBounds(NamedTuple):
     fine: SparseRows  # indexed by element
-    coarse: SparseRows  # indexed by 2 * zone, plus 1 where a low s is the unfavourable one
+    coarse: CoarseBounds
+    mean_driving: Singles1D  # (surface): what drives it in the mean soil
     driving: Singles1D  # (surface): what drives it; with uncertain weights only the fixed part
     sensitivity: Singles1D  # (surface): the relative change in FS per relative change in resistance, at the means
-    zone: Integers1D  # (element); -1 where no surface passes
     elements: Singles2D  # (element, column)
     likely: int  # the bounds are tightest for so many of the first surfaces
     mean_fs: float  # and for the mean soil at this FS
     reach: float  # the largest t / F for which they hold; 0 for soil without friction
     weighted: bool  # whether the fine bound has the columns for uncertain weights
     shifted: bool  # and those for shifts
-
-
-class _MeanSoil(NamedTuple):
-    """For each element, at the mean FS."""
-
-    c: Reals1D  # c'
-    s: Reals1D
-    typical_tan_alpha: Reals1D  # k0
-
-
-class _ElementRanges(NamedTuple):
-    """What the slices in each element have been found to need."""
-
-    lowest_stress: Reals1D  # N / l; infinite while there is no slice
-    highest_stress: Reals1D
-    least_weight: Reals1D
+    shaken: bool  # whether DRIVING_ON_RISE is there, and not all zero
 
 
 class _SliceBound(NamedTuple):
@@ -141,42 +116,48 @@ class _SliceBound(NamedTuple):
 
 
 def build_bounds(
-    slices: Slices, mean: Array, mean_fs: float, likely: int, zone: Array, weighted: bool, reach: float | None = None
+    slices: Slices,
+    mean: Array,
+    mean_fs: float,
+    likely: int,
+    zone: Array | None,
+    weighted: bool,
+    reach: float | None = None,
+    headroom: float = _HEADROOM,
 ) -> ScreeningBounds:
-    """Bounds that are tightest for the first ``likely`` surfaces, in the soil ``mean`` ``(row, element)``."""
+    """Bounds that are tightest for the first ``likely`` surfaces, in the soil ``mean`` ``(row, element)``.
+
+    Without the ``zone`` of each element there is no coarse bound.
+    """
     cohesion = mean[COHESION].astype(float)
     tan_phi = mean[TAN_PHI].astype(float)
-    typical = _typical_tan_alpha(slices, likely, len(zone))
+    typical = _typical_tan_alpha(slices, likely, len(cohesion))
     denominator = mean_fs + tan_phi * typical
-    mean_soil = _MeanSoil(c=cohesion / denominator, s=tan_phi / denominator, typical_tan_alpha=typical)
+    mean_soil = MeanSoil(c=cohesion / denominator, s=tan_phi / denominator, typical_tan_alpha=typical)
+
+    if zone is None:
+        coarse = no_coarse_bounds(len(slices))
+    else:
+        coarse = coarse_bounds(slices, mean_soil, zone, weighted, headroom)
 
     shifted = bool(slices.table[:, COHESION_SHIFT].any())
     fine_columns = _PLAIN_COLUMNS + (_WEIGHT_COLUMNS if weighted else 0) + (_SHIFT_COLUMNS if shifted else 0)
     bounds = ScreeningBounds(
         fine=_empty_rows(slices, fine_columns),
-        coarse=_empty_rows(slices, _COARSE_COLUMNS),
+        coarse=coarse,
+        mean_driving=slices.masses[:, TOTAL_DRIVING].astype(np.float32),
         driving=slices.masses[:, DRIVING_FIXED if weighted else TOTAL_DRIVING].astype(np.float32),
         sensitivity=np.zeros(len(slices), np.float32),
-        zone=zone,
-        elements=np.zeros((0, 0), np.float32),  # These are known only once the slices have been added.
+        elements=np.column_stack([typical, np.zeros_like(typical)]).astype(np.float32),
         likely=likely,
         mean_fs=mean_fs,
         reach=float(_FRICTION_REACH * tan_phi.max() / mean_fs) if reach is None else reach,
         weighted=weighted,
         shifted=shifted,
+        shaken=weighted and bool(slices.table[:, SEISMIC_MOMENT].any()),
     )
-    ranges = _ElementRanges(np.full(len(zone), np.inf), np.full(len(zone), -np.inf), np.zeros(len(zone)))
-    fine_entries = np.full(len(zone), -1)
-    coarse_entries = np.full(2 * len(zone), -1)
-    _add_slices(slices.arrays, mean_soil, bounds, ranges, fine_entries, coarse_entries)
-
-    crossed = np.isfinite(ranges.lowest_stress)
-    return bounds._replace(
-        fine=_trimmed(bounds.fine),
-        coarse=_trimmed(bounds.coarse),
-        zone=np.where(crossed, zone, -1),
-        elements=_element_table(mean_soil, ranges, crossed),
-    )
+    _add_slices(slices.arrays, mean_soil, bounds, np.full(len(cohesion), -1))
+    return bounds._replace(fine=_trimmed(bounds.fine))
 
 
 def _typical_tan_alpha(slices: Slices, likely: int, elements: int) -> Array:
@@ -201,28 +182,11 @@ def _trimmed(rows: SparseRows) -> SparseRows:
     return SparseRows(rows.start, rows.indices[:used].copy(), rows.coefficients[:used].copy())
 
 
-def _element_table(mean: _MeanSoil, ranges: _ElementRanges, crossed: Array) -> Array:
-    columns = [mean.typical_tan_alpha, mean.s, ranges.least_weight]
-    for extreme in (ranges.lowest_stress, ranges.highest_stress):
-        stress = np.where(crossed, extreme, 1)
-        mean_strength = np.where(crossed, mean.c + stress * mean.s, 1)
-        columns += [1 / mean_strength, stress / mean_strength]
-    return np.column_stack(columns).astype(np.float32)
-
-
 @kernel
-def _add_slices(
-    slices: SliceArrays,
-    mean: _MeanSoil,
-    bounds: ScreeningBounds,
-    ranges: _ElementRanges,
-    fine_entries: Integers1D,
-    coarse_entries: Integers1D,
-) -> None:
-    """Fill both bounds, the sensitivities and the ranges. The last two arguments keep each index's latest entry."""
+def _add_slices(slices: SliceArrays, mean: MeanSoil, bounds: ScreeningBounds, latest_entries: Integers1D) -> None:
+    """Fill the fine bound, the sensitivities and the least weights. The last argument is room for each element."""
     for j in range(len(slices.masses)):
         bounds.fine.start[j + 1] = bounds.fine.start[j]
-        bounds.coarse.start[j + 1] = bounds.coarse.start[j]
         resistance = fall = _TINY
         for i in range(slices.start[j], slices.start[j + 1]):
             row = slices.table[i]
@@ -230,22 +194,12 @@ def _add_slices(
             typical = mean.typical_tan_alpha[element]
             s = mean.s[element]
             own = _slice_bound(row, typical, s, bounds.reach)
-            fine = bounds.fine.coefficients[_entry(bounds.fine, j, element, fine_entries)]
+            fine = bounds.fine.coefficients[_entry(bounds.fine, j, element, latest_entries)]
             least_weight = _add_to_fine(fine, bounds, row, own, typical)
-            ranges.least_weight[element] = max(ranges.least_weight[element], least_weight)
+            bounds.elements[element, LEAST_WEIGHT] = max(bounds.elements[element, LEAST_WEIGHT], least_weight)
 
             strength = mean.c[element] * own.length + s * own.normal
-            if not strength > _NO_STRENGTH * own.length:
-                continue
-            stress = own.normal / own.length
-            ranges.lowest_stress[element] = min(ranges.lowest_stress[element], stress)
-            ranges.highest_stress[element] = max(ranges.highest_stress[element], stress)
-
             tangent = own.p + own.q * s
-            index = 2 * bounds.zone[element] + (1 if own.q * bounds.reach > 0 else 0)
-            coarse = bounds.coarse.coefficients[_entry(bounds.coarse, j, index, coarse_entries)]
-            coarse[ON_RATIO] += strength * tangent
-            coarse[ON_RATIO_S] += strength * own.q
             resistance += strength * tangent
             fall += strength * tangent**2 * (1 - s * typical)
         bounds.sensitivity[j] = resistance / fall

@@ -2,6 +2,7 @@
 
 It starts with the likely circles: the critical ones of pilot realizations, each improved for its own pilot. The pilots
 of the first tile are held out. Their circles are improved too but stay out of the set, which shows what the set misses.
+In rough fields that is much, and a crowd of circles is then added around the likely ones. The rest cover the section.
 """
 
 from collections.abc import Callable, Iterable
@@ -37,13 +38,20 @@ _SHARE_AROUND_ALL = 0.5  # and at most around all of them
 _AROUND = 0.5  # a trial is around a minimum if its ends are within this share of the minimum's span
 _STEPS_AROUND = (0.05, 0.3)  # the range of the steps from a minimum
 
+# The crowd. What a set misses falls about as the root of the number of its circles that are near the critical ones.
+_MOST_EXCESS_WITHOUT_CROWD = 0.0015  # a share of FS; the crowd is as large as should bring it down to this
+_LEAST_WITH_CROWD = 6000  # circles: a smaller set is meant to be quick, and a set of this size grows by its crowd
+_LARGEST_CROWD = 2 / 3  # over the number of the other circles
+_CROWD_STEPS = (0.015, 0.05)  # the range of the steps from the pilots' circles
+_CROWD_OVERDRAW = 1.3  # since some are not usable, and some are the same
+
 _CHECKED_BESIDES_LIKELY = 2000  # circles of the set that the held-out pilots try
 _LEAST_TOTAL_FS = 1e-9  # to divide by, where no held-out pilot has an FS
 _CACHE_NEIGHBOURHOOD = 0.2  # of the relief: circles whose ends agree so far are put together
 _SCREENING_COVER = slice(0, 2000, 5)  # of the cover, lowest first
 
-PrepareFinder = Callable[[Array, int], Finder]
-"""From arcs, and how many of the first are likely, to their finder."""
+PrepareFinder = Callable[[Array], Finder]
+"""From arcs to their finder."""
 
 Pilots = Callable[[], Iterable[Array]]
 """Gives the tiles of the pilots' soil, the same at each call."""
@@ -57,21 +65,27 @@ class CircleSet:
 
 
 def choose_circles(search: CircleSearch, pilots: Pilots, finder: PrepareFinder) -> CircleSet:
-    """``search.surfaces`` circles: the critical ones of pilot realizations, then a cover of the section."""
+    """``search.surfaces`` circles, or more with a crowd."""
     rng = Stream.CIRCLE_SET.generator()
-    minima = search.minima.trials
     cover = np.vstack([_around_minima(search.simplified, rng), search.simplified.cover.trials])
     critical = _search_pilots(search, cover, pilots, finder, rng)
+    of_pilots = critical.after(_HELD_OUT).trials
 
-    likely_trials = _likely_trials(search, critical.after(_HELD_OUT).trials, rng)
+    likely_trials = _likely_trials(search, of_pilots, rng)
     likely = len(likely_trials)
-    candidates = np.vstack([likely_trials, minima, cover])
-    trials = candidates[distinct_rows(candidates)[: search.surfaces]]
+    first = np.vstack([likely_trials, search.minima.trials])
+    trials = _first_distinct(np.vstack([first, cover]), search.surfaces)
 
-    held_out_soil = next(iter(pilots()))
     checked = search.arcs(trials[: likely + _CHECKED_BESIDES_LIKELY])
-    fs_on_set, _ = lowest_in_tiles(finder(checked, likely), [held_out_soil])
+    fs_on_set, _ = lowest_in_tiles(finder(checked), [next(iter(pilots()))])
     excess = _excess(fs_on_set, fs_by_search=critical.first(_HELD_OUT).fs)
+
+    if excess > _MOST_EXCESS_WITHOUT_CROWD and search.surfaces >= _LEAST_WITH_CROWD:
+        crowd_per_other = min(_LIKELY_SHARE * ((excess / _MOST_EXCESS_WITHOUT_CROWD) ** 2 - 1), _LARGEST_CROWD)
+        size = max(search.surfaces, round(_LEAST_WITH_CROWD * (1 + crowd_per_other), -2))
+        crowd = _crowd(search, of_pilots, int(size * crowd_per_other / (1 + crowd_per_other)), rng)
+        trials = _first_distinct(np.vstack([first, crowd, cover]), int(size))
+        excess *= np.sqrt(likely / (likely + len(crowd)))
     return CircleSet(search.arcs(_in_cache_order(trials, likely, search.slope.profile.relief)), likely, excess)
 
 
@@ -116,7 +130,7 @@ def _search_pilots(
 
     def critical_among(best_so_far: Array, others: Array) -> RatedTrials:
         trials = np.vstack([best_so_far, others])
-        fs, surface = lowest_in_tiles(finder(search.arcs(trials), len(best_so_far)), pilots())
+        fs, surface = lowest_in_tiles(finder(search.arcs(trials)), pilots())
         return RatedTrials(trials[np.maximum(surface, 0)], fs)
 
     critical = critical_among(search.minima.trials, cover[:_STARTING_COVER])
@@ -136,7 +150,18 @@ def _likely_trials(search: CircleSearch, of_pilots: Array, rng: np.random.Genera
     minima = search.minima.trials[: max(wanted // _LIKELY_PER_MINIMUM, 1)]
     spare = _usable_near(search, np.resize(of_pilots, (wanted, TRIAL_COLUMNS)), _SPARE_STEP, rng)
     trials = np.vstack([minima, of_pilots, spare])
-    return trials[distinct_rows(trials)[:wanted]]
+    return _first_distinct(trials, wanted)
+
+
+def _crowd(search: CircleSearch, of_pilots: Array, count: int, rng: np.random.Generator) -> Array:
+    """Up to so many trials near those of the pilots."""
+    parents = np.resize(of_pilots, (int(_CROWD_OVERDRAW * count), TRIAL_COLUMNS))
+    near = _usable_near(search, parents, rng.uniform(*_CROWD_STEPS, len(parents)), rng)
+    return _first_distinct(search.on_rows(near), count)
+
+
+def _first_distinct(trials: Array, count: int) -> Array:
+    return trials[distinct_rows(trials)[:count]]
 
 
 def _usable_near(search: CircleSearch, trials: Array, step: Array | float, rng: np.random.Generator) -> Array:

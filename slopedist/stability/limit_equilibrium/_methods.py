@@ -1,6 +1,7 @@
 """Limit equilibrium by any method: cutting surfaces for it, and solving them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from slopedist.stability.limit_equilibrium._equations import BISHOP, FIRST_RIGOR
 from slopedist.stability.limit_equilibrium._finder import CriticalSurfaceFinder, Finder
 from slopedist.stability.limit_equilibrium._rigorous import solve_all_rigorously
 from slopedist.stability.limit_equilibrium._rigorous_finder import FinderOfRoots, RigorousFinder
+
+LIKELY_IF_BRIEF = 600  # so many of a brief finder's first surfaces count as likely
+_MANY_CELL_SIDES = 4  # rows and columns, over the least number of slices
 
 
 @dataclass(frozen=True)
@@ -64,11 +68,26 @@ class Method:
         """What finds the lowest FS on these surfaces, of which the first ``likely`` are most often critical."""
         return CriticalSurfaceFinder(slices, self.mean, likely, zone, self.weighted)
 
+    def brief_finder(self, slices: Slices, zone: Array) -> Finder:
+        """The same for a few realizations, which would not repay the building of every bound."""
+        return CriticalSurfaceFinder(slices, self.mean, LIKELY_IF_BRIEF, None, self.weighted)
+
     def rigorous_finder(self, slices: Slices, likely: int, zone: Array) -> FinderOfRoots:
         return RigorousFinder(slices, self.mean, likely, zone, self.weighted)
 
     def fs_at_means(self, limits: Limits, arcs: Array, lines: Array | None = None) -> Array:
         """FS in the mean soil, as ``solve`` gives it; also infinite where a surface breaks the limits."""
-        slices = self.cut(arcs, lines)
+        slices = self._for_mean_soil.cut(arcs, lines)
         admitted = limits.admit(slices, self.slope.loads.crack_depth)
         return np.where(admitted, self.solve(slices, self.mean), np.inf)
+
+    @cached_property
+    def _for_mean_soil(self) -> "Method":
+        """The mean soil does not change from cell to cell, so where cells would make most of the slices they need not.
+
+        A rigorous method keeps them, since its roots are admissible or not by the very slices.
+        """
+        grid = self.slope.elements.grid
+        if self.rigorous or grid.nx + grid.ny <= _MANY_CELL_SIDES * self.slices:
+            return self
+        return replace(self, slope=replace(self.slope, is_cut_at_cells=False))

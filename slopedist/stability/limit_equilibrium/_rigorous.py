@@ -31,7 +31,7 @@ _TOLERANCE = 1e-5  # on the last step, as a share of F
 _LOOSER_ON_RATIO = 10  # times the tolerance, on the last step in lambda
 _LONGEST_FS_STEP = 0.5  # as a share of F
 _LONGEST_RATIO_STEP = 0.4
-_NEAR_POLE = LEAST_M_ALPHA / 4  # from a point with a denominator under this, it goes half way back
+NEAR_POLE = LEAST_M_ALPHA / 4  # from a point with a denominator under this, it goes half way back
 _FIRST_RETREAT = 4  # if the start is such a point, "back" is to this multiple of its F, with lambda at zero
 
 # The scan.
@@ -116,7 +116,7 @@ def newton(
     last_ratio = 0.0
     for _ in range(_MOST_ITERATIONS):
         found = _imbalance(slices, j, realization, fs, shear_ratio)
-        if not found.least_denominator > _NEAR_POLE:
+        if not found.least_denominator > NEAR_POLE:
             fs = (fs + last_fs) / 2
             shear_ratio = (shear_ratio + last_ratio) / 2
             continue

@@ -24,7 +24,7 @@ from slopedist.geometry._slices import (
     THRUST_ARM,
     SliceArrays,
 )
-from slopedist.kernels._any_lanes import smaller
+from slopedist.kernels._any_lanes import multiply_add, smaller
 from slopedist.kernels._jit import inline
 from slopedist.stability.limit_equilibrium._realization import (
     Realization,
@@ -86,11 +86,11 @@ def imbalance(slices: SliceArrays, j: int, realization: Realization, fs: Any, sh
         left_function = row[INTERSLICE_FUNCTION]
         least_denominator = smaller(least_denominator, denominator)
 
-        arm = shear_ratio * row[SHEAR_ARM] + row[THRUST_ARM]
+        arm = multiply_add(shear_ratio, row[SHEAR_ARM], row[THRUST_ARM])
         thrust_along_mass = thrust.value * row[SHEAR_ARM]
-        moment = moment + thrust.value * arm
-        moment_by_fs = moment_by_fs + thrust.by_fs * arm
-        moment_by_ratio = moment_by_ratio + thrust.by_ratio * arm + thrust_along_mass
+        moment = multiply_add(thrust.value, arm, moment)
+        moment_by_fs = multiply_add(thrust.by_fs, arm, moment_by_fs)
+        moment_by_ratio = multiply_add(thrust.by_ratio, arm, moment_by_ratio) + thrust_along_mass
         net_thrust = net_thrust + thrust_along_mass
         tension = tension - smaller(thrust_along_mass, 0.0)
 
@@ -107,17 +107,17 @@ def _next_thrust(
     left: WithDerivatives, own: _SliceBalance, left_function: float, right_function: float, fs: Any, shear_ratio: Any
 ) -> tuple[WithDerivatives, Any]:
     """The thrust E1 on a slice's right side, from E0 on its left; and its factor A + B lambda f1."""
-    a = fs + own.tan_phi * own.tan_alpha
+    a = multiply_add(own.tan_phi, own.tan_alpha, fs)
     b = fs * own.tan_alpha - own.tan_phi
-    left_factor = a + b * shear_ratio * left_function
-    right_factor = a + b * shear_ratio * right_function
+    left_factor = multiply_add(b * shear_ratio, left_function, a)
+    right_factor = multiply_add(b * shear_ratio, right_function, a)
     inverse = 1.0 / right_factor
-    thrust = (left.value * left_factor + own.unbalanced.value) * inverse
+    thrust = multiply_add(left.value, left_factor, own.unbalanced.value) * inverse
 
     net_shear = left.value * left_function - thrust * right_function  # over lambda
-    by_fs = left.by_fs * left_factor + left.value - thrust + net_shear * shear_ratio * own.tan_alpha
-    by_fs = by_fs + own.unbalanced.by_fs
-    by_ratio = left.by_ratio * left_factor + net_shear * b
+    by_fs = multiply_add(left.by_fs, left_factor, left.value) - thrust
+    by_fs = multiply_add(net_shear * shear_ratio, own.tan_alpha, by_fs) + own.unbalanced.by_fs
+    by_ratio = multiply_add(left.by_ratio, left_factor, net_shear * b)
     return WithDerivatives(thrust, by_fs * inverse, by_ratio * inverse), right_factor
 
 

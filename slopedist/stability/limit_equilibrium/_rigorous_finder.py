@@ -14,10 +14,10 @@ from slopedist._seams import Array
 from slopedist.geometry._slices import SliceArrays, Slices
 from slopedist.kernels._arrays import Integers1D, Reals1D, Tile, TileStack
 from slopedist.kernels._jit import helper, inline, kernel
-from slopedist.kernels._lanes import below, broadcast, first_lane, greater, lesser, load, save
+from slopedist.kernels._lanes import below, broadcast, first_lane, greater, lesser, load, save, where
 from slopedist.kernels._tiles import new_tile
-from slopedist.stability.limit_equilibrium._bishop import LEAST_M_ALPHA
 from slopedist.stability.limit_equilibrium._bounds import ScreeningBounds
+from slopedist.stability.limit_equilibrium._coarse_bound import coarse_bound
 from slopedist.stability.limit_equilibrium._finder import (
     CriticalSurfaceFinder,
     FinderWorkspace,
@@ -25,14 +25,20 @@ from slopedist.stability.limit_equilibrium._finder import (
     mark_lanes_without_minimum,
 )
 from slopedist.stability.limit_equilibrium._realization import Realization
-from slopedist.stability.limit_equilibrium._rigorous import RigorousSolutions, solve_all_rigorously, solve_rigorously
+from slopedist.stability.limit_equilibrium._rigorous import (
+    NEAR_POLE,
+    RigorousSolutions,
+    solve_all_rigorously,
+    solve_rigorously,
+)
 from slopedist.stability.limit_equilibrium._rigorous_equilibrium import imbalance, newton_step
-from slopedist.stability.limit_equilibrium._screening import fine_bound, first_lanes, mobilize
+from slopedist.stability.limit_equilibrium._screening import finely_under, first_lanes, mobilize, prepare_coarse_bounds
 
 # A circle is passed over if its resistance by Bishop's method exceeds its driving force times a margin.
 _MARGIN = 1.06  # by how much the resistance may fall to the rigorous method's, beyond what it does in the mean soil
 _MARGIN_WITHOUT_FRICTION = 1.0001  # the two methods then agree
 _FEWEST_SCREENED = 20  # of fewer surfaces, none is passed over by its bound
+_MANY_SLICES = 150
 _ENDLESS_MARGIN = 1e20  # which float32 can still multiply
 
 # What is assumed for a surface with no admissible solution.
@@ -140,12 +146,17 @@ def _find_critical(
     mobilized = workspace.simplified.mobilized
     fs_to_beat = workspace.fs_to_beat
     active = _solve_first(slices, soil, bounds.weighted, lowest, unsolved, fs_to_beat)
-    save(mobilized.fs, 0, load(fs_to_beat, 0))
-    unbounded = mobilize(bounds, soil, mobilized)
 
+    unbounded = not_coarsely_bounded = 0
     for j in range(len(bounds.driving)):
-        resistance, driving = fine_bound(bounds, j, soil, mobilized)
-        lanes = active & (below(resistance, driving * screen.margin[j]) | unbounded)
+        if j == 0 or j == bounds.likely:  # The likely circles may have brought FS down by much.
+            save(mobilized.fs, 0, load(fs_to_beat, 0))
+            unbounded = mobilize(bounds, soil, mobilized)
+            not_coarsely_bounded = prepare_coarse_bounds(bounds, soil, mobilized)
+        resistance = coarse_bound(bounds.coarse, j, mobilized.ratios)
+        lanes = active & (below(resistance, bounds.mean_driving[j] * screen.margin[j]) | not_coarsely_bounded)
+        if lanes and _is_worth_fine_bound(slices, bounds, j):
+            lanes = finely_under(bounds, j, soil, mobilized, screen.margin[j], lanes) | (lanes & unbounded)
         if lanes and bounds.reach > 0:
             all_lanes = Realization(soil, None, bounds.weighted)
             lanes = may_be_lower(slices, j, all_lanes, fs_to_beat, screen.shear_ratio[j], lanes)
@@ -157,6 +168,13 @@ def _find_critical(
             fs = solve_rigorously(slices, j, Realization(soil, lane, bounds.weighted)).fs
             note_further(fs, j, lane, lowest, unsolved, fs_to_beat)
     mark_lanes_without_minimum(lowest)
+
+
+@inline
+def _is_worth_fine_bound(slices: SliceArrays, bounds: ScreeningBounds, j: int) -> bool:
+    """On small cells, a near circle's coarse bound is so close that the fine one would seldom spare it the steps."""
+    has_small_cells = slices.start[j + 1] - slices.start[j] > _MANY_SLICES
+    return not (has_small_cells and bounds.coarse.is_near[j] and bounds.reach > 0)
 
 
 @inline
@@ -217,26 +235,26 @@ def may_be_lower(
     for _ in range(_STEPS):
         fs, shear_ratio, error, is_doubtful = step_in_lanes(slices, j, all_lanes, fs, shear_ratio)
         lanes &= below(fs * (1.0 - error), load(fs_to_beat, 0)) | is_doubtful
-        if not lanes & (lanes - 1):  # One lane is quicker alone.
+        if not lanes:
             break
     return lanes
 
 
 @inline
 def step_in_lanes(slices: SliceArrays, j: int, all_lanes: Realization, fs: Any, shear_ratio: Any) -> Estimate:
-    """One of Newton's steps from this F and lambda."""
+    """One of Newton's steps from this F and lambda. A lane that is near a pole there halves its lambda instead."""
     found = imbalance(slices, j, all_lanes, fs, shear_ratio)
     step = newton_step(found, fs)
     fs_step = _magnitude(step.fs_share)
     ratio_step = _magnitude(step.shear_ratio)
-    near_false_root = below(found.least_denominator, LEAST_M_ALPHA) | below(step.determinant, 0.0)
+    near_pole = below(found.least_denominator, NEAR_POLE)
     far_from_root = below(_LONGEST_TRUSTED_STEP, ratio_step) | below(_LONGEST_TRUSTED_STEP, fs_step)
     error = fs_step * _ERROR_PER_FS_STEP + ratio_step * ratio_step * _ERROR_PER_SQUARED_RATIO_STEP
     return Estimate(
-        fs=fs / (1.0 - _clipped(step.fs_share, _LONGEST_FS_STEP)),
-        shear_ratio=shear_ratio + _clipped(step.shear_ratio, _LONGEST_RATIO_STEP),
+        fs=where(near_pole, fs, fs / (1.0 - _clipped(step.fs_share, _LONGEST_FS_STEP))),
+        shear_ratio=where(near_pole, shear_ratio * 0.5, shear_ratio + _clipped(step.shear_ratio, _LONGEST_RATIO_STEP)),
         error=error + ratio_step * fs_step + _LEAST_ERROR,
-        is_doubtful=near_false_root | far_from_root,
+        is_doubtful=near_pole | below(step.determinant, 0.0) | far_from_root,
     )
 
 

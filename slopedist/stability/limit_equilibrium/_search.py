@@ -124,6 +124,16 @@ class CircleSearch:
         named, _ = trial_arcs(self.slope.profile, self.limits, trials)
         return named
 
+    def on_rows(self, trials: Array) -> Array:
+        """The usable ones of these trials, each with its lowest point on the nearest side of a row of cells.
+
+        In a rough field FS has a cusp there, as the circle runs along a weak row and keeps out of the next.
+        """
+        moved = trials.copy()
+        moved[:, SNAP] = 0
+        named, _ = trial_arcs(self.slope.profile, self.limits, moved, self.slope.elements.grid.dy)
+        return self.usable(named)
+
     def improve(self, seen: RatedTrials, thorough: bool = True) -> RatedTrials:
         """The local minima that these trials lead to, the lowest first."""
         return local_minima(seen, self.rate, self.sampler.near, thorough)

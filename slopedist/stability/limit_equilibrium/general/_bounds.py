@@ -74,6 +74,7 @@ _TAN_ALPHA = 3
 
 _FRICTION_REACH = 4.0  # times a high tan phi of the mean soil: the most that the bounds count
 _HIGH_FRICTION = 0.9  # the quantile of tan phi, by the length of the bases, that is taken as high
+_HEADROOM = 2.0  # of the coarse bounds, since uncertain loads may drive more than their means
 _STEP = 1e20  # times any stress that is not zero, this is over 1
 
 
@@ -121,7 +122,7 @@ def general_bounds(
     reach = _reach(soil[TAN_PHI], np.bincount(patched.slices.element, slices.table[:, BASE_LENGTH])) / mean_fs
     soil[TAN_PHI] = np.minimum(soil[TAN_PHI], reach * mean_fs)
     return GeneralBounds(
-        resistance=build_bounds(patched.slices, soil, mean_fs, likely, patched.zone, weighted=False, reach=reach),
+        resistance=build_bounds(patched.slices, soil, mean_fs, likely, patched.zone, False, reach, _HEADROOM),
         patches=patches,
         slice_patches=patched.slices.element,
         driving=driving_bounds(slices, factors),
@@ -130,7 +131,7 @@ def general_bounds(
 
 
 def new_screen(bounds: GeneralBounds, setting: Setting, factors: Factors) -> Screen:
-    mobilized = new_mobilized_soil(len(bounds.patches.element), int(bounds.resistance.zone.max()) + 1)
+    mobilized = new_mobilized_soil(bounds.resistance)
     return Screen(factors.new_tile(), new_lines(bounds.patches, setting), new_tile(2), mobilized)
 
 

@@ -22,9 +22,10 @@ from slopedist.kernels._lanes import LANES, below, first_lane, greater, load, sa
 from slopedist.kernels._tiles import new_tile
 from slopedist.stability._conditions import Conditions
 from slopedist.stability.limit_equilibrium._bishop import has_small_m_alpha
+from slopedist.stability.limit_equilibrium._coarse_bound import coarse_bound
 from slopedist.stability.limit_equilibrium._finder import MARGIN, LowestSurfaces
-from slopedist.stability.limit_equilibrium._screening import coarse_bound, fill_zones, first_lanes
 from slopedist.stability.limit_equilibrium._screening import fine_bound as plain_fine_bound
+from slopedist.stability.limit_equilibrium._screening import first_lanes, prepare_coarse_bounds
 from slopedist.stability.limit_equilibrium.general._bounds import (
     GeneralBounds,
     Screen,
@@ -145,7 +146,7 @@ def fine_bound(search: Search, j: int) -> tuple[Any, Any]:
     """A lower bound on surface j's resistance with its supports, and an upper bound on its driving force."""
     _, bounds, conditions, workspace, _ = search
     screen = workspace.screen
-    resistance, _ = plain_fine_bound(bounds.resistance, j, conditions.soil, screen.mobilized)
+    resistance, _ = plain_fine_bound(bounds.resistance, j, conditions.soil, screen.mobilized, None)
     resistance = resistance + support_resistance(bounds.crossings, j, conditions, screen)
     return resistance, driving_bound(bounds.driving.constant[j], bounds.driving.fine, j, screen.factors)
 
@@ -201,12 +202,12 @@ def _pick_first(search: Search) -> None:
 def _screen_all(search: Search) -> None:
     _, bounds, conditions, workspace, lowest = search
     screen = workspace.screen
-    fill_zones(bounds.resistance, screen.mobilized)
+    prepare_coarse_bounds(bounds.resistance, conditions.soil, screen.mobilized)
     active = _active_lanes(lowest)
     for j in range(len(workspace.undecided)):
         lanes = active
         if j >= bounds.resistance.likely:
-            resistance = coarse_bound(bounds.resistance, j, screen.mobilized)
+            resistance = coarse_bound(bounds.resistance.coarse, j, screen.mobilized.ratios)
             driving = driving_bound(bounds.driving.constant[j], bounds.driving.coarse, j, screen.factors) * MARGIN
             if bounds.crossings.only_help[j] and not lanes & below(resistance, driving):
                 continue

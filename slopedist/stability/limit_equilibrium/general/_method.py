@@ -9,7 +9,7 @@ from slopedist._seams import Array
 from slopedist.geometry._slices import DETAILED_COLUMNS, RIGOROUS_COLUMNS, SIMPLIFIED_COLUMNS, SliceArrays, Slices
 from slopedist.geometry._slicing import cut_slices
 from slopedist.stability._conditions import Conditions
-from slopedist.stability.limit_equilibrium._methods import Method
+from slopedist.stability.limit_equilibrium._methods import LIKELY_IF_BRIEF, Method
 from slopedist.stability.limit_equilibrium.general._finder import GeneralFinder
 from slopedist.stability.limit_equilibrium.general._rigorous_finder import GeneralRigorousFinder
 from slopedist.stability.limit_equilibrium.general._solve import (
@@ -75,6 +75,9 @@ class GeneralMethod(Method):
 
     def simplified_finder(self, slices: Slices, likely: int, zone: Array) -> GeneralFinder:
         return GeneralFinder(self.slope, _general(slices), self.mean, likely, zone)
+
+    def brief_finder(self, slices: Slices, zone: Array) -> GeneralFinder:
+        return self.simplified_finder(slices, LIKELY_IF_BRIEF, zone)
 
     def rigorous_finder(self, slices: Slices, likely: int, zone: Array) -> GeneralRigorousFinder:
         return GeneralRigorousFinder(self.slope, _general(slices), self.mean, likely, zone)
