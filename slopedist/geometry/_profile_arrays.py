@@ -52,7 +52,15 @@ def ground_line(profile: Profile) -> GroundLine:
 @helper
 def interval_at(ends: Reals1D, value: float) -> int:
     """Which interval between these rising ends holds a value. The first and the last go on without end."""
-    return min(max(int(np.searchsorted(ends, value)) - 1, 0), len(ends) - 2)
+    first = 0
+    last = len(ends) - 2
+    while first < last:  # NumPy's searchsorted takes numba half a second to compile.
+        middle = (first + last + 1) // 2
+        if ends[middle] >= value:
+            last = middle - 1
+        else:
+            first = middle
+    return min(first, last)
 
 
 @helper

@@ -186,6 +186,8 @@ def _seismic_load(loads: Loads, mass: SlidingMass, soil: SoilWeight) -> SeismicL
 
 @inline
 def _pond_load(mass: SlidingMass, shape: SliceShape, water: WaterLevels, water_unit_weight: float) -> PondLoad:
+    if water.left <= shape.left_ground and water.right <= shape.right_ground:
+        return PondLoad(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     left_pressure = water_unit_weight * max(water.left - shape.left_ground, 0.0)
     right_pressure = water_unit_weight * max(water.right - shape.right_ground, 0.0)
     pressure = (left_pressure + right_pressure) / 2
@@ -220,6 +222,8 @@ def _load_on_ground(strips: StripArrays, mass: SlidingMass, shape: SliceShape) -
 @inline
 def wall_load(mass: SlidingMass, start: float, end: float, water_level: float, water_unit_weight: float) -> WallLoad:
     """On a wall that runs from the height ``start`` to ``end``, when the mass's outline is followed from the left."""
+    if water_level <= min(start, end):
+        return WallLoad(0.0, 0.0)
     start_head = max(water_level - start, 0.0)
     end_head = max(water_level - end, 0.0)
     force = (start_head * start_head - end_head * end_head) / 2

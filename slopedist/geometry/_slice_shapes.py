@@ -15,6 +15,7 @@ from slopedist.kernels._jit import helper, inline
 ROUND_OFF = 1e-9  # of a surface's width
 _CLEARANCE = 10  # times that round-off; see SlidingMass.clearance
 _COUNT_ROUND_OFF = 1e-6  # a stretch that is longer than so many slices by this share of one gets no further slice
+_SMALL_ANGLE = 0.05  # under this, a few terms of a series give a sine or a cosine to the last digit
 
 
 class SlidingMass(NamedTuple):
@@ -37,18 +38,18 @@ class SlidingMass(NamedTuple):
 class SurfacePoint(NamedTuple):
     x: float
     y: float
-    angle: float  # 0 on a line
 
 
 class Stretch(NamedTuple):
     """What each of the equal slices between two breaks has."""
 
     slices: int  # how many there are
+    end: SurfacePoint  # of the last
+    end_angle: float  # 0 on a line
     is_straight: bool
-    angle: float  # that its base subtends
     chord: float
     base_length: float
-    sine: float  # of a straight base's rise to the right
+    sine: float  # of a straight base's rise to the right, or of half the angle that an arc's subtends
     cosine: float
     sliver_area: float  # between the chord and the arc
     sliver_moment: float  # that area times the distance of its centroid from the centre
@@ -99,23 +100,25 @@ def sliding_mass(surface: SlipSurface, direction: float, least_slices: int) -> S
 
 
 @inline
-def stretch_between(surface: SlipSurface, mass: SlidingMass, start: SurfacePoint, end_x: float) -> Stretch:
+def stretch_between(
+    surface: SlipSurface, mass: SlidingMass, start: SurfacePoint, start_angle: float, end_x: float
+) -> Stretch:
     """Divide the surface from a point up to the next break."""
-    run = end_x - start.x
+    end = SurfacePoint(end_x, surface_level(surface, end_x))
+    run = end.x - start.x
     if len(surface.line):
-        angle = 0.0
+        end_angle = 0.0
         slices_needed = run * mass.least_slices / (mass.right - mass.left)
         is_straight = True
     else:
-        angle = asin(min((end_x - mass.center_x) / mass.radius, 1.0)) - start.angle
-        slices_needed = angle / mass.widest_angle
+        end_angle = asin(min((end_x - mass.center_x) / mass.radius, 1.0))
+        slices_needed = (end_angle - start_angle) / mass.widest_angle
         middle = (start.x + end_x) / 2
         is_straight = not mass.is_circle and circle_level(surface.arc, middle) < base_level(surface.base, middle)
     slices = max(ceil(slices_needed - _COUNT_ROUND_OFF), 1)
-    step = angle / slices
 
     if is_straight:
-        rise = surface_level(surface, end_x) - start.y
+        rise = end.y - start.y
         length = sqrt(run * run + rise * rise)
         chord = length / slices
         base_length = chord
@@ -123,12 +126,23 @@ def stretch_between(surface: SlipSurface, mass: SlidingMass, start: SurfacePoint
         cosine = run / length
         sliver_area = sliver_moment = 0.0
     else:
-        chord = 2 * mass.radius * sin(step / 2)
+        step = (end_angle - start_angle) / slices
+        sine, cosine = _sine_and_cosine(step / 2)
+        chord = 2 * mass.radius * sine
         base_length = mass.radius * step
-        sine = cosine = 0.0
-        sliver_area = mass.radius**2 * (step - sin(step)) / 2
+        sliver_area = mass.radius**2 * (step / 2 - sine * cosine)
         sliver_moment = chord**3 / 12
-    return Stretch(slices, is_straight, step, chord, base_length, sine, cosine, sliver_area, sliver_moment)
+    return Stretch(slices, end, end_angle, is_straight, chord, base_length, sine, cosine, sliver_area, sliver_moment)
+
+
+@inline
+def _sine_and_cosine(angle: float) -> tuple[float, float]:
+    if angle > _SMALL_ANGLE:
+        return sin(angle), cos(angle)
+    square = angle * angle
+    sine = angle * (1 - square * (1 / 6 - square * (1 / 120 - square * (1 / 5040))))
+    cosine = 1 - square * (1 / 2 - square * (1 / 24 - square * (1 / 720 - square * (1 / 40320))))
+    return sine, cosine
 
 
 @inline
@@ -139,12 +153,14 @@ def slice_shape(strips: StripArrays, strip: int, mass: SlidingMass, stretch: Str
         cosine = stretch.cosine
         middle_x = left.x + stretch.chord * cosine / 2
         middle_y = left.y + stretch.chord * sine / 2
-    else:
-        sine = sin(left.angle + stretch.angle / 2)
-        cosine = cos(left.angle + stretch.angle / 2)
-        middle_x = mass.center_x + mass.radius * sine
-        middle_y = mass.center_y - mass.radius * cosine
-    right = SurfacePoint(left.x + stretch.chord * cosine, left.y + stretch.chord * sine, left.angle + stretch.angle)
+    else:  # The radius to the left end turns through half the slice.
+        across = (left.x - mass.center_x) * stretch.cosine + (mass.center_y - left.y) * stretch.sine
+        down = (mass.center_y - left.y) * stretch.cosine - (left.x - mass.center_x) * stretch.sine
+        sine = across / mass.radius
+        cosine = down / mass.radius
+        middle_x = mass.center_x + across
+        middle_y = mass.center_y - down
+    right = SurfacePoint(left.x + stretch.chord * cosine, left.y + stretch.chord * sine)
 
     ground = strips.boundaries[strip, 0]
     left_ground = level_in_strip(ground, strips.edges, strip, left.x)

@@ -6,10 +6,12 @@ and then its row in the table (_slices.py).
 """
 
 from collections.abc import Callable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from slopedist._cores import side_by_side
 from slopedist._errors import InputError
 from slopedist._seams import Array
 from slopedist.geometry._arcs import LEFT, RIGHT, no_lines
@@ -35,6 +37,8 @@ from slopedist.kernels._jit import helper, inline, kernel
 
 _MOST_SLICES = {SIMPLIFIED_COLUMNS: 25_000_000, RIGOROUS_COLUMNS: 10_000_000}  # about 2 GB
 _SLICES_AT_ONCE = 20_000  # more take fewer calls of the kernel, and a larger buffer
+_SURFACES_IN_RUN = 200  # that one thread cuts at a time
+_SPARE_ROOM = 3  # a table has room for the surfaces to come, though they have so many times the slices of the last
 
 
 class SlicingBuffers(NamedTuple):
@@ -49,6 +53,13 @@ class _SurfacesToCut(NamedTuple):
     crack_depths: Reals1D
     masses: Reals2D  # which cutting fills
     sizes: Integers1D  # which it fills too: how many slices each surface has
+
+
+class _Part(NamedTuple):
+    """Some consecutive surfaces, as they were cut."""
+
+    slices: SliceArrays
+    arcs: Reals2D
 
 
 def cut_slices(
@@ -76,41 +87,75 @@ def cut_slices(
         masses=np.zeros((count, MASS_COLUMNS)),
         sizes=np.zeros(count, np.int64),
     )
-    buffers = _buffers_for(slope, surfaces.lines, least_slices, cut_columns if write_equations else SIMPLIFIED_COLUMNS)
-    tables = [np.zeros((0, columns))]
-    elements = [np.zeros(0, np.uint32)]
-    slope_arrays = slope.arrays
-    first = 0
-    while first < count:
-        stop, rows = _cut_until_full(slope_arrays, surfaces, first, least_slices, buffers)
+    arrays = slope.arrays
+    breaks = _most_breaks(slope, surfaces.lines)
+
+    def cut_run(first: int) -> list[_Part]:
+        run = _SurfacesToCut(*(array[first : first + _SURFACES_IN_RUN] for array in surfaces))
+        return _cut_in_parts(arrays, run, least_slices, breaks, cut_columns if write_equations else SIMPLIFIED_COLUMNS)
+
+    kept = _KeptSlices(count, columns)
+    for part in chain.from_iterable(side_by_side(cut_run, range(0, count, _SURFACES_IN_RUN))):
         if write_equations:
-            part = slice(first, stop)
-            slices = SliceArrays(surfaces.masses[part], _starts(surfaces.sizes[part]), buffers.table, buffers.element)
-            write_equations(slices, surfaces.arcs[part])
-        tables.append(buffers.table[:rows, :columns].copy())
-        elements.append(buffers.element[:rows].copy())
-        if surfaces.sizes.sum() > _MOST_SLICES[columns]:
+            write_equations(part.slices, part.arcs)
+        kept.add(part)
+    return Slices(surfaces.arcs, surfaces.lines, surfaces.masses, _starts(surfaces.sizes), *kept.table_and_elements())
+
+
+class _KeptSlices:
+    """The table of so many surfaces, as it grows. Room that is never written to takes no memory."""
+
+    def __init__(self, surfaces: int, columns: int) -> None:
+        self._surfaces_left = surfaces
+        self._table = np.empty((0, columns))
+        self._elements = [np.zeros(0, np.uint32)]
+        self._used = 0
+
+    def add(self, part: _Part) -> None:
+        columns = self._table.shape[1]
+        most = _MOST_SLICES[columns]
+        rows = int(part.slices.start[-1])
+        stop = self._used + rows
+        if stop > most:
             raise InputError(
-                f"with those that cells and corners add, the surfaces have over {_MOST_SLICES[columns]:,} slices "
+                f"with those that cells and corners add, the surfaces have over {most:,} slices "
                 "in all; use fewer surfaces, fewer slices, larger cells or lines with fewer corners"
             )
-        first = stop
-    return Slices(
-        arcs=surfaces.arcs,
-        lines=surfaces.lines,
-        masses=surfaces.masses,
-        start=_starts(surfaces.sizes),
-        table=np.concatenate(tables),
-        element=np.concatenate(elements),
-    )
+        self._surfaces_left -= len(part.arcs)
+        if stop > len(self._table):
+            expected = stop + _SPARE_ROOM * self._surfaces_left * rows // len(part.arcs)
+            larger = np.empty((min(expected, most), columns))
+            larger[: self._used] = self._table[: self._used]
+            self._table = larger
+        self._table[self._used : stop] = part.slices.table[:rows, :columns]
+        self._elements.append(part.slices.element[:rows].copy())
+        self._used = stop
+
+    def table_and_elements(self) -> tuple[Array, Array]:
+        return self._table[: self._used], np.concatenate(self._elements)
 
 
-def _buffers_for(slope: Slope, lines: Array, least_slices: int, columns: int) -> SlicingBuffers:
+def _most_breaks(slope: Slope, lines: Array) -> int:
     rises = np.sign(np.diff(lines[:, :, 1]))
     most_turns = (np.diff(rises) != 0).sum(axis=1).max(initial=0)
-    breaks = most_breaks(slope, lines.shape[1], most_turns)
-    rows = min(len(lines) * 2 * least_slices, _SLICES_AT_ONCE) + breaks + least_slices
-    return SlicingBuffers(np.empty(breaks), np.empty((rows, columns)), np.empty(rows, np.uint32))
+    return most_breaks(slope, lines.shape[1], most_turns)
+
+
+def _cut_in_parts(
+    slope: SlopeArrays, surfaces: _SurfacesToCut, least_slices: int, breaks: int, columns: int
+) -> list[_Part]:
+    """Each part has as many surfaces as fit into one buffer."""
+    count = len(surfaces.arcs)
+    rows = min(count * (breaks + least_slices), _SLICES_AT_ONCE) + breaks + least_slices
+    parts = []
+    first = 0
+    while first < count:
+        buffers = SlicingBuffers(np.empty(breaks), np.empty((rows, columns)), np.empty(rows, np.uint32))
+        own = slice(first, _cut_until_full(slope, surfaces, first, least_slices, buffers))
+        slices = SliceArrays(surfaces.masses[own], _starts(surfaces.sizes[own]), buffers.table, buffers.element)
+        parts.append(_Part(slices, surfaces.arcs[own]))
+        first = own.stop
+    return parts
 
 
 def _starts(sizes: Array) -> Array:
@@ -120,17 +165,17 @@ def _starts(sizes: Array) -> Array:
 @kernel
 def _cut_until_full(
     slope: SlopeArrays, surfaces: _SurfacesToCut, first: int, least_slices: int, buffers: SlicingBuffers
-) -> tuple[int, int]:
-    """Cut surfaces from ``first`` on, while the table has room. Returns the next surface and the rows used."""
+) -> int:
+    """Cut surfaces from ``first`` on, while the table has room. Returns the next surface."""
     used = 0
     for j in range(first, len(surfaces.arcs)):
         if used + least_slices + len(buffers.breaks) > len(buffers.table):
-            return j, used
+            return j
         surface = SlipSurface(surfaces.arcs[j], surfaces.lines[j], slope.strips.base)
         unused = SlicingBuffers(buffers.breaks, buffers.table[used:], buffers.element[used:])
         surfaces.sizes[j] = cut(slope, surface, least_slices, surfaces.crack_depths[j], surfaces.masses[j], unused)
         used += surfaces.sizes[j]
-    return len(surfaces.arcs), used
+    return len(surfaces.arcs)
 
 
 @helper
@@ -186,7 +231,8 @@ def _cut_mass(
     and otherwise the horizontal force.
     """
     strips = slope.strips
-    point = SurfacePoint(mass.left, surface_level(surface, mass.left), mass.left_angle)
+    point = SurfacePoint(mass.left, surface_level(surface, mass.left))
+    angle = mass.left_angle
     strip = interval_at(strips.edges, mass.left - mass.round_off)
     left_water = _water_beside(strips, strip, mass.left, crack_water_level if mass.direction > 0 else -np.inf)
     side = SliceSide(is_end=True, top=point.y, water_level=left_water, pond_thrust=0.0)
@@ -198,7 +244,7 @@ def _cut_mass(
             continue
         while strip < len(strips.edges) - 2 and strips.edges[strip + 1] < (point.x + end_x) / 2:
             strip += 1
-        stretch = stretch_between(surface, mass, point, end_x)
+        stretch = stretch_between(surface, mass, point, angle, end_x)
         for _ in range(stretch.slices):
             shape = slice_shape(strips, strip, mass, stretch, point)
             loads = slice_loads(slope, mass, shape, side, totals.area)
@@ -209,6 +255,9 @@ def _cut_mass(
             totals = add_to_totals(totals, shape, loads, sums)
             point = shape.right
             side = loads.right_side
+        # The next stretch starts from the break itself, so the processor need not wait for these slices.
+        point = stretch.end
+        angle = stretch.end_angle
 
     # The outline closes with a wall down to the surface's right end.
     next_strip = interval_at(strips.edges, mass.right + mass.round_off)

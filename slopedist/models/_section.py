@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from slopedist._cores import preparing_cores
 from slopedist._properties import BOUNDS, PROPERTIES
 from slopedist._seams import Array, Outcomes
 from slopedist.geometry._slope import Slope
@@ -20,7 +21,13 @@ from slopedist.models._saturation import Saturation
 from slopedist.models._soil import Soil, tangents
 from slopedist.stability._conditions import Conditions, SolverSoil, new_conditions
 from slopedist.stability._soil_tile import COHESION, MOMENT_EXCESS, SOIL_ROWS, TAN_PHI, WEIGHT_RATIO
-from slopedist.stability.limit_equilibrium._circle_set import CircleSet, choose_circles, lowest_in_tiles, screening_arcs
+from slopedist.stability.limit_equilibrium._circle_set import (
+    CircleSet,
+    Pilots,
+    choose_circles,
+    lowest_of_pilots,
+    screening_arcs,
+)
 from slopedist.stability.limit_equilibrium._finder import Finder
 from slopedist.stability.limit_equilibrium._methods import Method
 from slopedist.stability.limit_equilibrium._search import CircleSearch
@@ -150,7 +157,7 @@ class SoilSection:
             return simplified.brief_finder(simplified.cut(arcs), self.zone)
 
         xi = self._pilot_normals(self._pilot_group_size(search.surfaces), screening=finder_of(screening_arcs(search)))
-        return choose_circles(search, lambda: self._soil_tiles(xi), finder_of)
+        return choose_circles(search, self._pilots(xi), finder_of)
 
     def _pilot_group_size(self, circles: int) -> int:
         """In realizations, which fill whole tiles."""
@@ -172,12 +179,17 @@ class SoilSection:
         weakest_fs = np.zeros(0)
         for _ in range(_DRAWS_PER_WEAK_PILOT):
             drawn = rng.standard_normal((count, self.soil.dimension))
-            drawn_fs = lowest_in_tiles(screening, self._soil_tiles(drawn))[0]
+            drawn_fs = lowest_of_pilots(screening, self._pilots(drawn))[0]
             fs = np.append(weakest_fs, drawn_fs)
             kept = np.argsort(fs, kind="stable")[:count]
             weakest = np.vstack([weakest, drawn])[kept]
             weakest_fs = fs[kept]
         return weakest
+
+    def _pilots(self, xi: Array) -> Pilots:
+        """Of these normals, which fill whole tiles."""
+        rows = LANES * -(-len(xi) // (LANES * preparing_cores()))
+        return [partial(self._soil_tiles, xi[first : first + rows]) for first in range(0, len(xi), rows)]
 
     def _soil_tiles(self, xi: Array) -> Iterator[SolverSoil]:
         return (realized.soil for realized in self.realize(xi, {}))

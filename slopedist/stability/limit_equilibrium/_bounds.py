@@ -76,6 +76,7 @@ LEAST_WEIGHT = 1  # the least WEIGHT_RATIO for which the fine bound holds
 _FRICTION_REACH = 8.0  # the bounds hold while t / F is within this multiple of its largest mean
 _LIGHTEST = 0.75  # and while the soil weighs at least this share of its mean, where water could float it
 _UNLIKELY_SHARE = 1e-3  # how much a slice of an unlikely circle counts towards k0, beside one of a likely circle
+_UNLIKELY_STRIDE = 7  # one such slice in so many stands for them all
 _STEEPEST_TYPICAL = 1.3  # radians: the largest angle for k0
 _HEADROOM = 1.25  # the coarse bound tells resistances apart up to this multiple of the driving force
 _TINY = 1e-300  # keeps a divisor from zero
@@ -162,10 +163,13 @@ def build_bounds(
 
 def _typical_tan_alpha(slices: Slices, likely: int, elements: int) -> Array:
     """k0: from the mean inclination of the bases in each element, by their lengths."""
-    share = slices.table[:, BASE_LENGTH].copy()
-    share[slices.start[likely] :] *= _UNLIKELY_SHARE
-    angle_sum = np.bincount(slices.element, share * np.arctan(slices.table[:, TAN_ALPHA]), elements)
-    angle = angle_sum / (np.bincount(slices.element, share, elements) + _TINY)
+    of_likely = slices.start[likely]
+    taken = np.r_[:of_likely, of_likely : len(slices.table) : _UNLIKELY_STRIDE]
+    element = slices.element[taken]
+    share = slices.table[taken, BASE_LENGTH]
+    share[of_likely:] *= _UNLIKELY_SHARE * _UNLIKELY_STRIDE
+    angle_sum = np.bincount(element, share * np.arctan(slices.table[taken, TAN_ALPHA]), elements)
+    angle = angle_sum / (np.bincount(element, share, elements) + _TINY)
     # The coefficients must be for the very float32 value that the screening uses.
     return np.tan(np.clip(angle, 0, _STEEPEST_TYPICAL)).astype(np.float32).astype(float)
 

@@ -5,11 +5,13 @@ of the first tile are held out. Their circles are improved too but stay out of t
 In rough fields that is much, and a crowd of circles is then added around the likely ones. The rest cover the section.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
+from slopedist._cores import side_by_side
 from slopedist._seams import Array
 from slopedist.geometry._trial_arcs import DEPTH, LEFT_STATION, RIGHT_STATION
 from slopedist.kernels._lanes import LANES
@@ -53,8 +55,8 @@ _SCREENING_COVER = slice(0, 2000, 5)  # of the cover, lowest first
 PrepareFinder = Callable[[Array], Finder]
 """From arcs to their finder."""
 
-Pilots = Callable[[], Iterable[Array]]
-"""Gives the tiles of the pilots' soil, the same at each call."""
+Pilots = Sequence[Callable[[], Iterable[Array]]]
+"""Pilot realizations, in a share for each thread. A share gives the tiles of its soil, the same at each call."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ def choose_circles(search: CircleSearch, pilots: Pilots, finder: PrepareFinder) 
     trials = _first_distinct(np.vstack([first, cover]), search.surfaces)
 
     checked = search.arcs(trials[: likely + _CHECKED_BESIDES_LIKELY])
-    fs_on_set, _ = lowest_in_tiles(finder(checked), [next(iter(pilots()))])
+    fs_on_set, _ = _lowest_in_tiles(finder(checked), islice(pilots[0](), 1))
     excess = _excess(fs_on_set, fs_by_search=critical.first(_HELD_OUT).fs)
 
     if excess > _MOST_EXCESS_WITHOUT_CROWD and search.surfaces >= _LEAST_WITH_CROWD:
@@ -95,8 +97,13 @@ def screening_arcs(search: CircleSearch) -> Array:
     return search.arcs(np.vstack([search.minima.trials, of_cover]))
 
 
-def lowest_in_tiles(finder: Finder, tiles: Iterable[Array]) -> tuple[Array, Array]:
-    """The lowest FS and its surface, for every lane of every tile."""
+def lowest_of_pilots(finder: Finder, pilots: Pilots) -> tuple[Array, Array]:
+    """The lowest FS and its surface, for every pilot."""
+    fs, surface = zip(*side_by_side(lambda share: _lowest_in_tiles(finder, share()), pilots), strict=True)
+    return np.concatenate(fs), np.concatenate(surface)
+
+
+def _lowest_in_tiles(finder: Finder, tiles: Iterable[Array]) -> tuple[Array, Array]:
     workspace = finder.workspace()
     fs_by_tile = []
     surface_by_tile = []
@@ -130,7 +137,7 @@ def _search_pilots(
 
     def critical_among(best_so_far: Array, others: Array) -> RatedTrials:
         trials = np.vstack([best_so_far, others])
-        fs, surface = lowest_in_tiles(finder(search.arcs(trials)), pilots())
+        fs, surface = lowest_of_pilots(finder(search.arcs(trials)), pilots)
         return RatedTrials(trials[np.maximum(surface, 0)], fs)
 
     critical = critical_among(search.minima.trials, cover[:_STARTING_COVER])
