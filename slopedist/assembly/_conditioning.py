@@ -1,7 +1,7 @@
 """From a study's readings to the conditioning of each layer's fields."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,13 +17,14 @@ from slopedist.fields._autocorrelation import Cells
 from slopedist.fields._conditioning import KrigedCondition, PatchedCondition, Readings, kriging, patching
 from slopedist.fields._drawn_values import DrawnReadings, MeasuredSites
 from slopedist.models._soil import Soil
-from slopedist.site._measurements import SiteReadings
 from slopedist.site._readings import Measurements, Unusable, is_by_cone_factor
-from slopedist.site._table_source import TableSource
 from slopedist.study._fields import error_cov
 from slopedist.study._layer import Layer
 from slopedist.study._other_models import Infinite
 from slopedist.study._study import Study
+
+if TYPE_CHECKING:
+    from slopedist.site._measurements import SiteReadings
 
 Locate = Callable[[Measurements], Array]
 """The element that holds each reading."""
@@ -75,9 +76,11 @@ def condition(
 
 
 def _report(
-    study: Study, site: SiteReadings, table: Measurements, layers: Sequence[MeasuredLayer], refused: list[Unusable]
+    study: Study, site: "SiteReadings", table: Measurements, layers: Sequence[MeasuredLayer], refused: list[Unusable]
 ) -> Conditioned:
     """Refuse readings that cannot be honoured, and say what is used of any others."""
+    from slopedist.site._table_source import TableSource
+
     is_used = np.zeros(len(table.row), bool)
     for layer in layers:
         for measured in layer.properties:

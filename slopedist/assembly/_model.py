@@ -1,4 +1,7 @@
-"""From a study to its model. This is the way into the folder."""
+"""From a study to its model. This is the way into the folder.
+
+The readers of site files are slow to import, so in this folder they are imported only for a study that has such files.
+"""
 
 from dataclasses import replace
 
@@ -12,8 +15,6 @@ from slopedist.assembly._ground import ground_of
 from slopedist.assembly._infinite import build_infinite
 from slopedist.assembly._other_models import build_function, build_planar
 from slopedist.assembly._section import build_section
-from slopedist.site._measurements import measurement_digests
-from slopedist.site._pore_pressures import pore_pressure_digest
 from slopedist.study._other_models import Function, Infinite, Planar
 from slopedist.study._section import Section
 from slopedist.study._study import Study
@@ -45,8 +46,12 @@ def outside_inputs(study: Study) -> dict[str, str]:
     """Check what the study refers to outside itself, and give a digest of each by its key."""
     digests: dict[str, str] = {}
     if study.fields.measurements:
+        from slopedist.site._measurements import measurement_digests
+
         digests |= measurement_digests(study, ground_of(study))
     if isinstance(study.model, Section) and isinstance(study.model.pore_pressures, str):
+        from slopedist.site._pore_pressures import pore_pressure_digest
+
         digests["model.pore_pressures"] = pore_pressure_digest(study)
     if isinstance(study.model, Function):
         load_function(study.model, study._folder, study._file)

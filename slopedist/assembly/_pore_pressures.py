@@ -12,7 +12,6 @@ from slopedist._units import UNITS
 from slopedist.assembly._built import Setup, remember
 from slopedist.geometry._profile import Profile
 from slopedist.geometry._water import NO_PORE_GRID, SECTION_LINE, PoreGrid
-from slopedist.site._pore_pressures import pore_pressure_points
 from slopedist.study._section import Section
 from slopedist.study._study import Study
 
@@ -43,6 +42,8 @@ def build_pore_grid(study: Study, section: Section, profile: Profile, setup: Set
     nodes = np.column_stack([x.ravel(), y.ravel()])
 
     def interpolate() -> dict[str, Array]:
+        from slopedist.site._pore_pressures import pore_pressure_points
+
         points = pore_pressure_points(study)
         with located(_KEY):
             pressure, is_beyond = _interpolated(points - [*profile.origin, 0], nodes, water_unit_weight)

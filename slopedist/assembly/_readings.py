@@ -1,7 +1,7 @@
 """A study's readings, from its files or from a store's setup, and the cone factor that they share."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,18 +9,20 @@ from slopedist._seams import Array
 from slopedist.assembly._built import Setup, remember
 from slopedist.assembly._statistics import StatisticsList
 from slopedist.site._ground import Ground
-from slopedist.site._measurements import SiteReadings, study_measurements
 from slopedist.site._readings import Measurements, is_by_cone_factor, is_mostly_by_cone_factor, with_level_and_depth
 from slopedist.study._fields import DEFAULT_CONE_FACTOR_WARNING, cone_factor_of
 from slopedist.study._layer import Layer, layer_label
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import Uncertain, is_uncertain
 
+if TYPE_CHECKING:
+    from slopedist.site._measurements import SiteReadings
+
 _LACKING_IN_OLDER_STORES = {"sounding": int, "off_line": float, "from_cone": bool}  # They are then zero.
 
 
 class GatheredReadings(NamedTuple):
-    site: SiteReadings | None  # None if they came from the setup
+    site: "SiteReadings | None"  # None if they came from the setup
     as_given: Measurements  # each with a level or a depth
     table: Measurements  # each with both
     layer: Array  # that each lies in
@@ -30,6 +32,8 @@ def gather_readings(study: Study, ground: Ground, setup: Setup) -> GatheredReadi
     """The files are read, and their readings added to ``setup``, unless that holds them. None without any."""
     if not study.fields.measurements:
         return None
+    from slopedist.site._measurements import study_measurements
+
     site = None if "measurements_row" in setup else study_measurements(study, ground)
     arrays = remember(setup, "measurements", lambda: site.measurements._asdict() if site else {})
     for name, kind in _LACKING_IN_OLDER_STORES.items():

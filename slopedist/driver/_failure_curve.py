@@ -16,7 +16,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from slopedist._seams import Array
 from slopedist.distributions._bisection import bisect
@@ -133,7 +134,7 @@ class _Likelihood:
                 return
             start = self._start(ways)
             options = {"maxiter": _MOST_ITERATIONS, "ftol": 1e-8}
-            found = optimize.minimize(self._cost, start, jac=True, method="L-BFGS-B", options=options)
+            found = scipy.optimize.minimize(self._cost, start, jac=True, method="L-BFGS-B", options=options)
             criterion = 2 * found.fun * self._count + terms * ways * np.log(max(self._count, 2))
             if criterion >= best:
                 return

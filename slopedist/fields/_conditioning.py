@@ -10,7 +10,7 @@ A store keeps the arrays of KrigedCondition and PatchedCondition under their nam
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, spatial
+import scipy  # It loads each of its parts at the first use, and only patching needs these.
 
 from slopedist._errors import InputError
 from slopedist._seams import Array
@@ -182,8 +182,8 @@ class PatchedCondition(NamedTuple):
         offset = self.offset[:, None]
         if readings is not None:
             parts = (self.reading_weights, self.reading, self.reading_start)
-            offset = sparse.csr_array(parts, shape=(len(z), len(readings))) @ readings
-        matrix = sparse.csr_array((self.weights, self.source, self.start), shape=(len(z), len(z)))
+            offset = scipy.sparse.csr_array(parts, shape=(len(z), len(readings))) @ readings
+        matrix = scipy.sparse.csr_array((self.weights, self.source, self.start), shape=(len(z), len(z)))
         z[:] = matrix @ z + offset
 
 
@@ -219,11 +219,13 @@ def patching(correlation: Correlation, cells: Cells, mixing: Array, readings: Re
     entries = np.append(share * np.sqrt(r), np.ones(len(outside))).astype(np.float32)
     rows = np.append(rays.row, outside)
     sources = np.append(rays.edge_row, outside)
-    matrix = sparse.csr_array((entries, (rows, sources)), shape=(row_count, row_count))
+    matrix = scipy.sparse.csr_array((entries, (rows, sources)), shape=(row_count, row_count))
 
     of_reading = share * np.sqrt(1 - r)
     offset = np.bincount(rays.row, weights=of_reading * readings.value[rays.reading], minlength=row_count)
-    from_readings = sparse.csr_array((of_reading, (rays.row, rays.reading)), shape=(row_count, len(readings.site)))
+    from_readings = scipy.sparse.csr_array(
+        (of_reading, (rays.row, rays.reading)), shape=(row_count, len(readings.site))
+    )
     return PatchedCondition(
         weights=matrix.data,
         source=matrix.indices,
@@ -242,7 +244,7 @@ def _rays(correlation: Correlation, cells: Cells, site: Array) -> _Rays:
     points = np.column_stack(correlation.scaled_lag(cells.column * cells.dx, cells.row * cells.dy)) / semi_axis
     centres = points[site % cell_count]
 
-    tree = spatial.KDTree(points)
+    tree = scipy.spatial.KDTree(points)
     if tree.query_ball_point(centres, 1.0, return_length=True).sum() > _MOST_PATCHED_CELLS:
         raise InputError("these ellipses overlap too often for patching; use kriging", "conditioning")
     cells_by_reading = tree.query_ball_point(centres, _INSIDE_ELLIPSE)

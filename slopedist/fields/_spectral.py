@@ -13,7 +13,7 @@ the model. The period grows until the spectrum is nowhere negative.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from slopedist._errors import InputError
 from slopedist._seams import Array
@@ -68,7 +68,7 @@ def _spectrum(correlation: Correlation, cells: Cells) -> Array:
             break
         vertical_lags = _fft_order(int(period[0]))[:, None] * cells.dy
         horizontal_lags = _fft_order(int(period[1])) * cells.dx
-        spectrum = fft.fft2(correlation(horizontal_lags, vertical_lags), norm="forward").real
+        spectrum = scipy.fft.fft2(correlation(horizontal_lags, vertical_lags), norm="forward").real
         negative = -spectrum[spectrum < 0].sum()
         if negative < least_negative:
             best = np.maximum(spectrum, 0)

@@ -9,7 +9,7 @@ plus the reach of the correlation, so that the field's next repetition is unrela
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from slopedist._seams import Array
 from slopedist.fields._autocorrelation import Cells, Correlation
@@ -109,7 +109,7 @@ def _shares_of_waves(correlation: Correlation, cells: Cells, down: int, across: 
     vertical_lags = np.arange(-down, down)[:, None] * cells.dy
     horizontal_lags = np.arange(-across, across) * cells.dx
     periodic = correlation(horizontal_lags, vertical_lags).reshape(2, down, 2, across).sum(axis=(0, 2))
-    spectrum = np.maximum(fft.rfft2(periodic, norm="forward").real.T, 0)
+    spectrum = np.maximum(scipy.fft.rfft2(periodic, norm="forward").real.T, 0)
     spectrum[1 : (across + 1) // 2] *= 2
     spectrum[spectrum.round(_RANKING_DECIMALS) == 0] = 0
     return np.ascontiguousarray(spectrum / spectrum.sum())
