@@ -36,9 +36,9 @@ from slopedist.kernels._jit import KERNELS
 half, selection = sys.argv[1:]
 if selection != "not slow":
     import slopedist.stability.limit_equilibrium.general._free_search
-for module, compiled in KERNELS:
-    if any(name in module for name in ("rigorous", "free")) == int(half):
-        compiled()
+for kernel in KERNELS:
+    if any(name in kernel.module for name in ("rigorous", "free")) == int(half):
+        kernel.compiled()
 """
 
 

@@ -17,7 +17,9 @@ from typing import Annotated, Any, get_args, get_origin, get_type_hints
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.extending import overload
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
@@ -26,8 +28,8 @@ _DIGEST_LENGTH = 16  # hexadecimal digits in the name of a cached kernel's files
 
 _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean, type(None): numba.void}
 
-KERNELS: list[tuple[str, Callable[[], Any]]] = []
-"""Each kernel imported so far: its module, and a function that compiles it."""
+KERNELS: list["Kernel"] = []
+"""Those that have been imported so far."""
 
 
 def helper(function: Callable[..., Any]) -> Any:
@@ -70,22 +72,41 @@ def kernel(function: Callable[..., Any]) -> Any:
     Its annotations are its one signature: numbers, the arrays of ``_arrays.py``, and tuples of these, named or not.
     Numba converts a number that is an argument itself. One in a NamedTuple must have just the declared type.
     """
+    KERNELS.append(Kernel(function))
+    return KERNELS[-1]
 
-    @cache
-    def compiled() -> Any:
-        dispatcher: Any = numba.njit(**_OPTIONS)(function)
-        with suppress(RuntimeError, OSError):  # With nowhere to write, it goes without a cache.
-            dispatcher._cache = _Cache(function)
-        dispatcher.compile(_signature(function))
-        dispatcher.disable_compile()
-        return dispatcher
 
-    def call(*arguments: Any) -> Any:
-        return compiled()(*arguments)
+class Kernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.module = function.__module__
+        self.__doc__ = function.__doc__
+        self._function = function
+        self._dispatcher: Any = None
 
-    call.__doc__ = function.__doc__
-    KERNELS.append((function.__module__, compiled))
-    return call
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._dispatcher or self.compiled())(*arguments)
+
+    def compiled(self) -> Any:
+        with global_compiler_lock:
+            if self._dispatcher is None:
+                dispatcher: Any = numba.njit(**_OPTIONS)(self._function)
+                dispatcher._cache = self._own_cache() or dispatcher._cache
+                dispatcher.compile(_signature(self._function))
+                dispatcher.disable_compile()
+                self._dispatcher = dispatcher
+        return self._dispatcher
+
+    def awaits_cache(self) -> bool:
+        """Whether it has a cache, and is neither in that nor compiled."""
+        own_cache = None if self._dispatcher else self._own_cache()
+        return own_cache is not None and own_cache.is_empty()
+
+    def _own_cache(self) -> "_Cache | None":
+        """None where there is nowhere to write."""
+        try:
+            return _Cache(self._function)
+        except (RuntimeError, OSError):
+            return None
 
 
 def _signature(function: Callable[..., Any]) -> Any:
@@ -124,9 +145,17 @@ class _Cache(FunctionCache):
         name = f"{self._impl.filename_base}-{digest}"
         self._cache_file = IndexDataCacheFile(self._cache_path, name, self._impl.locator.get_source_stamp())
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def is_empty(self) -> bool:
         try:
-            return super().load_overload(sig, target_context)
+            return not self._cache_file._load_index()
+        except Exception:  # It is damaged.
+            return True
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba would first load all that it needs to compile, which takes longer than to load every kernel."""
+        rtsys.initialize(target_context)
+        try:
+            return self._load_overload(sig, target_context)
         except Exception:  # A damaged cache costs one compilation.
             with suppress(OSError):
                 self.flush()
