@@ -34,6 +34,9 @@ if TYPE_CHECKING:
     from slopedist.driver._run import Progress
     from slopedist.study._study import Study
 
+# Importing and compiling make millions of objects that last. Python's own 700 spends a sixth of the time on them.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
 app = typer.Typer(
     help="The failure probability of slopes in spatially variable soil.",
     add_completion=False,
@@ -44,6 +47,7 @@ app = typer.Typer(
 
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a title that the terminal cannot show must not cost the result
     try:
@@ -166,7 +170,9 @@ def run(
     store = output or _default_store(file)
     with plain_exits(resumable_store=store) as print_result:
         study = _load_study(file, overrides)
-        with _workers_and_progress(store, worker_options) as (workers, progress):
+        from slopedist.driver._workers import suits_threads
+
+        with _workers_and_progress(store, worker_options, suits_threads(study)) as (workers, progress):
             from slopedist.cli._text import summary_text
             from slopedist.driver._run import drive
             from slopedist.driver._summary import to_json
@@ -244,7 +250,7 @@ def sweep(
     store = output or Path(f"{file.stem}_sweep.zarr")
     with plain_exits(resumable_store=store) as print_result:
         study = _load_study(file, overrides)
-        with _workers_and_progress(store, worker_options) as (workers, progress):
+        with _workers_and_progress(store, worker_options, prefer_threads=False) as (workers, progress):
             from slopedist.cli._text import sweep_text
             from slopedist.driver._summary import to_json
             from slopedist.driver._sweep import describe_point, drive_sweep
@@ -298,11 +304,13 @@ def _default_store(study_file: Path) -> Path:
 
 
 @contextmanager
-def _workers_and_progress(store: Path, options: WorkerOptions) -> Iterator[tuple["Workers", "Progress"]]:
+def _workers_and_progress(
+    store: Path, options: WorkerOptions, prefer_threads: bool
+) -> Iterator[tuple["Workers", "Progress"]]:
     """The workers come first, so that they load while the driver does."""
     from slopedist.driver._workers import chosen_workers
 
-    with chosen_workers(store, count=options.workers, cluster=options.cluster, scheduler=options.scheduler) as workers:
+    with chosen_workers(store, options.workers, options.cluster, options.scheduler, prefer_threads) as workers:
         from slopedist.cli._progress import progress_display
 
         with progress_display() as progress:

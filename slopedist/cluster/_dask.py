@@ -5,14 +5,13 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
 
 from distributed import Client, KilledWorker
 
 from slopedist._errors import InputError, RunError
 from slopedist.cluster._dask_channel import TaskChannel
 from slopedist.cluster._dask_task import Answer, TaskMaker, read_ending
-from slopedist.cluster._dispatch import Done, Items, Work, WorkersKilled, WorkerUnfit
+from slopedist.cluster._dispatch import Done, Items, Results, Work, WorkersKilled, WorkerUnfit
 from slopedist.cluster._environment import quiet_dask
 from slopedist.cluster._task_size import LONGEST_TASK, Backlog, Task
 from slopedist.cluster._usage import Usage
@@ -71,7 +70,7 @@ class DaskDispatcher:
     def _channel(self) -> TaskChannel:
         return TaskChannel(self._client)
 
-    def map(self, work: Work, items: Items, seats: int = 0) -> Iterator[tuple[range, Any]]:
+    def map(self, work: Work, items: Items, seats: int = 0) -> Results:
         suspects: list[int] = []
         yield from self._stream(work, items, range(len(items)), seats=seats or len(items), lost=suspects)
         # Dask blames every task on a worker that dies, and jobs also just expire. Run alone, only an item that
@@ -84,9 +83,7 @@ class DaskDispatcher:
         if fatal:
             raise WorkersKilled(fatal)
 
-    def _stream(
-        self, work: Work, items: Items, places: range, seats: int, lost: list[int]
-    ) -> Iterator[tuple[range, Any]]:
+    def _stream(self, work: Work, items: Items, places: range, seats: int, lost: list[int]) -> Results:
         """The results of the items at these places. Those that died with their workers are added to ``lost``."""
         backlog = Backlog(places, self._longest_task)
         maker = TaskMaker(work, items, self._channel.topic)

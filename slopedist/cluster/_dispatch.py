@@ -1,7 +1,8 @@
-"""Where the runner sends its work: to a dispatcher, which is either this process or a Dask cluster."""
+"""Where the runner sends its work: to a dispatcher, which is this process or a Dask cluster."""
 
+import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from itertools import pairwise
@@ -17,6 +18,9 @@ Items = Sequence[Any] | Array
 
 Work = Callable[[Iterable[Any]], Any]
 """Goes through the items of one task, and gives one result for them all."""
+
+Results = Generator[tuple[range, Any], None, None]
+"""The places of each task's items with its result. Closing it gives up the tasks that are left."""
 
 
 class WorkersKilled(RunError):
@@ -41,8 +45,8 @@ class Dispatcher(Protocol):
         """How many tasks can run at once when all the workers have come."""
         ...
 
-    def map(self, work: Work, items: Items, seats: int = 0) -> Iterator[tuple[range, Any]]:
-        """The places of each task's items with its result, in the order in which they finish. Raises WorkersKilled.
+    def map(self, work: Work, items: Items, seats: int = 0) -> Results:
+        """The tasks' results, in the order in which they finish. Raises WorkersKilled.
 
         No more than ``seats`` tasks run at once; 0 sets no limit.
         """
@@ -63,15 +67,15 @@ class Done:
     item_seconds: float  # the median, since the first item may have built the model
 
 
-def run_task(work: Work, items: Items, most_seconds: float) -> Done:
-    """Nothing is kept of a task until it ends, so one whose items turn out slow ends early."""
+def run_task(work: Work, items: Items, most_seconds: float, stopped: threading.Event | None = None) -> Done:
+    """Nothing is kept of a task until it ends, so one whose items turn out slow ends early. So does a stopped one."""
     moments = [time.perf_counter()]
 
     def timed_items() -> Iterator[Any]:
         for item in items:
             yield item
             moments.append(time.perf_counter())
-            if moments[-1] - moments[0] > most_seconds:
+            if moments[-1] - moments[0] > most_seconds or (stopped and stopped.is_set()):
                 return
 
     result = work(timed_items())
@@ -90,7 +94,7 @@ class _InProcess:
     def __init__(self) -> None:
         self.meter = Meter(worker_cores=1)
 
-    def map(self, work: Work, items: Items, seats: int = 0) -> Iterator[tuple[range, Any]]:
+    def map(self, work: Work, items: Items, seats: int = 0) -> Results:
         backlog = Backlog(range(len(items)))
         while backlog:
             places, most_seconds = backlog.take(threads=1)

@@ -14,6 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
+from slopedist._cores import usable_cores
 from slopedist.cluster._dispatch import Dispatcher, Workers
 from slopedist.cluster._environment import WORKER_ENVIRONMENT, no_web_pages, quiet_dask
 from slopedist.cluster._usage import Meter
@@ -40,7 +41,7 @@ def local_workers(count: int | None, preload: str) -> Workers:
 
 @contextmanager
 def _running_workers(count: int | None) -> Iterator[Dispatcher]:
-    import dask.system
+    import dask
     from distributed import Client
 
     from slopedist.cluster._dask import DaskDispatcher
@@ -55,7 +56,7 @@ def _running_workers(count: int | None) -> Iterator[Dispatcher]:
         stack.enter_context(quiet_dask())
         stack.enter_context(no_web_pages())
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="slopedist-", ignore_cleanup_errors=True))
-        count = count or dask.system.CPU_COUNT
+        count = count or usable_cores()
         watch = StopWithoutWorkers(_WORKER_TIMEOUT, Meter(worker_cores=count))
         with _interrupts_blocked():
             cluster = _start_cluster(count, scratch)

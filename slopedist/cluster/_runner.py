@@ -5,7 +5,7 @@ A run resumes by replay: the estimator starts again from its beginning, and what
 
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import cached_property, partial
 from typing import Any
 
@@ -197,11 +197,13 @@ class StoreRunner:
         if not len(items):
             return  # without starting the workers
         try:
-            for _, delivery in self._dispatcher.map(work, items, self._seats):
-                self._packer.accept(delivery)
-                self._computed.record(delivery)
-                self._packer.pack_some()
-                self._on_progress()
+            # After an error, no thread of this process may go on writing while the store is put in order.
+            with closing(self._dispatcher.map(work, items, self._seats)) as deliveries:
+                for _, delivery in deliveries:
+                    self._packer.accept(delivery)
+                    self._computed.record(delivery)
+                    self._packer.pack_some()
+                    self._on_progress()
         except WorkersKilled as error:
             raise RunError(
                 f"workers were killed again and again while computing {self._name_blocks(gaps[error.places])}: "

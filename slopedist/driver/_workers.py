@@ -12,15 +12,35 @@ from slopedist._errors import InputError
 from slopedist.cluster._dispatch import Workers, in_process
 from slopedist.cluster._local import local_workers
 from slopedist.cluster._settings import ClusterSettings
+from slopedist.cluster._threads import in_threads
 from slopedist.cluster._walltime import walltime_guard
 from slopedist.driver._cluster_file import load_cluster_settings
+from slopedist.study._estimators import ESTIMATORS
+from slopedist.study._other_models import Function
+from slopedist.study._stability_methods import STABILITY_METHODS
+from slopedist.study._study import Study
+
+_MOST_SAMPLES_FOR_THREADS = 100_000
+
+
+def suits_threads(study: Study) -> bool:
+    """Whether it is a short Monte Carlo run of our own quick kernels. A user's code is kept in processes of its own."""
+    settings = study.reliability
+    estimator = ESTIMATORS[settings.method]
+    samples = settings.samples or estimator.defaults(settings)["samples"]
+    is_short = estimator.is_direct and samples <= _MOST_SAMPLES_FOR_THREADS
+    is_quick = STABILITY_METHODS[study.stability.method].has_slip_surface and study.stability.search != "noncircular"
+    return is_short and is_quick and not isinstance(study.model, Function)
 
 
 @contextmanager
-def chosen_workers(store: Path, count: int | None, cluster: Path | None, scheduler: str | None) -> Iterator[Workers]:
+def chosen_workers(
+    store: Path, count: int | None, cluster: Path | None, scheduler: str | None, prefer_threads: bool
+) -> Iterator[Workers]:
     """The workers of a ``cluster`` file, of a ``scheduler``'s address, or else ``count`` local ones.
 
-    A count of None is one for each core, and 0 is this process. Inside a job, the run is stopped before its walltime.
+    A count of None is a process for each core, or a thread if those are preferred. A count of 0 is this process.
+    Inside a job, the run is stopped before its walltime.
     """
     given = [option for option in (count, cluster, scheduler) if option is not None]
     if len(given) > 1:
@@ -34,6 +54,8 @@ def chosen_workers(store: Path, count: int | None, cluster: Path | None, schedul
         chosen = nullcontext(partial(scheduler_workers, scheduler))
     elif count == 0:
         chosen = nullcontext(in_process)
+    elif count is None and prefer_threads:
+        chosen = nullcontext(in_threads)
     else:
         chosen = nullcontext(local_workers(count, preload="slopedist.driver._preload"))
     with chosen as workers, walltime_guard():
