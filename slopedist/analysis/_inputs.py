@@ -34,7 +34,7 @@ class _Regressor(NamedTuple):
         """Its value in each sample. Cells without weight are left out, since they are NaN outside the soil."""
         is_used = self.cell_weights > 0
         by_cell = stretch[self.name].reshape(len(stretch["fs"]), -1)
-        return by_cell[:, is_used] @ self.cell_weights[is_used]
+        return np.asarray(np.einsum("sc,c->s", by_cell.compress(is_used, axis=1), self.cell_weights[is_used]))
 
 
 def mean_given_failure(run: xr.Dataset, first: int | None = None) -> xr.Dataset:

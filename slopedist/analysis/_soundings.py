@@ -133,7 +133,8 @@ class _Sounding:
                 field = np.multiply(field, misreading.astype(field.dtype), out=field.copy(), where=self._is_undrained)
             has_soil = ~np.isnan(field[:1])  # A centre on the very surface may have a layer, and yet no value.
             values = np.where(self._is_read[name] & has_soil, field, 0)
-            np.log(np.maximum(values, _LEAST_VALUE), out=values, where=self._is_logarithmic[name])
+            if self._is_logarithmic[name].any():
+                values = np.where(self._is_logarithmic[name], np.log(np.maximum(values, _LEAST_VALUE)), values)
             parts.append(self._summed(values))
         return np.ascontiguousarray(np.concatenate(parts, axis=1))
 

@@ -66,7 +66,7 @@ def write_report(run: "xr.Dataset | str | os.PathLike[str]", path: str | os.Path
     >>> "Probability of failure" in report.read_text(encoding="utf-8")
     True
     """
-    page = _page(_with_scalars_loaded(open_checked(run)))
+    page = _page(_opened(run))
     with draft_of(path, (".html", ".htm")) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
     return Path(path)
@@ -79,10 +79,12 @@ def save_section(study: Study, check: Check, path: Path) -> None:
         draft.write_bytes(render(partial(plot.section, study, check), file_format, wide=True))
 
 
-def _with_scalars_loaded(run: xr.Dataset) -> xr.Dataset:
+def _opened(given: "xr.Dataset | str | os.PathLike[str]") -> xr.Dataset:
+    """With its scalar variables in memory, if they fit. A store is then read without Dask, in a third of the time."""
+    run = open_checked(given, with_dask=False)
     names = scalar_variables(run)
     if run[names].nbytes >= _HELD_BYTES:
-        return run
+        return open_checked(given)
     return run.copy().assign({name: run[name].compute() for name in names})
 
 
