@@ -28,7 +28,7 @@ class WorkerOptions:
 
     workers: Annotated[
         int | None,
-        typer.Option(min=0, max=1024, metavar="N", help="Local processes; all cores by default, 0 for this one."),
+        typer.Option(min=0, max=1024, metavar="N", help="Local processes; 0 for this one. By default all cores work."),
     ] = None
     cluster: Annotated[Path | None, typer.Option(metavar="FILE", help="A cluster file: workers on SLURM.")] = None
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler of your own.")] = None

@@ -1,4 +1,4 @@
-"""Where the runner sends its work: to a dispatcher, which is this process or a Dask cluster."""
+"""Where the runner sends its work: to a dispatcher, which is this process, its threads or a Dask cluster."""
 
 import threading
 import time

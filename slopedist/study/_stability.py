@@ -143,7 +143,10 @@ class Stability(Table):
     surfaces: Annotated[
         Whole,
         Field(ge=1, le=_MOST_SURFACES),
-        describe("The number of circles searched in each realization."),
+        describe(
+            "The number of circles searched in each realization. In rough fields, a number from 6,000 up may grow to "
+            "10,000."
+        ),
     ] = 6000
     slices: Annotated[
         Whole,
