@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -30,24 +31,39 @@ def expected(tmp_path_factory):
 
 
 COMPILE = """
-import sys, slopedist.driver._record, slopedist.assembly._adaptive, slopedist.assembly._finite_elements
+import gc, sys
+gc.disable()
+import slopedist.driver._record, slopedist.assembly._adaptive, slopedist.assembly._finite_elements
 import slopedist.stability.limit_equilibrium.general._method
 from slopedist.kernels._jit import KERNELS
-half, selection = sys.argv[1:]
-if selection != "not slow":
+share = sys.argv[1]
+if share == "general free":
+    KERNELS.clear()
     import slopedist.stability.limit_equilibrium.general._free_search
 for kernel in KERNELS:
-    if any(name in kernel.module for name in ("rigorous", "free")) == int(half):
+    if any(name in kernel.module for name in ("rigorous", "free")) == (share != "simplified"):
         kernel.compiled()
 """
 
 
+def compiling(share):
+    return subprocess.Popen([sys.executable, "-c", COMPILE, share])
+
+
 def pytest_sessionstart(session):
-    """Compile the kernels once, in two halves, where each test process would otherwise compile them all."""
+    """Compile the kernels once, in two halves, where each test process would otherwise compile them all.
+
+    One kernel serves only slow tests, which come late. It is compiled while the first ones run.
+    """
+    gc.set_threshold(50_000)
     option = session.config.option
     if not hasattr(session.config, "workerinput") and option.numprocesses:
-        for process in [subprocess.Popen([sys.executable, "-c", COMPILE, half, option.markexpr]) for half in "01"]:
+        for process in [compiling("simplified"), compiling("rigorous")]:
             assert process.wait() == 0
+        if option.markexpr != "not slow":
+            last = compiling("general free")
+            session.config.add_cleanup(last.wait)
+            session.config.add_cleanup(last.kill)
 
 
 def pytest_collection_modifyitems(items):
