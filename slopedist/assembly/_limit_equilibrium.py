@@ -17,7 +17,7 @@ from slopedist.models._free_starts import choose_starts
 from slopedist.models._free_surfaces import FreeModel
 from slopedist.models._section import SoilSection
 from slopedist.stability.limit_equilibrium._blocks import CORNERS, BlockSearch
-from slopedist.stability.limit_equilibrium._circle_set import CircleSet
+from slopedist.stability.limit_equilibrium._circle_set import MOST_EXCESS, CircleSet
 from slopedist.stability.limit_equilibrium._equations import METHODS
 from slopedist.stability.limit_equilibrium._left_out import LeftOut, left_out, thin_layers
 from slopedist.stability.limit_equilibrium._search import CircleSearch
@@ -29,7 +29,6 @@ from slopedist.study._study import Study
 # What is worth a warning.
 _SHALLOW_LOWER = 0.99  # slips under min_depth that come under this share of FS
 _BLOCK_LOWER = 0.93  # block slides that come under this share of it
-_MOST_EXCESS = 0.005  # a set of circles whose FS is above a free search's by more than this share
 
 _BLOCKS_TRIED = 2  # the lowest block slides of the mean soil, which a non-circular search tries in every realization
 _CHEAP_CIRCLES = "screen"  # the name under which a store keeps the circles of the cheap model
@@ -110,10 +109,10 @@ class SearchModelBuilder:
         if self._is_noncircular:
             return self._build_noncircular(model)
         built = _built(model)
-        if circles.excess > _MOST_EXCESS:
+        if circles.excess > MOST_EXCESS:
             built.notes.append(
                 f"FS on the {len(circles.arcs):,} circles is about {circles.excess:.1%} above that of a free search, "
-                "which makes Pf too low. Raise stability.surfaces."
+                "which makes Pf too low. Raise stability.surfaces well above that number."
             )
         return built
 

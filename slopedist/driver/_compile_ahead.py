@@ -7,8 +7,9 @@ import gc
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
+from subprocess import DEVNULL
 
 from slopedist._cores import preparing_cores
 from slopedist.kernels._jit import KERNELS, Kernel
@@ -35,15 +36,13 @@ _LATER_MODULES = (
 def compiling_ahead(study: Study) -> Iterator[None]:
     """That process lasts no longer than the context."""
     has_slices = isinstance(study.model, Section) and STABILITY_METHODS[study.stability.method].has_slip_surface
-    if not (has_slices and preparing_cores() > 1 and _later_kernels()[0].awaits_cache()):
+    with ExitStack() as stack:
+        if has_slices and preparing_cores() > 1 and _later_kernels()[0].awaits_cache():
+            command = [sys.executable, "-P", "-m", __name__]  # -P keeps the user's folder off the path
+            with suppress(OSError):  # as under a limit on processes
+                process = stack.enter_context(subprocess.Popen(command, stdout=DEVNULL, stderr=DEVNULL))
+                stack.callback(process.kill)
         yield
-        return
-    command = [sys.executable, "-P", "-m", __name__]  # -P keeps the user's folder off the path
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        try:
-            yield
-        finally:
-            process.kill()
 
 
 def _later_kernels() -> list[Kernel]:

@@ -9,11 +9,14 @@ thousands of terms, but the gradients of all the modes span a few dozen directio
 to those.
 """
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
 
 from slopedist._seams import Array, Modal
+
+_log = logging.getLogger("slopedist")
 
 _MOST_MODES = 200  # that are linearized, taken evenly from the likely ones
 _MOST_DIRECTIONS = 64
@@ -21,6 +24,7 @@ _KEPT_VARIANCE = 0.9995  # the share of the squared singular values that the dir
 
 _DIFFERENCE_STEP = 0.5  # standard deviations either way
 _INPUTS_AT_ONCE = 256  # whose differences are evaluated together, which bounds the memory
+_MANY_INPUTS = 5000  # With more, the differences take long enough to tell the user.
 _LEAST_FS = 1e-3
 _MOST_FS = 1e3  # It also stands in where a mode has no FS.
 _LEAST_GRADIENT = 1e-6  # A mode with a shorter one does not depend on the inputs.
@@ -137,6 +141,8 @@ def _log_fs(model: Modal, modes: Array, xi: Array) -> Array:
 
 def _gradients_at_origin(model: Modal, modes: Array, dimension: int) -> Array:
     """``(mode, input)``: those of log FS, by central differences."""
+    if dimension > _MANY_INPUTS:
+        _log.info("Finding how FS depends on each of %s standard normals, which may take minutes.", f"{dimension:,}")
     differences = []
     for first in range(0, dimension, _INPUTS_AT_ONCE):
         count = min(_INPUTS_AT_ONCE, dimension - first)

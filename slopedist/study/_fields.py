@@ -90,10 +90,11 @@ class Fields(Table):
     generator: Annotated[
         Annotated[Literal["karhunen_loeve", "spectral", "markov"], AnySpelling] | None,
         describe(
-            'How a field is made from standard normals. ``"markov"`` draws exponential fields by an exact recursion, '
-            "and any others as by default.",
-            default_rule='``"karhunen_loeve"``. On over 2,500 cells, ``"markov"`` for Monte Carlo or subset simulation '
-            'with an exponential field, or else ``"spectral"`` for a rotated, spherical or Matérn one',
+            'How a field is made from standard normals. ``"markov"`` makes an exponential field by an exact recursion, '
+            "which keeps all its variance. Layers with another kind then get one of the other two.",
+            default_rule='``"karhunen_loeve"``, with two exceptions on over 2,500 cells. ``"markov"`` if a field is '
+            "exponential, the method is Monte Carlo or subset simulation, and neither ``variance`` nor ``terms`` is "
+            'given. Otherwise ``"spectral"`` if a field is rotated, spherical or Matérn',
         ),
     ] = None
     variance: Annotated[

@@ -144,8 +144,8 @@ class Stability(Table):
         Whole,
         Field(ge=1, le=_MOST_SURFACES),
         describe(
-            "The number of circles searched in each realization. In rough fields, a number from 6,000 up may grow to "
-            "10,000."
+            "The number of circles searched in each realization. In rough fields a run may raise a number between "
+            "6,000 and 10,000, to 10,000 at most."
         ),
     ] = 6000
     slices: Annotated[

@@ -20,6 +20,9 @@ from slopedist.stability.limit_equilibrium._finder import Finder
 from slopedist.stability.limit_equilibrium._search import CircleSearch
 from slopedist.stability.limit_equilibrium._trials import ENDS, TRIAL_COLUMNS, Stream, distinct_rows, spans
 
+MOST_EXCESS = 0.005
+"""A set whose FS is above a free search's by more than this share is worth a warning."""
+
 _HELD_OUT = LANES  # pilots
 
 _LIKELY_SHARE = 0.1  # of the set
@@ -63,7 +66,7 @@ Pilots = Sequence[Callable[[], Iterable[Array]]]
 class CircleSet:
     arcs: Array
     likely: int  # how many of the first arcs are critical in pilot realizations
-    excess: float  # by what share FS on the set exceeded a free search, on pilots that it does not draw on
+    excess: float  # over a free search on the held-out pilots; if under MOST_EXCESS, a crowd may have lowered it
 
 
 def choose_circles(search: CircleSearch, pilots: Pilots, finder: PrepareFinder) -> CircleSet:
@@ -78,16 +81,18 @@ def choose_circles(search: CircleSearch, pilots: Pilots, finder: PrepareFinder) 
     first = np.vstack([likely_trials, search.minima.trials])
     trials = _first_distinct(np.vstack([first, cover]), search.surfaces)
 
-    checked = search.arcs(trials[: likely + _CHECKED_BESIDES_LIKELY])
-    fs_on_set, _ = _lowest_in_tiles(finder(checked), islice(pilots[0](), 1))
-    excess = _excess(fs_on_set, fs_by_search=critical.first(_HELD_OUT).fs)
+    def excess_of(checked: Array) -> float:
+        fs_on_set, _ = _lowest_in_tiles(finder(search.arcs(checked)), islice(pilots[0](), 1))
+        return _excess(fs_on_set, fs_by_search=critical.first(_HELD_OUT).fs)
 
+    excess = excess_of(trials[: likely + _CHECKED_BESIDES_LIKELY])
     if excess > _MOST_EXCESS_WITHOUT_CROWD and search.surfaces >= _LEAST_WITH_CROWD:
         crowd_per_other = min(_LIKELY_SHARE * ((excess / _MOST_EXCESS_WITHOUT_CROWD) ** 2 - 1), _LARGEST_CROWD)
         size = max(search.surfaces, round(_LEAST_WITH_CROWD * (1 + crowd_per_other), -2))
         crowd = _crowd(search, of_pilots, int(size * crowd_per_other / (1 + crowd_per_other)), rng)
         trials = _first_distinct(np.vstack([first, crowd, cover]), int(size))
-        excess *= np.sqrt(likely / (likely + len(crowd)))
+        if excess > MOST_EXCESS:
+            excess = excess_of(trials[: likely + len(crowd) + _CHECKED_BESIDES_LIKELY])
     return CircleSet(search.arcs(_in_cache_order(trials, likely, search.slope.profile.relief)), likely, excess)
 
 
