@@ -1,13 +1,13 @@
-"""On a new install, a second process compiles the later kernels of a search while the driver compiles the first.
+"""On a new install, a second process compiles half the kernels of a search while the driver compiles the others.
 
-The two meet only in numba's cache. If that process fails or lags, the driver compiles what it needs as usual.
+The two meet only in numba's cache. If that process fails, the driver compiles what it needs as usual.
 """
 
 import gc
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from subprocess import DEVNULL
 
@@ -17,41 +17,37 @@ from slopedist.study._section import Section
 from slopedist.study._stability_methods import STABILITY_METHODS
 from slopedist.study._study import Study
 
-_SEARCH = "slopedist.stability.limit_equilibrium"
-
-# In the order in which a run needs them, once it has cut its first slices. They take about as long as that does.
-_LATER_MODULES = (
-    f"{_SEARCH}._bishop",
-    f"{_SEARCH}._bounds",
-    "slopedist.kernels._tiles",
-    "slopedist.fields._basis",
-    "slopedist.fields._field",
-    f"{_SEARCH}._finder",
-    f"{_SEARCH}._facets",
-    f"{_SEARCH}._coarse_bound",
-)
+_SEARCH = "stability.limit_equilibrium"
+_CUTTING = "geometry._slicing"  # the slowest to compile, and the sign of a new install
+_FOR_SECOND_PROCESS = (_CUTTING, f"{_SEARCH}._facets", f"{_SEARCH}._coarse_bound")
+_FOR_DRIVER = ("geometry._trial_arcs", "geometry._limits", f"{_SEARCH}._bounds", f"{_SEARCH}._finder", "fields._field")
 
 
-@contextmanager
-def compiling_ahead(study: Study) -> Iterator[None]:
-    """That process lasts no longer than the context."""
+def compile_ahead(study: Study) -> None:
     has_slices = isinstance(study.model, Section) and STABILITY_METHODS[study.stability.method].has_slip_surface
-    with ExitStack() as stack:
-        if has_slices and preparing_cores() > 1 and _later_kernels()[0].awaits_cache():
-            command = [sys.executable, "-P", "-m", __name__]  # -P keeps the user's folder off the path
-            with suppress(OSError):  # as under a limit on processes
-                process = stack.enter_context(subprocess.Popen(command, stdout=DEVNULL, stderr=DEVNULL))
-                stack.callback(process.kill)
-        yield
+    if not has_slices or preparing_cores() == 1:
+        return
+    if not all(kernel.awaits_cache() for kernel in _kernels_of([_CUTTING])):
+        return
+    command = [sys.executable, "-P", "-m", __name__]  # -P keeps the user's folder off the path
+    with suppress(OSError), subprocess.Popen(command, stdout=DEVNULL, stderr=DEVNULL) as process:
+        try:
+            _compile(_FOR_DRIVER)
+            process.wait()
+        finally:
+            process.kill()
 
 
-def _later_kernels() -> list[Kernel]:
-    for module in _LATER_MODULES:
-        import_module(module)
-    return [kernel for module in _LATER_MODULES for kernel in KERNELS if kernel.module == module]
+def _compile(modules: Sequence[str]) -> None:
+    for kernel in _kernels_of(modules):
+        kernel.compiled()
+
+
+def _kernels_of(modules: Sequence[str]) -> list[Kernel]:
+    names = [import_module(f"slopedist.{module}").__name__ for module in modules]
+    return [kernel for kernel in KERNELS if kernel.module in names]
 
 
 if __name__ == "__main__":
     gc.disable()
-    for later_kernel in _later_kernels():
-        later_kernel.compiled()
+    _compile(_FOR_SECOND_PROCESS)

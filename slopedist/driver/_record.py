@@ -11,7 +11,7 @@ from slopedist._seams import Models
 from slopedist.assembly._built import Built, Setup
 from slopedist.assembly._defaults import resolve
 from slopedist.assembly._model import build, outside_inputs
-from slopedist.driver._compile_ahead import compiling_ahead
+from slopedist.driver._compile_ahead import compile_ahead
 from slopedist.driver._new_store import plan_store
 from slopedist.driver._resume import study_to_resume
 from slopedist.driver._revisions import warn_of_old_search
@@ -48,10 +48,10 @@ def open_run(study: Study, path: str | os.PathLike[str]) -> Iterator[OpenRun]:
             warn_of_old_search(resumed, store, built)
             yield OpenRun(resumed, store, built)
     else:
+        compile_ahead(resolved)
         setup: Setup = {}  # Building fills it.
-        with compiling_ahead(resolved):
-            built = build(resolved, setup)
-            planned = plan_store(resolved, digests, path, built)
+        built = build(resolved, setup)
+        planned = plan_store(resolved, digests, path, built)
         create(planned, built.axes, setup)
         with locked(planned.path) as store:
             yield OpenRun(resolved, store, built)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import nullcontext
 
 import numpy as np
 import psutil
@@ -109,19 +110,23 @@ def test_a_worker_prepares_on_its_own_core(monkeypatch):
 
 
 @pytest.mark.parametrize("is_new_install", [True, False])
-def test_a_second_process_compiles_only_on_a_new_install_and_ends_with_the_set_up(is_new_install, monkeypatch):
+def test_a_second_process_compiles_only_on_a_new_install_and_ends_with_the_driver(is_new_install, monkeypatch):
     def compilers():
         running = [child for child in psutil.Process().children() if child.status() != psutil.STATUS_ZOMBIE]
         return [child for child in running if _compile_ahead.__name__ in child.cmdline()]
 
+    def interrupted(modules):
+        wait_for(compilers, interval=0.005)
+        raise KeyboardInterrupt
+
     monkeypatch.setattr(_compile_ahead, "preparing_cores", lambda: 2)
+    monkeypatch.setattr(_compile_ahead, "_compile", interrupted)
     monkeypatch.setattr(Kernel, "awaits_cache", lambda kernel: is_new_install)
-    with _compile_ahead.compiling_ahead(case("cho_c_phi")):
-        if is_new_install:
-            wait_for(compilers, interval=0.005)
-        assert len(compilers()) == is_new_install
+    with pytest.raises(KeyboardInterrupt) if is_new_install else nullcontext():
+        _compile_ahead.compile_ahead(case("cho_c_phi"))
     assert not compilers()
 
 
 def test_each_module_that_is_compiled_ahead_has_kernels():
-    assert {kernel.module for kernel in _compile_ahead._later_kernels()} == set(_compile_ahead._LATER_MODULES)
+    for module in _compile_ahead._FOR_DRIVER + _compile_ahead._FOR_SECOND_PROCESS:
+        assert _compile_ahead._kernels_of([module])
