@@ -20,7 +20,6 @@ from slopedist.kernels._arrays import (
     Reals1D,
     Shorts1D,
     ShortTile,
-    Singles1D,
     Singles2D,
     Singles3D,
     Tile,
@@ -60,6 +59,7 @@ from slopedist.stability.limit_equilibrium._facets import (
     MeanSoil,
     find_facets,
 )
+from slopedist.stability.limit_equilibrium._spans import greatest_product, least_product
 
 _HIGHEST_RATIO = 4  # a higher one is taken as this
 _STEPS = SHORT_RANGE / _HIGHEST_RATIO  # in a ratio of 1
@@ -233,31 +233,21 @@ def fill_ratios(bounds: CoarseBounds, soil: TileStack, fs: Tile, strength: Tile,
                 ratio = fma(fma(s, -typical_tan_alpha, 1.0) * per_fs, own[SHIFT, LOWEST], ratio)
             if bounds.weighted:
                 gain = load(soil, WEIGHT_RATIO * elements + element) - 1.0
-                ratio = fma(s, _least_product(gain, own[STRESS_FROM_WEIGHT]), ratio)
+                ratio = fma(s, least_product(gain, own[STRESS_FROM_WEIGHT]), ratio)
 
-            divisor = greater(_greatest_product(s - mean_s, own[BETA]) + 1.0, own[FLOOR, HIGHEST])
+            divisor = greater(greatest_product(s - mean_s, own[BETA]) + 1.0, own[FLOOR, HIGHEST])
             ratio = greater(ratio, 0.0) / divisor
             if bounds.weighted:
-                ratio = ratio + 1.0 - _greatest_product(gain, own[DRIVING])
+                ratio = ratio + 1.0 - greatest_product(gain, own[DRIVING])
                 if bounds.shaken:
                     rise = load(soil, MOMENT_EXCESS * elements + element)
-                    ratio = ratio - _greatest_product(rise, own[DRIVING_ON_RISE])
+                    ratio = ratio - greatest_product(rise, own[DRIVING_ON_RISE])
                 lowest_ratio = lesser(lowest_ratio, ratio)
 
             steps = to_shorts(ratio * _STEPS)
             row = bounds.row[facet]
             save_shorts(ratios, row, least_shorts(load_shorts(ratios, row), steps) if row < bounds.zones else steps)
     return below(lowest_ratio, 0.0)
-
-
-@inline
-def _least_product(lanes: Any, extremes: Singles1D) -> Any:
-    return lesser(lanes * extremes[LOWEST], lanes * extremes[HIGHEST])
-
-
-@inline
-def _greatest_product(lanes: Any, extremes: Singles1D) -> Any:
-    return greater(lanes * extremes[LOWEST], lanes * extremes[HIGHEST])
 
 
 @inline

@@ -21,6 +21,7 @@ from slopedist.stability.limit_equilibrium._bishop import LEAST_M_ALPHA
 from slopedist.stability.limit_equilibrium._bounds import TYPICAL_TAN_ALPHA, ScreeningBounds, build_bounds
 from slopedist.stability.limit_equilibrium._finder import MEAN_FS_RANGE
 from slopedist.stability.limit_equilibrium._screening import MobilizedSoil, new_mobilized_soil
+from slopedist.stability.limit_equilibrium._spans import least_product
 from slopedist.stability.limit_equilibrium.general._driving import DrivingBounds, driving_bounds
 from slopedist.stability.limit_equilibrium.general._factors import Factors
 from slopedist.stability.limit_equilibrium.general._patch_strength import (
@@ -30,7 +31,6 @@ from slopedist.stability.limit_equilibrium.general._patch_strength import (
     find_usual_stresses,
     new_lines,
 )
-from slopedist.stability.limit_equilibrium.general._patch_stress import least_product
 from slopedist.stability.limit_equilibrium.general._patches import (
     COHESION_PER_STRESS,
     HIGHEST,

@@ -16,7 +16,8 @@ from slopedist.kernels._tiles import new_tile
 from slopedist.stability._conditions import FIRST_PARAMETER, Conditions
 from slopedist.stability._soil_tile import COHESION, TAN_PHI
 from slopedist.stability.limit_equilibrium._bishop import LEAST_M_ALPHA
-from slopedist.stability.limit_equilibrium.general._patch_stress import least_product, least_stress_change
+from slopedist.stability.limit_equilibrium._spans import least_product
+from slopedist.stability.limit_equilibrium.general._patch_stress import least_stress_change
 from slopedist.stability.limit_equilibrium.general._patches import (
     ACROSS,
     ALONG,

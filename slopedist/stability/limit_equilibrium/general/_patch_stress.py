@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from slopedist.kernels._any_lanes import value
-from slopedist.kernels._arrays import Singles1D, Singles2D, Tile
+from slopedist.kernels._arrays import Singles2D, Tile
 from slopedist.kernels._jit import inline
 from slopedist.kernels._lanes import broadcast, greater, lesser, load
 from slopedist.stability._conditions import WATER_RISE, Conditions
 from slopedist.stability._soil_tile import WEIGHT_RATIO
+from slopedist.stability.limit_equilibrium._spans import greatest_product, least_product
 from slopedist.stability.limit_equilibrium.general._patches import (
     BY_HEAD,
     BY_POND,
@@ -34,17 +35,6 @@ from slopedist.stability.limit_equilibrium.general._patches import (
     Patches,
 )
 from slopedist.stability.limit_equilibrium.general._tables import Setting
-
-
-@inline
-def least_product(factor: Any, span: Singles1D) -> Any:
-    """Of lanes, and a number between ``span[LOWEST]`` and ``span[HIGHEST]``."""
-    return lesser(factor * span[LOWEST], factor * span[HIGHEST])
-
-
-@inline
-def greatest_product(factor: Any, span: Singles1D) -> Any:
-    return greater(factor * span[LOWEST], factor * span[HIGHEST])
 
 
 @inline
