@@ -84,7 +84,7 @@ def _opened(given: "xr.Dataset | str | os.PathLike[str]") -> xr.Dataset:
     run = open_checked(given, with_dask=False)
     names = scalar_variables(run)
     if run[names].nbytes >= _HELD_BYTES:
-        return open_checked(given)
+        return run if run is given else xr.open_zarr(run.encoding["source"])
     return run.copy().assign({name: run[name].compute() for name in names})
 
 
