@@ -5,7 +5,6 @@ beside the store, where the scheduler writes its keys and then its address.
 """
 
 import json
-import logging
 import os
 import shutil
 import signal
@@ -21,7 +20,7 @@ from distributed import Client, Security
 from slopedist._errors import InputError, RunError
 from slopedist.cluster._dask import DaskDispatcher
 from slopedist.cluster._dispatch import Workers
-from slopedist.cluster._environment import WORKER_ENVIRONMENT, allow_many_connections, no_web_pages, quiet_dask
+from slopedist.cluster._environment import NO_LOGS, WORKER_ENVIRONMENT, allow_many_connections, no_web_pages, quiet_dask
 from slopedist.cluster._jobqueue import jobqueue_slurm
 from slopedist.cluster._keys import write_keys
 from slopedist.cluster._network import scheduler_options, security_options
@@ -101,7 +100,7 @@ def _start_slurm_runner(settings: ClusterSettings, folder: Path, security: dict[
         **network,
         **security,
         "death_timeout": _START_TIMEOUT,
-        "silence_logs": logging.CRITICAL,
+        "silence_logs": NO_LOGS,
     }
     # SLURMRunner takes the path as a template for str.format.
     address_template = str(folder / _ADDRESS_FILE).replace("{", "{{").replace("}", "}}")

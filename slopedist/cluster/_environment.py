@@ -5,6 +5,9 @@ import resource
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+NO_LOGS = logging.CRITICAL + 1
+"""A scheduler logs it as critical, with a traceback, if a task answers just as its client leaves."""
+
 WORKER_ENVIRONMENT = {
     # Each core has a worker of its own, and these libraries would otherwise take all the cores.
     "OMP_NUM_THREADS": "1",
@@ -27,7 +30,7 @@ def quiet_dask() -> Iterator[None]:
         "distributed.worker.profile.enabled": False,
         "distributed.admin.system-monitor.gil.enabled": False,
     }
-    with dask.config.set(no_profiling), silence_logging_cmgr(logging.CRITICAL):
+    with dask.config.set(no_profiling), silence_logging_cmgr(NO_LOGS):
         yield
 
 

@@ -3,7 +3,6 @@
 Dask is imported late here, so that the fork server can start before the driver has paid for that import.
 """
 
-import logging
 import multiprocessing.forkserver
 import multiprocessing.resource_tracker
 import os
@@ -16,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from slopedist._cores import usable_cores
 from slopedist.cluster._dispatch import Dispatcher, Workers
-from slopedist.cluster._environment import WORKER_ENVIRONMENT, no_web_pages, quiet_dask
+from slopedist.cluster._environment import NO_LOGS, WORKER_ENVIRONMENT, no_web_pages, quiet_dask
 from slopedist.cluster._usage import Meter
 from slopedist.cluster._watches import StopWithoutWorkers
 
@@ -82,7 +81,7 @@ def _start_cluster(workers: int, scratch: str) -> "LocalCluster":
         worker_dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
         local_directory=scratch,
-        silence_logs=logging.CRITICAL,
+        silence_logs=NO_LOGS,
     )
 
 
