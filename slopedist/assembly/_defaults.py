@@ -14,7 +14,7 @@ from slopedist.study._correlation import correlation
 from slopedist.study._lines import level_at
 from slopedist.study._other_models import Function, Infinite
 from slopedist.study._section import FLAT_GROUND, Section, lowest_base
-from slopedist.study._study import QUICK_SAMPLING, Fields, Study
+from slopedist.study._study import ADAPTED_MESH, QUICK_SAMPLING, Fields, Study
 
 # The share of a field's variance that its terms keep. Measurements take away the variance of the leading terms,
 # so with them the rest matters more.
@@ -30,7 +30,9 @@ _CELLS_IN_SCALE_OF_FLUCTUATION = 8
 _MOST_CELLS = 20_000
 _MOST_CELLS_ACROSS = 1000
 
-_ESTIMATORS_OF_ANY_NORMALS = ("monte_carlo", "subset")
+_ELEMENTS_BEFORE_ADAPTING = 2400
+
+_ESTIMATORS_OF_ANY_NORMALS = ("monte_carlo", "subset", "auto")
 _DENSE_MARGIN = 0.85  # of DENSE_CELLS: the soil touches more cells than its area would fill
 
 
@@ -70,6 +72,8 @@ def _field_defaults(fields: Fields) -> dict[str, Any]:
 
 def _stability_defaults(study: Study, section: Section) -> dict[str, Any]:
     defaults = study.stability._defaults()
+    if study._revision < ADAPTED_MESH and study.stability.method == "strength_reduction":
+        defaults["elements"] = _ELEMENTS_BEFORE_ADAPTING
     if study._revision == 1:  # Its searches had no limits.
         return defaults
     with located(file=study._file):

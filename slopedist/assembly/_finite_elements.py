@@ -1,90 +1,104 @@
-"""From a section's soil to a model by finite-element strength reduction."""
+"""From a section's soil to a model by finite elements: strength reduction, or the lower bound."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from slopedist._errors import InputError, located
 from slopedist._seams import Array
 from slopedist.assembly._built import Built, Setup, remember
-from slopedist.geometry._mesh import Mesh, build_mesh
-from slopedist.models._finite_element import PICTURES, FiniteElementModel
-from slopedist.models._meshed_soil import MeshedSoil
+from slopedist.geometry._mesh import Mesh
+from slopedist.models._adaptive_mesh import adapt_mesh
+from slopedist.models._finite_element import PICTURES
+from slopedist.models._finite_element_setup import FiniteElementSetup
+from slopedist.models._meshed_soil import LayerMechanics
 from slopedist.models._section import SoilSection
-from slopedist.stability.finite_elements._continuum import Continuum
-from slopedist.stability.finite_elements._loads import loaded_points
-from slopedist.stability.finite_elements._min_depth import DeepCollapseSolver
+from slopedist.stability.finite_elements._collapse import Bound, Effort
+from slopedist.stability.finite_elements._lower_bound import LowerBound
+from slopedist.stability.finite_elements._strength_reduction import StrengthReduction
 from slopedist.study._layer import Layer, strength_kind
 from slopedist.study._section import Section
-from slopedist.study._study import Study
+from slopedist.study._study import ADAPTED_MESH, Study
 
 _YOUNGS_MODULUS = {"si": 1e5, "us": 2e6}  # the default, which only scales the displacements
 _ASSOCIATED_FLOW = 1e9  # a tangent of the dilation angle that is above that of any friction angle
 
 _LARGEST_FOOTING = {"si": 0.5, "us": 1.64}
 _FOOTING_NOTE = (
-    "In strength reduction a line load stands on a small block of soil that cannot fail. "
+    "In finite elements a line load stands on a small block of soil that cannot fail. "
     "Give a heavy load as a surcharge of its true width."
 )
 
-# The pilot mesh need only show where the soil shears.
-_PILOT_ELEMENTS = 800
-_PILOT_ITERATIONS = 400
+NOTABLE_MESH_ERROR = 0.03
+_SECONDS_PER_SAMPLE = 0.01  # With the cost of each element, it sets the size of a block.
 
-# The rough cost of one sample, which sets the size of a block.
-_SECONDS_PER_ELEMENT = 2e-5
-_SECONDS_PER_SAMPLE = 0.01
+
+class _Method(NamedTuple):
+    kind: type[Bound]
+    name: str  # in a message
+    errs: str  # the way in which its FS is wrong
+    seconds_per_element: float  # roughly, in one sample
+
+
+_METHODS = {
+    "strength_reduction": _Method(StrengthReduction, "strength reduction", errs="high", seconds_per_element=2e-5),
+    "lower_bound": _Method(LowerBound, "the lower bound", errs="low", seconds_per_element=6e-5),
+}
 
 
 def build_finite_elements(study: Study, section: Section, body: SoilSection, setup: Setup, means_only: bool) -> Built:
-    _refuse_what_needs_a_surface(section)
     stability = study.stability
-    assert stability.elements and stability.max_iterations
-    wanted_elements = stability.elements
-    profile = body.slope.profile
-    youngs_modulus = np.array([layer.youngs_modulus or _YOUNGS_MODULUS[study.units] for layer in section.layers])
-    poissons_ratio = np.array([layer.poissons_ratio for layer in section.layers])
-    tan_dilation = np.array([_tan_dilation(layer) for layer in section.layers])
+    assert stability.max_iterations
+    method = _METHODS[stability.method]
+    _refuse_what_needs_a_surface(section, method)
     min_depth = stability.min_depth or 0.0
+    finite_elements = FiniteElementSetup(
+        section=body,
+        layers=_layer_mechanics(study, section),
+        min_depth=min_depth,
+        footing_size=min(min_depth, _LARGEST_FOOTING[study.units]),
+        with_pictures=study.output.mechanism,
+    )
 
-    def model_on(mesh: Mesh, max_iterations: int) -> FiniteElementModel:
-        continuum = Continuum(mesh, youngs_modulus, poissons_ratio)
-        meshed = MeshedSoil(body, continuum)
-        solver = DeepCollapseSolver(
-            continuum,
-            profile,
-            tan_dilation,
-            max_iterations,
-            min_depth,
-            meshed.reinforced,
-            loaded_points(body.slope),
-            footing_size=min(min_depth, _LARGEST_FOOTING[study.units]),
-        )
-        return FiniteElementModel(body, meshed, solver, with_pictures=study.output.mechanism)
-
-    def refined_mesh() -> dict[str, Array]:
-        """A coarse mesh shows where the soil shears, and the final one is finest there."""
-        pilot_mesh = build_mesh(profile, min(wanted_elements, _PILOT_ELEMENTS))
-        focus = model_on(pilot_mesh, _PILOT_ITERATIONS).where_soil_shears()
-        return build_mesh(profile, wanted_elements, focus)._asdict()
+    def adapted_mesh() -> dict[str, Array]:
+        mesh, error = adapt_mesh(finite_elements, stability.elements)
+        return mesh._asdict() | {"error": np.array([error])}
 
     with located("stability"):
-        mesh = Mesh(**remember(setup, "mesh", refined_mesh))
-        model = model_on(mesh, stability.max_iterations)
+        arrays = remember(setup, "mesh", adapted_mesh)
+        error = arrays.pop("error", None)  # An older store's mesh has none.
+        mesh = Mesh(**arrays)
+        model = finite_elements.model(mesh, method.kind, Effort(stability.max_iterations))
     elements = len(mesh.layer)
+    facts: dict[str, float] = {"elements": elements}
+    notes = [_FOOTING_NOTE] if section.line_loads else []
+    if error is not None:
+        facts["mesh_error"] = float(error[0])
+        notes += _mesh_notes(facts["mesh_error"], elements, method)
     return Built(
         model,
         body.soil,
-        seconds=_SECONDS_PER_ELEMENT * elements + _SECONDS_PER_SAMPLE,
-        facts={"elements": elements},
-        notes=[_FOOTING_NOTE] if section.line_loads else [],
+        seconds=method.seconds_per_element * elements + _SECONDS_PER_SAMPLE,
+        facts=facts,
+        notes=notes,
         pictures=PICTURES if study.output.mechanism else (),
     )
 
 
-def _refuse_what_needs_a_surface(section: Section) -> None:
+def _mesh_notes(error: float, elements: int, method: _Method) -> list[str]:
+    if error <= NOTABLE_MESH_ERROR:
+        return []
+    return [
+        f"The mesh has not settled: on {elements:,} elements the two bounds are {error:.1%} apart, so FS may be that "
+        f"much too {method.errs}. Raise stability.elements."
+    ]
+
+
+def _refuse_what_needs_a_surface(section: Section, method: _Method) -> None:
     """Each of these is defined by where, or at what angle, a slip surface passes."""
     refused = {}
-    if section.tension_crack and section.tension_crack.depth:
-        refused["tension_crack"] = "a tension crack"
+    if section.tension_crack and section.tension_crack.water_depth:
+        refused["tension_crack.water_depth"] = "water in a tension crack"
     if section.piles:
         refused["piles"] = "a row of piles"
     for number, bar in enumerate(section.reinforcement):
@@ -94,7 +108,18 @@ def _refuse_what_needs_a_surface(section: Section) -> None:
         if strength_kind(layer) == "anisotropic":
             refused[f"layers.{number}.strength"] = "a strength by the angle of a slice's base"
     for key, what in refused.items():
-        raise InputError(f"strength reduction cannot model {what}; remove it, or use limit equilibrium", f"model.{key}")
+        raise InputError(f"{method.name} cannot model {what}; remove it, or use limit equilibrium", f"model.{key}")
+
+
+def _layer_mechanics(study: Study, section: Section) -> LayerMechanics:
+    youngs_modulus = np.array([layer.youngs_modulus or _YOUNGS_MODULUS[study.units] for layer in section.layers])
+    poissons_ratio = np.array([layer.poissons_ratio for layer in section.layers])
+    return LayerMechanics(
+        shear_modulus=youngs_modulus / (2 + 2 * poissons_ratio),
+        poissons_ratio=poissons_ratio,
+        tan_dilation=np.array([_tan_dilation(layer) for layer in section.layers]),
+        tunes_moduli=study._revision >= ADAPTED_MESH,
+    )
 
 
 def _tan_dilation(layer: Layer) -> float:

@@ -38,6 +38,11 @@ class Check:
         need not be one has the lists ``surface_x`` and ``surface_y``. An infinite slope's plane has a ``depth``.
     rejected : int or None
         The number of trial surfaces that had no admissible solution.
+    elements : int or None
+        The number of finite elements.
+    mesh_error : float or None
+        The share of FS by which the mesh may be wrong: the gap between strength reduction and the lower bound on it, at
+        the mean values or on average in pilot realizations, whichever is more.
     dimension : int
         The number of independent standard normals that make one realization.
     variance_kept : float or None
@@ -66,6 +71,8 @@ class Check:
     area: float | None = None
     surface: Mapping[str, Any] | None = None
     rejected: int | None = None
+    elements: int | None = None
+    mesh_error: float | None = None
     dimension: int
     variance_kept: float | None = None
     measurements: Mapping[str, Any] | None = None
@@ -120,6 +127,8 @@ def check(study: Study) -> Check:
         area=outcome.get("area"),
         surface=surface or None,
         rejected=outcome.get("rejected"),
+        elements=built.facts.get("elements"),
+        mesh_error=built.facts.get("mesh_error"),
         dimension=built.model.dimension,
         variance_kept=built.facts.get("variance_kept"),
         measurements=built.facts.get("measurements"),

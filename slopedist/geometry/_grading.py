@@ -1,17 +1,16 @@
-"""How the size of a mesh's triangles varies over a section.
+"""How the size of a mesh's triangles varies over a section, before any mechanism is known.
 
 A grading gives the side of a triangle at any points, relative to that on a face of the slope. The number of triangles
 in a unit of area goes with its inverse square, which is called the density here.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from slopedist._seams import Array
+from slopedist.geometry._metric import LOG_DENSITY
 from slopedist.geometry._profile import ON_BASE, Profile
 
 Grading = Callable[[Array], Array]
@@ -20,22 +19,13 @@ Grading = Callable[[Array], Array]
 _OUTLINE_TOLERANCE = 0.02  # of the relief: smaller features of the ground get no finer triangles
 _FACE_ANGLE = 0.15  # ground is a face if it is inclined by over this share of the steepest angle
 _TOE_TURN = 0.1  # radians by which the ground turns upwards at a toe
+_SINGULAR_TURN = 0.2  # and at one that needs a fan of triangles
+_MOST_SINGULAR_TOES = 20
 
 _FINEST = 0.4  # the grading at a toe or the edge of a load
 _COARSEST = 4  # and far from any face
 _GROWTH_FROM_FACE = 1.4  # over a distance as large as the relief
 _GROWTH_FROM_TOE = 2
-
-_FOCUS_WEIGHT = 1.5  # the density that a focus adds, over the density without it
-_SMOOTHED_OVER = 16  # neighbours among the points of a focus
-_INTERPOLATED_FROM = 3  # of those points
-
-
-class Focus(NamedTuple):
-    """Where a mesh should be finer than elsewhere."""
-
-    points: Array  # (point, xy)
-    intensity: Array  # (point): such as the strain in a mechanism
 
 
 def section_grading(profile: Profile) -> Grading:
@@ -55,23 +45,20 @@ def section_grading(profile: Profile) -> Grading:
     return grading
 
 
-def focused_grading(grading: Grading, focus: Focus, sample: Array) -> Grading:
-    """A grading whose density also follows the intensity of a focus. ``sample`` is spread evenly over the soil."""
-    tree = KDTree(focus.points)
+def section_metric(profile: Profile, points: Array) -> Array:
+    """That grading, as a metric at these points."""
+    metric = np.zeros((len(points), 3))
+    metric[:, LOG_DENSITY] = np.log(density(section_grading(profile), points))
+    return metric
 
-    def mean_nearby(values: Array, points: Array, count: int) -> Array:
-        _, nearest = tree.query(points, count)
-        return np.asarray(values[nearest].mean(axis=1))
 
-    smoothed = mean_nearby(focus.intensity, focus.points, _SMOOTHED_OVER)
-    mean_intensity = mean_nearby(smoothed, sample, _INTERPOLATED_FROM).mean()
-    weight = _FOCUS_WEIGHT * density(grading, sample).mean() / mean_intensity
-
-    def focused(points: Array) -> Array:
-        intensity = mean_nearby(smoothed, points, _INTERPOLATED_FROM)
-        return np.asarray((density(grading, points) + weight * intensity) ** -0.5)
-
-    return focused
+def singular_points(profile: Profile) -> Array:
+    """Where the stress differs with the direction from which one comes: the sharpest toes, and the edges of loads."""
+    run, rise = np.diff(profile.ground, axis=0).T
+    turn = np.diff(np.arctan2(rise, run))
+    sharpest = np.argsort(-turn, kind="stable")[:_MOST_SINGULAR_TOES]
+    toes = profile.ground[1:-1][sharpest[turn[sharpest] > _SINGULAR_TURN]]
+    return np.vstack([toes, profile.top_left_corners(profile.load_changes)])
 
 
 def density(grading: Grading, points: Array) -> Array:

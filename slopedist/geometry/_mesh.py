@@ -13,8 +13,9 @@ from scipy.spatial import Delaunay, KDTree
 
 from slopedist._errors import InputError
 from slopedist._seams import Array
-from slopedist.geometry._grading import Focus, Grading, density, focused_grading, section_grading
-from slopedist.geometry._profile import Profile
+from slopedist.geometry._grading import Grading, density, section_grading
+from slopedist.geometry._metric import EQUILATERAL_AREA
+from slopedist.geometry._profile import ROUND_OFF, Profile
 from slopedist.geometry._triangulation import anticlockwise, triangulate
 
 _SNAPPING = 1e-6  # of the height: corners snap to a grid about so fine, on which neighbouring pieces meet exactly
@@ -23,9 +24,7 @@ _SPARE_LINE_POINTS = 2000  # the lines may take two points for each triangle tha
 _STEPS_ALONG_SEGMENT = 200  # in which the size of the triangles is sampled
 
 _SCATTER_PER_TRIANGLE = 24  # points from which the inner ones are picked
-_FOCUS_SAMPLE_PER_TRIANGLE = 4  # of those, how many serve to weigh a focus
 _ROBERTS_STEP = (0.7548776662466927, 0.5698402909980532)  # 1 / g and 1 / g**2, where g**3 = g + 1
-_EQUILATERAL_AREA = 0.433  # over the square of the side
 
 _SPACING = 0.7  # of the size of a triangle: the least distance between inner points as they are picked
 _PICKED_CLEARANCE = 0.8  # of that spacing: their least distance from a line
@@ -41,13 +40,13 @@ class Mesh(NamedTuple):
     layer: Array  # (triangle)
 
 
-def build_mesh(profile: Profile, count: int, focus: Focus | None = None) -> Mesh:
-    """About ``count`` triangles; more if the lines need them. A ``focus`` draws over half of them to itself."""
+def build_mesh(profile: Profile, count: int) -> Mesh:
+    """About ``count`` triangles; more if the lines need them."""
     lines = _boundary_lines(profile)
     soil = shapely.union_all(shapely.get_parts(shapely.polygonize(lines)))
     shapely.prepare(soil)
     scatter = _scatter(profile, soil, _SCATTER_PER_TRIANGLE * count)
-    size = _triangle_size(profile, soil.area, scatter, count, focus)
+    size = _triangle_size(profile, soil.area, scatter, count)
 
     on_lines, edges = _divide_lines(lines, size)
     if len(on_lines) > 2 * count + _SPARE_LINE_POINTS:
@@ -60,6 +59,19 @@ def build_mesh(profile: Profile, count: int, focus: Focus | None = None) -> Mesh
 
     points = np.vstack([fixed, inner])
     return _mesh_in_soil(profile, soil, points, triangulate(points, edges))
+
+
+def on_own_side(profile: Profile, points: Array, inside: Array) -> Array:
+    """Points of a mesh, with each that lies on the edge of a strip put just to the side of its point ``inside``.
+
+    The ground may step there, and snapping may have put the mesh's corner on the wrong side of that.
+    """
+    x = points[:, 0]
+    side = np.sign(inside[:, 0] - x)
+    reach = _SNAPPING * profile.height
+    edge = profile.edges[profile.strip_at(x + reach)]
+    is_on_edge = (np.abs(x - edge) <= reach) & (side != 0)
+    return np.column_stack([np.where(is_on_edge, edge + side * ROUND_OFF * profile.width, x), points[:, 1]])
 
 
 def _boundary_lines(profile: Profile) -> Array:
@@ -93,12 +105,10 @@ def _scatter(profile: Profile, soil: shapely.Geometry, count: int) -> Array:
     return np.asarray(points[shapely.contains_xy(soil, *points.T)])
 
 
-def _triangle_size(profile: Profile, area: float, scatter: Array, count: int, focus: Focus | None) -> Grading:
+def _triangle_size(profile: Profile, area: float, scatter: Array, count: int) -> Grading:
     """The section's grading, scaled to the lengths with which so many triangles fill this area."""
     grading = section_grading(profile)
-    if focus is not None:
-        grading = focused_grading(grading, focus, scatter[: _FOCUS_SAMPLE_PER_TRIANGLE * count])
-    side_on_face = np.sqrt(area * density(grading, scatter).mean() / (_EQUILATERAL_AREA * count))
+    side_on_face = np.sqrt(area * density(grading, scatter).mean() / (EQUILATERAL_AREA * count))
 
     def size(points: Array) -> Array:
         return np.asarray(side_on_face * grading(points))

@@ -12,6 +12,7 @@ from scipy.spatial import Delaunay
 
 from slopedist._errors import InputError
 from slopedist._seams import Array
+from slopedist.geometry._metric import signed_areas
 
 _COLLINEAR = 1e-11  # three points are in line if their cross product is under this share of their squared distances
 _SPARE_FLIPS = 100  # an edge that n others cross is given up after n**3 tries at flipping them, and so many more
@@ -32,10 +33,7 @@ def triangulate(points: Array, edges: Array) -> Array:
 
 def anticlockwise(points: Array, triangles: Array) -> Array:
     """The same triangles, each with its corners in anticlockwise order."""
-    first = points[triangles[:, 1]] - points[triangles[:, 0]]
-    second = points[triangles[:, 2]] - points[triangles[:, 0]]
-    area = (first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]) / 2
-    return np.where(area[:, None] < 0, triangles[:, ::-1], triangles)
+    return np.where(signed_areas(points[triangles])[:, None] < 0, triangles[:, ::-1], triangles)
 
 
 def _apexes_of(triangles: Iterable[Sequence[int]]) -> _Apexes:

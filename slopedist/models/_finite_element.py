@@ -1,4 +1,4 @@
-"""A two-dimensional slope, by finite-element strength reduction."""
+"""A two-dimensional slope, by finite elements: strength reduction, or the lower bound."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,11 +8,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from slopedist._seams import MESSAGE, VERTICES, Array, Flag, Outcomes
-from slopedist.geometry._grading import Focus
 from slopedist.kernels._lanes import LANES
 from slopedist.models._meshed_soil import MeshedSoil
 from slopedist.models._outcomes import clipping_flags, one_realization, status_of
-from slopedist.models._section import PILOT_SEED, SoilSection
+from slopedist.models._section import SoilSection
 from slopedist.models._soil import Tiles
 from slopedist.stability.finite_elements._continuum import Continuum
 from slopedist.stability.finite_elements._mechanism import shear_strain, sliding_mass
@@ -21,12 +20,6 @@ from slopedist.stability.finite_elements._min_depth import DeepCollapse, DeepCol
 PICTURES = ("displacement_x", "displacement_y", "plastic_strain")
 
 _POINTS_PER_CELL = 3  # a cell of a picture shows the mean of so many nearest Gauss points
-
-# The tile of pilot realizations that shows where a mesh should be fine.
-_PILOT_SPREAD = 1.3  # times that of true realizations
-_MEDIAN_PILOTS = 4  # in which every standard normal is zero
-_INTENSITY_POWER = 0.75  # of the mean strain: under 1, which spreads the fine triangles more widely
-_TINY_STRAIN = 1e-300  # keeps a division defined where nothing shears
 
 
 @dataclass(frozen=True)
@@ -53,24 +46,16 @@ class FiniteElementModel:
     def at_means(self, pictures: bool = False) -> Outcomes:
         return self._solve(one_realization(self.section.soil.at_means()), 1, pictures)
 
-    def where_soil_shears(self) -> Focus | None:
-        """How much each Gauss point shears in the median soil and in some pilot realizations. None if none does."""
-        xi = _PILOT_SPREAD * np.random.default_rng(PILOT_SEED).standard_normal((LANES, self.dimension))
-        xi[:_MEDIAN_PILOTS] = 0
-        _, values, _ = next(self.section.soil.realize(xi, {}))
-        collapse = self._collapse(values, LANES).collapse
-        strain = shear_strain(self.continuum, np.where(np.isnan(collapse.fs), 0, collapse.displacement))
-        # Each pilot has the same say, however far it moves.
-        normalized = strain / (self.continuum.area @ strain + _TINY_STRAIN)
-        intensity = normalized.mean(axis=1) ** _INTENSITY_POWER
-        return Focus(self.continuum.gauss_points, intensity) if intensity.any() else None
+    def collapse(self, values: Mapping[str, Array], lanes: int = LANES) -> DeepCollapse:
+        """The collapse in so many first lanes, given each property ``(element, lane)``."""
+        return self.solver(self.meshed.loaded(values), wanted=np.arange(LANES) < lanes)
 
     def _solve(self, tiles: Tiles, count: int, pictures: bool) -> Outcomes:
         outcomes = self._blank_outcomes(count, pictures)
         clipped_by_tile = []
         for rows, values, clipped in tiles:
             lanes = rows.stop - rows.start
-            collapse, was_shallow = self._collapse(values, lanes)
+            collapse, was_shallow = self.collapse(values, lanes)
             outcomes["fs"][rows] = collapse.fs[:lanes]
             outcomes["iterations"][rows] = collapse.iterations[:lanes]
             for lane in np.flatnonzero(~np.isnan(collapse.fs[:lanes])):
@@ -80,7 +65,7 @@ class FiniteElementModel:
             clipped_by_tile.append(clipped)
         outcomes["flags"] |= clipping_flags(clipped_by_tile, count)
         outcomes["status"] = status_of(outcomes["fs"])
-        iterations = self.solver.max_iterations
+        iterations = self.solver.effort.max_iterations
         cause = f"the collapse was not steady after {iterations:,} iterations; raise stability.max_iterations"
         outcomes[MESSAGE] = np.where(np.isnan(outcomes["fs"]), cause, "").astype(object)
         return outcomes
@@ -95,10 +80,6 @@ class FiniteElementModel:
         outcomes["flags"] = np.zeros(count, np.uint8)
         outcomes["iterations"] = np.zeros(count, np.int32)
         return outcomes
-
-    def _collapse(self, values: Mapping[str, Array], lanes: int) -> DeepCollapse:
-        """The collapse in so many first lanes, given each property ``(element, lane)``."""
-        return self.solver(self.meshed.loaded(values), wanted=np.arange(LANES) < lanes)
 
     def _mechanism(self, displacement: Array, pictures: bool) -> dict[str, Array | float]:
         """The outcomes that describe one lane's sliding mass, in the study's coordinates."""

@@ -64,14 +64,17 @@ def water_over(slope: Slope, line: Array | int, x: Array, y: Array, phreatic: bo
 
 
 class SoilPoints:
-    """Points in these layers, in the lengths of the slope's profile. Results are ``(point, lane)``."""
+    """Points in these layers, in the lengths of the slope's profile. Results are ``(point, lane)``.
 
-    def __init__(self, slope: Slope, layer: Array, x: Array, y: Array) -> None:
+    Each takes the random fields of the element that it lies in, unless it is given another ``element``.
+    """
+
+    def __init__(self, slope: Slope, layer: Array, x: Array, y: Array, *, element: Array | None = None) -> None:
         self._slope = slope
         self._layer = layer
         self._x = x
         self._y = y
-        self.element = slope.elements.at(layer, x, y)
+        self.element = slope.elements.at(layer, x, y) if element is None else element
         self.kind = slope.strengths.kind[layer]
         self._has_models = (self.kind != MOHR_COULOMB).any()
 
@@ -109,8 +112,12 @@ class SoilPoints:
 
     def effective_stress(self, conditions: Conditions) -> Array:
         """The vertical one, at least zero."""
-        pond = self._slope.loads.water_unit_weight * self._pond.pressure_head(conditions.changes[WATER_RISE])
-        return np.asarray(np.maximum(self._overburden(conditions) + pond - self.pore_pressure(conditions), 0))
+        total = self._overburden(conditions) + self.pond_pressure(conditions)
+        return np.asarray(np.maximum(total - self.pore_pressure(conditions), 0))
+
+    def pond_pressure(self, conditions: Conditions) -> Array:
+        """On the ground over each point."""
+        return self._slope.loads.water_unit_weight * self._pond.pressure_head(conditions.changes[WATER_RISE])
 
     def strength(self, conditions: Conditions, stress: Array) -> TileStack:
         """Cohesion and tan phi at this effective stress. In bedded soil they are those along the bedding."""

@@ -113,7 +113,7 @@ class Layer(Table):
     youngs_modulus: Annotated[
         Annotated[Real, Field(gt=0, le=1e12)] | None,
         describe(
-            "For strength reduction. It scales displacements, and does not change FS.",
+            "For finite elements. It scales displacements, and does not change FS.",
             unit=STRESS,
             default_rule="100,000 kPa or 2,000,000 psf",
         ),
@@ -125,7 +125,7 @@ class Layer(Table):
     ] = 0.3
     dilation_angle: Annotated[
         Annotated[Number, Field(ge=0, le=89)] | None,
-        describe("For strength reduction. A smaller one lowers FS.", unit=DEGREES, default_rule="the friction angle"),
+        describe("For finite elements. A smaller one lowers FS.", unit=DEGREES, default_rule="the friction angle"),
     ] = None
     autocorrelation: Annotated[
         Autocorrelation | None,

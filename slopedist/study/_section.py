@@ -114,7 +114,9 @@ class Section(Table):
     ] = ()
     tension_crack: Annotated[
         TensionCrack | None,
-        describe("A crack at the head of each surface. Not for strength reduction."),
+        describe(
+            "A crack at the head of each surface. Finite elements take a dry one, as no tension down to its depth."
+        ),
     ] = None
 
     @model_validator(mode="after")

@@ -12,15 +12,16 @@ from slopedist.study._table import Table
 from slopedist.study._uncertainty import Value, require_factor
 from slopedist.study._values import AnySpelling, NotNegative, Number, Point, Positive, Whole
 
-_MOST_SURFACES = 200_000
-_MOST_SLICES = 10_000_000  # over all the surfaces of a search
+MOST_SURFACES = 200_000
+MOST_SLICES = 10_000_000  # over all the surfaces of a search
+MOST_ELEMENTS = 50_000
 _MOST_MODEL_FACTOR = 10
 _DEFAULT_EFFORT = 1.0
 _DEFAULT_SEARCH = "circular"
 
-_RANGES = ("entry", "exit", "lowest_point")
+RANGES = ("entry", "exit", "lowest_point")
 
-SEARCH_LIMITS = {"min_depth", *_RANGES}
+SEARCH_LIMITS = {"min_depth", *RANGES}
 """The keys that say where a slip may lie."""
 
 _FINITE_ELEMENT_DEFAULTS = STABILITY_METHODS["strength_reduction"].defaults
@@ -59,7 +60,7 @@ class Stability(Table):
     """How a section's factor of safety is found.
 
     Limit equilibrium takes one of ``circle``, ``polyline`` and ``search``. The keys from ``min_depth`` to
-    ``composite`` limit a search, and do not apply to a given surface. Strength reduction refuses ``entry``, ``exit``
+    ``composite`` limit a search, and do not apply to a given surface. Finite elements refuse ``entry``, ``exit``
     and ``lowest_point``.
 
     Examples
@@ -78,7 +79,10 @@ class Stability(Table):
     method: Annotated[
         _Method,
         AnySpelling,
-        describe("A method of limit equilibrium, finite-element strength reduction, or your own solver."),
+        describe(
+            "A method of limit equilibrium; finite elements, from above by strength reduction or from below by the "
+            "lower bound; or your own solver."
+        ),
     ] = "bishop"
     model_factor: Annotated[
         Value | None,
@@ -110,7 +114,7 @@ class Stability(Table):
         NotNegative | None,
         describe(
             "A smaller slip does not count. It must be this deep somewhere, measured vertically, and as wide. "
-            "For every search, and for strength reduction.",
+            "For every search, and for finite elements.",
             unit=LENGTH,
             default_rule="0.5 m or 1.64 ft; a tenth of the slope's height if that is less",
         ),
@@ -142,7 +146,7 @@ class Stability(Table):
     ] = None
     surfaces: Annotated[
         Whole,
-        Field(ge=1, le=_MOST_SURFACES),
+        Field(ge=1, le=MOST_SURFACES),
         describe(
             "The number of circles searched in each realization. In rough fields a run may raise a number between "
             "6,000 and 10,000, to 10,000 at most."
@@ -158,15 +162,16 @@ class Stability(Table):
         describe("Multiplies the trials of the non-circular search.", default=_DEFAULT_EFFORT),
     ] = None
     elements: Annotated[
-        Annotated[Whole, Field(ge=50, le=50_000)] | None,
+        Annotated[Whole, Field(ge=50, le=MOST_ELEMENTS)] | None,
         describe(
-            "Roughly, the number of triangles for strength reduction.", default=_FINITE_ELEMENT_DEFAULTS["elements"]
+            "Roughly, the number of triangles in a mesh of finite elements.",
+            default_rule="1,200, or up to 4,800 where FS has not settled",
         ),
     ] = None
     max_iterations: Annotated[
         Annotated[Whole, Field(ge=1, le=1_000_000)] | None,
         describe(
-            "The iterations after which a strength reduction is unsolved.",
+            "The iterations after which a collapse of finite elements is unsolved.",
             default=_FINITE_ELEMENT_DEFAULTS["max_iterations"],
         ),
     ] = None
@@ -199,8 +204,8 @@ class Stability(Table):
     def _consistent(self) -> Self:
         self._one_of("circle", "polyline", "search")
         require_factor("model_factor", self.model_factor, most=_MOST_MODEL_FACTOR)
-        if not self._has_given_surface and self.surfaces * self.slices > _MOST_SLICES:
-            raise InputError(f"surfaces times slices is over the limit of {_MOST_SLICES:,} slices in all", "slices")
+        if not self._has_given_surface and self.surfaces * self.slices > MOST_SLICES:
+            raise InputError(f"surfaces times slices is over the limit of {MOST_SLICES:,} slices in all", "slices")
         self._require_keys_to_suit_method()
         return self
 
@@ -208,7 +213,7 @@ class Stability(Table):
         for key in ("circle", "polyline"):
             if getattr(self, key) and not self._method.has_slip_surface:
                 raise InputError(f"{self.method} finds its own mechanism, and cannot be held to a surface", key)
-        for key in _RANGES:
+        for key in RANGES:
             if getattr(self, key) and not self._method.takes_ranges:
                 raise InputError(f"{self.method} finds its own mechanism, and takes no limit but min_depth", key)
         is_noncircular = self.polyline is not None or self.search == "noncircular"

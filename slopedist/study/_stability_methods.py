@@ -26,6 +26,12 @@ class StabilityMethod:
 _LIMIT_EQUILIBRIUM = "slopedist.assembly._limit_equilibrium:build_limit_equilibrium"
 _ON_CIRCLES = StabilityMethod(_LIMIT_EQUILIBRIUM, has_slip_surface=True, circles_only=True)
 _ON_ANY_SURFACE = StabilityMethod(_LIMIT_EQUILIBRIUM, has_slip_surface=True)
+_FINITE_ELEMENTS = StabilityMethod(
+    builder="slopedist.assembly._finite_elements:build_finite_elements",
+    defaults={"max_iterations": 3000},
+    takes_ranges=False,
+    has_displacements=True,
+)
 
 STABILITY_METHODS = {
     "bishop": _ON_CIRCLES,
@@ -34,12 +40,8 @@ STABILITY_METHODS = {
     "janbu_corrected": _ON_ANY_SURFACE,
     "spencer": _ON_ANY_SURFACE,
     "morgenstern_price": _ON_ANY_SURFACE,
-    "strength_reduction": StabilityMethod(
-        builder="slopedist.assembly._finite_elements:build_finite_elements",
-        defaults={"elements": 2400, "max_iterations": 3000},
-        takes_ranges=False,
-        has_displacements=True,
-    ),
+    "strength_reduction": _FINITE_ELEMENTS,
+    "lower_bound": _FINITE_ELEMENTS,
     "external": StabilityMethod(
         builder="slopedist.assembly._external:build_external",
         defaults={"timeout": 3600.0, "retries": 1},

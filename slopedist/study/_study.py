@@ -19,7 +19,7 @@ from slopedist.study._stability_methods import STABILITY_METHODS
 from slopedist.study._table import Table
 from slopedist.study._values import AnySpelling, Whole, as_name
 
-REVISION = 3
+REVISION = 4
 """Of the mechanics. It goes up with each change to the samples of a study: see driver/_revisions.py."""
 
 LAST_CORRECTED = 2
@@ -27,6 +27,9 @@ LAST_CORRECTED = 2
 
 QUICK_SAMPLING = 3
 """From this revision on, large exponential fields are made by recursion, and their normals are drawn in the lanes."""
+
+ADAPTED_MESH = 4
+"""From this revision on, a mesh adapts until FS has settled, and has no default size."""
 
 _MODEL_KINDS = ("section", "infinite", "planar", "function")
 _FIELD_KEYS_OF_SECTIONS = ("cell_size", "section_line")  # An infinite slope takes the other keys of [fields].
@@ -126,7 +129,7 @@ class Study(Table):
         else:
             self._refuse_keys_of_other_models()
         if self.output.mechanism and not STABILITY_METHODS[self.stability.method].has_displacements:
-            raise InputError("only strength reduction has displacements to store", "output.mechanism")
+            raise InputError("only finite elements have displacements to store", "output.mechanism")
         return self
 
     def _refuse_keys_of_other_models(self) -> None:

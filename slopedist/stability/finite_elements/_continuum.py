@@ -18,14 +18,25 @@ from slopedist.geometry._profile import Profile
 
 GAUSS_POINTS = 3  # of a triangle
 NODES = 6  # of a triangle: its corners, and then the middles of its sides
+SIDES = np.array([[0, 1], [1, 2], [2, 0]])  # (side, end): its corners
 
 _X = 0
 _Y = 1
-_SIDES = np.array([[0, 1], [1, 2], [2, 0]])  # (side, end): its corners
 _GAUSS = np.full((3, 3), 1 / 6) + np.eye(3) / 2  # (Gauss point, corner): its area coordinates
-_SHAPES = np.hstack([_GAUSS * (2 * _GAUSS - 1), 4 * _GAUSS[:, _SIDES].prod(axis=2)])  # (Gauss point, node)
+_SHAPES = np.hstack([_GAUSS * (2 * _GAUSS - 1), 4 * _GAUSS[:, SIDES].prod(axis=2)])  # (Gauss point, node)
 
 _ON_SUPPORT = 1e-5  # of the section's height: a node so close to the base or a side lies on it
+
+
+class Moduli(NamedTuple):
+    """Those at each of the points of a bound. They decide how soon a collapse is found, and not its FS."""
+
+    bulk: Array  # K, in the plane
+    shear: Array  # G
+
+    @classmethod
+    def of(cls, shear: Array, poissons_ratio: Array | float) -> "Moduli":
+        return cls(shear / (1 - 2 * poissons_ratio), shear)
 
 
 class StrainOperators(NamedTuple):
@@ -43,7 +54,7 @@ class Interpolation(NamedTuple):
     y: sparse.csr_array
 
 
-class _Edges(NamedTuple):
+class Edges(NamedTuple):
     """The distinct sides of a mesh's triangles."""
 
     ends: Array  # (edge, end): its points
@@ -56,18 +67,16 @@ class Continuum:
     """Displacements and forces are ``(node, direction)``, flattened. Gauss points are numbered triangle by triangle."""
 
     mesh: Mesh
-    youngs_modulus: Array  # (layer)
-    poissons_ratio: Array  # (layer)
 
     @cached_property
     def nodes(self) -> Array:
         """``(node, xy)``: the mesh's points, and then the middle of each edge."""
-        return np.vstack([self.mesh.points, self.mesh.points[self._edges.ends].mean(axis=1)])
+        return np.vstack([self.mesh.points, self.mesh.points[self.edges.ends].mean(axis=1)])
 
     @cached_property
     def connectivity(self) -> Array:
         """The nodes ``(triangle, NODES)`` of each triangle."""
-        return np.hstack([self.mesh.triangles, len(self.mesh.points) + self._edges.of_triangle])
+        return np.hstack([self.mesh.triangles, len(self.mesh.points) + self.edges.of_triangle])
 
     @property
     def degrees_of_freedom(self) -> int:
@@ -88,16 +97,6 @@ class Continuum:
     def area(self) -> Array:
         """The area that each Gauss point stands for."""
         return np.repeat(np.linalg.det(self._corner_matrices) / (2 * GAUSS_POINTS), GAUSS_POINTS)
-
-    @cached_property
-    def shear_modulus(self) -> Array:
-        """G = E / (2 + 2 nu) at each Gauss point."""
-        return np.asarray(self.youngs_modulus / (2 + 2 * self.poissons_ratio))[self.layer]
-
-    @cached_property
-    def bulk_modulus(self) -> Array:
-        """The in-plane bulk modulus K = G / (1 - 2 nu) at each Gauss point."""
-        return np.asarray(1 / (1 - 2 * self.poissons_ratio[self.layer]) * self.shear_modulus)
 
     @cached_property
     def gradients(self) -> Array:
@@ -122,20 +121,23 @@ class Continuum:
         shapes = np.tile(_SHAPES, (len(self.connectivity), 1))
         return Interpolation(x=self._operator(shapes, direction=_X), y=self._operator(shapes, direction=_Y))
 
-    @cached_property
-    def stiffness(self) -> sparse.csr_array:
+    def stiffness(self, moduli: Moduli) -> sparse.csr_array:
         """The integral of B' D B, where the moduli D are K for the volumetric strain and G for the other two."""
-        moduli = (self.bulk_modulus, self.shear_modulus, self.shear_modulus)
         return sum(
             strain.T @ sparse.diags_array(modulus * self.area) @ strain
-            for strain, modulus in zip(self.strains, moduli, strict=True)
+            for strain, modulus in zip(self.strains, (moduli.bulk, moduli.shear, moduli.shear), strict=True)
         )
+
+    @cached_property
+    def is_on_outline(self) -> Array:
+        """``(triangle, side)``."""
+        return np.asarray(self.edges.triangle_count[self.edges.of_triangle] == 1)
 
     def outline_sides(self) -> Array:
         """The nodes ``(side, start or end or middle)`` of the sides on the outline, which run anticlockwise."""
-        triangle, side = np.nonzero(self._edges.triangle_count[self._edges.of_triangle] == 1)
-        middle = len(_SIDES) + side
-        return self.connectivity[triangle[:, None], np.column_stack([_SIDES[side], middle])]
+        triangle, side = np.nonzero(self.is_on_outline)
+        middle = len(SIDES) + side
+        return self.connectivity[triangle[:, None], np.column_stack([SIDES[side], middle])]
 
     def free_displacements(self, profile: Profile) -> Array:
         """Their numbers. A side is held up to the first corner of the ground, so a vertical face there is free."""
@@ -151,10 +153,10 @@ class Continuum:
         return np.flatnonzero(np.column_stack([is_over_base & ~is_on_roller, is_over_base]))
 
     @cached_property
-    def _edges(self) -> _Edges:
-        sides = np.sort(self.mesh.triangles[:, _SIDES].reshape(-1, 2), axis=1)
+    def edges(self) -> Edges:
+        sides = np.sort(self.mesh.triangles[:, SIDES].reshape(-1, 2), axis=1)
         ends, edge_of_side, count = np.unique(sides, axis=0, return_inverse=True, return_counts=True)
-        return _Edges(ends, edge_of_side.reshape(-1, len(_SIDES)), count)
+        return Edges(ends, edge_of_side.reshape(-1, len(SIDES)), count)
 
     @cached_property
     def _corner_matrices(self) -> Array:
@@ -174,7 +176,7 @@ def _shape_gradients(inverse_corner_matrices: Array, area_coordinates: Array) ->
     # Both have the axes (triangle, point, corner, direction).
     coordinate = area_coordinates[..., None]
     gradient = inverse_corner_matrices[:, :2].transpose(0, 2, 1)[:, None]
-    i, j = _SIDES.T
+    i, j = SIDES.T
     at_corners = (4 * coordinate - 1) * gradient
     at_middles = 4 * (coordinate[:, :, i] * gradient[:, :, j] + coordinate[:, :, j] * gradient[:, :, i])
     return np.concatenate([at_corners, at_middles], axis=2).reshape(-1, NODES, 2)

@@ -1,6 +1,6 @@
 """Curved envelopes in finite elements. Their strength is divided by F at every normal stress.
 
-Each Gauss point has a tangent to its envelope, and is Mohr-Coulomb soil with that. After each step the tangent moves to
+Each point has a tangent to its envelope, and is Mohr-Coulomb soil with that. After each step the tangent moves to
 where it touches Mohr's circle at yield. In a steady collapse it stays, and the circle touches the envelope itself.
 """
 
@@ -33,7 +33,7 @@ _LEAST_PRESSURE = 0.05  # at which a tangent is taken, since one that is much st
 
 
 class Curves(NamedTuple):
-    """The Gauss points that have a curved envelope."""
+    """The points that have a curved envelope."""
 
     point: Integers1D
     kind: Integers1D
@@ -43,7 +43,7 @@ class Curves(NamedTuple):
 
 
 def first_tangents(curves: Curves, strength: TileStack) -> Array:
-    """Put them into ``strength``, which is ``(cohesion or tan phi, Gauss point, lane)``, on top of its cohesion.
+    """Put them into ``strength``, which is ``(cohesion or tan phi, point, lane)``, on top of its cohesion.
 
     Returns the memory that ``move_tangents`` needs.
     """

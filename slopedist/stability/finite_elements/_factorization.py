@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from slopedist._seams import Array
 from slopedist.kernels._arrays import Indices1D, Layout, Singles1D, Tile
@@ -34,9 +34,7 @@ class StiffnessFactors(NamedTuple):
 
 def factorize(stiffness: sparse.csr_array, free: Array) -> tuple[Array, StiffnessFactors]:
     """The free displacements in the order of their elimination, and the factors of their stiffness in that order."""
-    matrix = sparse.csc_array(stiffness[free][:, free])
-    # With pivots only on the diagonal, SuperLU's U is D L'.
-    lu = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    lu = symmetric_lu(stiffness, free)
     lower = sparse.csr_array(sparse.tril(lu.L, -1))
     factors = StiffnessFactors(
         lower=_triangular_factor(lower),
@@ -44,6 +42,12 @@ def factorize(stiffness: sparse.csr_array, free: Array) -> tuple[Array, Stiffnes
         inverse_pivots=(1 / lu.U.diagonal()).astype(np.float32),
     )
     return free[np.argsort(lu.perm_c)], factors
+
+
+def symmetric_lu(stiffness: sparse.csr_array, free: Array) -> SuperLU:
+    """Of the free rows and columns. With pivots only on the diagonal, U is D L'."""
+    matrix = sparse.csc_array(stiffness[free][:, free])
+    return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
 def _triangular_factor(matrix: sparse.csr_array) -> TriangularFactor:

@@ -9,7 +9,7 @@ centre p and the radius R = sqrt(a**2 + t**2). With the reduced cohesion c and f
 from typing import Any, NamedTuple
 
 from slopedist.kernels._jit import inline
-from slopedist.kernels._lanes import fma, greater, lesser, sqrt
+from slopedist.kernels._lanes import below, fma, greater, lesser, sqrt, where
 
 # These keep a division defined where the soil has no shear stress, or no friction.
 _TINY = 1e-20
@@ -17,6 +17,8 @@ _TINY_COHESION = 1e-10  # far over _TINY, so that a soil with no strength at all
 
 
 class InPlaneStress(NamedTuple):
+    """Or a strain, whose components exx + eyy, exx - eyy and gamma_xy work against these."""
+
     mean: Any  # p
     deviatoric: Any  # a
     shear: Any  # t
@@ -26,6 +28,7 @@ class ReducedStrength(NamedTuple):
     intercept: Any  # c cos(phi)
     sin: Any  # of phi
     cos: Any  # of phi
+    per_cohesion: Any  # what a unit of unreduced cohesion adds to the intercept
 
 
 class ReturnedCircle(NamedTuple):
@@ -38,10 +41,16 @@ class ReturnedCircle(NamedTuple):
 
 
 @inline
+def radius_of(stress: InPlaneStress) -> Any:
+    """R, which is never quite zero."""
+    return sqrt(fma(stress.deviatoric, stress.deviatoric, fma(stress.shear, stress.shear, _TINY)))
+
+
+@inline
 def reduced_strength(cohesion: Any, tan_friction: Any, factor: Any) -> ReducedStrength:
     """The strength of a soil whose cohesion and tan(phi) are both divided by a factor."""
     inverse = 1.0 / sqrt(fma(tan_friction, tan_friction, factor * factor))
-    return ReducedStrength(intercept=cohesion * inverse, sin=tan_friction * inverse, cos=factor * inverse)
+    return ReducedStrength(cohesion * inverse, sin=tan_friction * inverse, cos=factor * inverse, per_cohesion=inverse)
 
 
 @inline
@@ -65,10 +74,30 @@ def return_to_yield(trial: InPlaneStress, strength: ReducedStrength, bulk: float
     The plastic multiplier is max(f, 0) / (G + K sin(phi)**2). R falls by G times that, and p by K sin(phi) times it.
     In tension, the stress goes no further than the apex, where p = c / tan(phi) and R = 0.
     """
-    trial_radius = sqrt(fma(trial.deviatoric, trial.deviatoric, fma(trial.shear, trial.shear, _TINY)))
+    trial_radius = radius_of(trial)
     overstress = greater(fma(trial.mean, strength.sin, trial_radius) - strength.intercept, 0.0)
     multiplier = overstress / fma(strength.sin * strength.sin, bulk, shear)
     apex = (strength.intercept + _TINY_COHESION) / (strength.sin + _TINY)
     centre = lesser(trial.mean - multiplier * strength.sin * bulk, apex)
     radius = greater(trial_radius - multiplier * shear, 0.0)
+    return ReturnedCircle(centre, radius, radius_lost=trial_radius - radius, share_kept=radius / trial_radius)
+
+
+@inline
+def return_with_cut_off(
+    trial: InPlaneStress, strength: ReducedStrength, tensile_strength: Any, bulk: float, shear: float
+) -> ReturnedCircle:
+    """The same, where no principal stress may be over a tensile strength t: R + p <= t.
+
+    A return that would end in more tension goes to the cut-off instead, between t and the corner of the two lines.
+    """
+    on_envelope = return_to_yield(trial, strength, bulk, shear)
+    trial_radius = on_envelope.radius + on_envelope.radius_lost
+    corner = (tensile_strength - strength.intercept) / (1.0 - strength.sin + _TINY_COHESION)
+    overstress = greater(trial.mean + trial_radius - tensile_strength, 0.0)
+    on_cut_off = lesser(greater(trial.mean - overstress * (bulk / (bulk + shear)), corner), tensile_strength)
+
+    is_cut_off = below(tensile_strength, on_envelope.centre + on_envelope.radius)
+    centre = where(is_cut_off, on_cut_off, on_envelope.centre)
+    radius = where(is_cut_off, lesser(tensile_strength - centre, trial_radius), on_envelope.radius)
     return ReturnedCircle(centre, radius, radius_lost=trial_radius - radius, share_kept=radius / trial_radius)
