@@ -2,8 +2,8 @@
 
 Read a study with ``load_study``, or make one from ``Study`` and its tables. ``check`` finds its factor of safety (FS)
 at the mean values, and ``run`` samples it into a store. ``summarize`` gives the store's probability of failure (Pf),
-and ``analysis`` and ``plot`` look further into it. ``read_site`` reads a site's files, and ``fit`` finds a study's
-statistics from them.
+and ``analysis`` and ``plot`` look further into it. ``audit`` finds how far the settings and the mechanics move that Pf.
+``read_site`` reads a site's files, and ``fit`` finds a study's statistics from them.
 
 The names in ``__all__`` are the whole public interface. They load on first use, which keeps the command line quick.
 """
@@ -22,6 +22,8 @@ _NAMES_BY_MODULE = {
     "driver._run": ["run"],
     "driver._summary": ["Summary", "summarize"],
     "driver._sweep": ["sweep"],
+    "driver.audit._audit": ["audit"],
+    "driver.audit._result": ["Audit"],
     "report._export": ["export"],
     "report._fit": ["fit"],
     "report._html": ["write_report"],
@@ -56,6 +58,8 @@ if TYPE_CHECKING:
     from slopedist.driver._run import run
     from slopedist.driver._summary import Summary, summarize
     from slopedist.driver._sweep import sweep
+    from slopedist.driver.audit._audit import audit
+    from slopedist.driver.audit._result import Audit
     from slopedist.report._export import export
     from slopedist.report._fit import fit
     from slopedist.report._html import write_report

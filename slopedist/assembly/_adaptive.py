@@ -24,7 +24,7 @@ _BLOCKS_IN_A_LEVEL = 40
 _BLOCKS_IN_A_ROUND = 10
 
 
-class _Adaptive(Estimator):
+class AdaptiveEstimator(Estimator):
     def run(self, runner: Runner, batch: Callable[[], int]) -> None:
         # A resumed run must make the same choices, whatever the number of cores.
         with threadpool_limits(1):
@@ -75,7 +75,7 @@ class _Adaptive(Estimator):
         return modes.space if modes else Subspace(self.model.dimension)
 
 
-class SubsetSimulation(_Adaptive):
+class SubsetSimulation(AdaptiveEstimator):
     def _run(self, evaluations: Evaluations, batch: Callable[[], int]) -> None:
         modes = self._linearized_modes()
         sampler = SubsetSampler(
@@ -95,7 +95,7 @@ class SubsetSimulation(_Adaptive):
         return self.samples // _BLOCKS_IN_A_LEVEL
 
 
-class ImportanceSampling(_Adaptive):
+class ImportanceSampling(AdaptiveEstimator):
     def _run(self, evaluations: Evaluations, batch: Callable[[], int]) -> None:
         modes = self._linearized_modes()
         space = self._subspace(modes)
@@ -110,7 +110,7 @@ class ImportanceSampling(_Adaptive):
         return self.samples // _BLOCKS_IN_A_ROUND
 
 
-class SurrogateLearning(_Adaptive):
+class SurrogateLearning(AdaptiveEstimator):
     def _run(self, evaluations: Evaluations, batch: Callable[[], int]) -> None:
         settings = self.settings
         assert settings.surrogate and settings.learning

@@ -212,6 +212,6 @@ def _build_stability(study: Study, section: Section, body: SoilSection, setup: S
     """The model of the study's stability method, with a cheap model if its estimator uses one."""
     builder: StabilityBuilder = resolve_name(STABILITY_METHODS[study.stability.method].builder)
     built = builder(study, section, body, setup, means_only)
-    if not ESTIMATORS[study.reliability.method].uses_cheap_model:
+    if not ESTIMATORS[study.reliability.method].uses_cheap_model(study.reliability):
         return built
     return replace(built, cheap_model=build_cheap_model(study.stability, body, setup, means_only))

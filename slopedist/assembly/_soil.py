@@ -66,7 +66,7 @@ def build_soil(
                 means[name][elements] = _checked_mean(layer, name, layout.depths[name][elements])
             if uncertain_values(layer):
                 fields.append((elements, _layer_field(layer, number, layout, settings, setup, statistics)))
-    return Soil(means, fields, layout.shown, statistics=statistics.statistics())
+    return Soil(means, fields, layout.shown, layout.cells, statistics=statistics.statistics())
 
 
 def _checked_mean(layer: Layer, name: str, depth: Array) -> Array:
@@ -84,7 +84,7 @@ def _layer_field(
     marginals = {
         name: marginal(value, layout.depths[name][elements]) for name, value in uncertain_values(layer).items()
     }
-    cells = layout.cells._replace(row=layout.cells.row[elements], column=layout.cells.column[elements])
+    cells = layout.cells.take(elements)
     basis = remember(setup, f"layer{number}", partial(_basis_arrays, layer, cells, settings))
     pairs = [(*pair.between, pair.rho) for pair in correlated_pairs(layer)]
     distributions = {}

@@ -266,6 +266,23 @@ def sweep(
 
 
 @app.command()
+@with_worker_options
+def audit(store: StorePath, *, worker_options: WorkerOptions, as_json: AsJson = False) -> None:
+    """Find how far the numerical settings and the mechanics move a run's Pf. The same command resumes it."""
+    with plain_exits(resumable_store=store) as print_result:
+        from slopedist.store._store import Store
+
+        title = Store.open(store).attrs["title"] or store.stem
+        with _workers_and_progress(store, worker_options, prefer_threads=False) as (workers, progress):
+            from slopedist.cli._text import audit_text
+            from slopedist.driver._summary import to_json
+            from slopedist.driver.audit._audit import drive_audit
+
+            result = drive_audit(store, workers, progress)
+        print_result(to_json(result) if as_json else audit_text(result, title))
+
+
+@app.command()
 def report(
     store: StorePath,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="REPORT.html", help="The file.")] = None,

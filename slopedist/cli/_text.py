@@ -10,11 +10,13 @@ from slopedist.cli._layout import page_text
 from slopedist.driver._measurement_wording import measurement_rows
 from slopedist.driver._wording import (
     core_hours_text,
+    mesh_rows,
     probability_text,
     rough_number,
     summary_rows,
     variable_rows,
 )
+from slopedist.driver.audit._result import HEADINGS, Audit, check_rows, conclusions
 from slopedist.store._room import format_bytes
 
 if TYPE_CHECKING:
@@ -34,6 +36,7 @@ def check_text(result: "Check", title: str, units: str) -> str:
         rows.append(("Sliding area", f"{result.area:,.1f} {unit_of['area']}"))
     if result.yield_acceleration is not None:
         rows.append(("Yield acceleration", f"{result.yield_acceleration:.3f} g"))
+    rows += mesh_rows(result.elements, result.mesh_error)
     rows += variable_rows(result.dimension, result.variance_kept)
     rows += measurement_rows(result.measurements)
     return page_text(title, rows, result.warnings)
@@ -57,6 +60,13 @@ def sweep_text(results: Sequence[tuple[str, "Summary"]], title: str, store: Path
         warnings += [f"{label}: {warning}" for warning in summary.warnings]
     rows.append(("Store".ljust(width), str(store)))
     return page_text(title, rows, warnings)
+
+
+def audit_text(result: Audit, title: str) -> str:
+    table = [HEADINGS, *check_rows(result)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    rows = [(label, "  ".join(map(str.ljust, cells, widths[1:])).rstrip()) for label, *cells in table]
+    return "\n".join([page_text(f"Audit of {title}", rows, result.warnings), *conclusions(result)])
 
 
 def submission_text(result: Mapping[str, Any]) -> str:

@@ -3,8 +3,9 @@
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from statistics import median_low
 from typing import Any, Protocol
@@ -81,6 +82,16 @@ def run_task(work: Work, items: Items, most_seconds: float, stopped: threading.E
     result = work(timed_items())
     item_seconds = median_low(after - before for before, after in pairwise(moments))
     return Done(result, count=len(moments) - 1, seconds=time.perf_counter() - moments[0], item_seconds=item_seconds)
+
+
+def shared_workers(workers: Workers, stack: ExitStack) -> Workers:
+    """Workers that start when a run first needs them, and serve every run until ``stack`` closes."""
+
+    @cache
+    def dispatcher() -> Dispatcher:
+        return stack.enter_context(workers())
+
+    return lambda: nullcontext(dispatcher())
 
 
 def in_process() -> AbstractContextManager[Dispatcher]:

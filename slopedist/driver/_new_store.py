@@ -13,7 +13,7 @@ import numpy as np
 from slopedist._seams import MESSAGE, Outcomes
 from slopedist._version import __version__
 from slopedist.assembly._built import Built
-from slopedist.assembly._estimator import build_estimator
+from slopedist.assembly._estimator import Estimator
 from slopedist.reliability._monte_carlo import first_size
 from slopedist.store._room import require_room
 from slopedist.store._schema import VARIABLES, Variable, variable_attributes
@@ -24,12 +24,13 @@ from slopedist.study._study import REVISION, Study
 _RECORDED_PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray", "scikit-learn")
 
 
-def plan_store(study: Study, digests: Mapping[str, str], path: str | os.PathLike[str], built: Built) -> Store:
-    """The store of a resolved study, not yet on disk. An unsuitable estimator or too small a disk is refused.
+def plan_store(estimator: Estimator, digests: Mapping[str, str], path: str | os.PathLike[str]) -> Store:
+    """The store of an estimator's study, not yet on disk. An unsuitable estimator or too small a disk is refused.
 
     ``digests`` are those of the files and the code that the study refers to, by their keys.
     """
-    estimator = build_estimator(study, built)
+    study = estimator.study
+    built = estimator.built
     estimator.require_suitable()
     settings = study.reliability
     is_direct = ESTIMATORS[settings.method].is_direct

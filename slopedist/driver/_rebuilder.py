@@ -37,17 +37,18 @@ class Rebuilder:
 
     def sample_fields(self, index: int) -> Outcomes:
         """The fields of one sample, as a stretch of one row."""
-        return self.built.soil.fields_of(self._normals_of(index))
+        return self.built.soil.fields_of(self.normals_of(index))
 
     def sample_actions(self, index: int) -> Outcomes:
         """Likewise, its uncertain loads, water and supports."""
         soil = self.built.soil
-        return soil.actions_of(self._normals_of(index)).values if isinstance(soil, Soil) else {}
+        return soil.actions_of(self.normals_of(index)).values if isinstance(soil, Soil) else {}
 
     def _drawn(self, start: int, stop: int) -> Array:
         return design_of(self._study, self.built).draw(start, stop)
 
-    def _normals_of(self, index: int) -> Array:
+    def normals_of(self, index: int) -> Array:
+        """Those of one sample, as one row."""
         store = self._store
         if not 0 <= index < store.size:
             raise InputError(f"there is no sample {index}; they run from 0 to {store.size - 1}", file=str(store.path))

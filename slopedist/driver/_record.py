@@ -10,7 +10,9 @@ from slopedist._errors import InputError
 from slopedist._seams import Models
 from slopedist.assembly._built import Built, Setup
 from slopedist.assembly._defaults import resolve
+from slopedist.assembly._estimator import build_estimator
 from slopedist.assembly._model import build, outside_inputs
+from slopedist.driver._auto import Chosen, choose_estimator
 from slopedist.driver._compile_ahead import compile_ahead
 from slopedist.driver._new_store import plan_store
 from slopedist.driver._resume import study_to_resume
@@ -19,6 +21,7 @@ from slopedist.store._files import exists_now
 from slopedist.store._lock import is_driven
 from slopedist.store._locked import LockedStore, create, locked
 from slopedist.store._store import Store
+from slopedist.study._estimators import AUTO
 from slopedist.study._study import Study
 
 
@@ -49,9 +52,8 @@ def open_run(study: Study, path: str | os.PathLike[str]) -> Iterator[OpenRun]:
             yield OpenRun(resumed, store, built)
     else:
         compile_ahead(resolved)
-        setup: Setup = {}  # Building fills it.
-        built = build(resolved, setup)
-        planned = plan_store(resolved, digests, path, built)
+        resolved, setup, built = _build_new(study)
+        planned = plan_store(build_estimator(resolved, built), digests, path)
         create(planned, built.axes, setup)
         with locked(planned.path) as store:
             yield OpenRun(resolved, store, built)
@@ -67,7 +69,7 @@ def rehearse_store(study: Study, path: str | os.PathLike[str]) -> None:
         if is_driven(existing.path):
             raise InputError("another driver is running on this store", file=os.fspath(path))
     else:
-        plan_store(resolved, digests, path, build(resolved, {}, means_only=True))
+        plan_store(build_estimator(resolved, build(resolved, {}, means_only=True)), digests, path)
 
 
 def preview_run(study: Study, path: str | os.PathLike[str]) -> Preview:
@@ -78,8 +80,17 @@ def preview_run(study: Study, path: str | os.PathLike[str]) -> Preview:
     if existing:
         resumed = study_to_resume(study, digests, existing, os.fspath(path))
         return Preview(resumed, existing, build(resumed, existing.setup()))
-    built = build(resolved, {})
-    return Preview(resolved, plan_store(resolved, digests, path, built), built)
+    resolved, _, built = _build_new(study)
+    return Preview(resolved, plan_store(build_estimator(resolved, built), digests, path), built)
+
+
+def _build_new(study: Study) -> Chosen:
+    """For a store that is yet to be made."""
+    if study.reliability.method == AUTO:
+        return choose_estimator(study)
+    resolved = resolve(study)
+    setup: Setup = {}  # Building fills it.
+    return Chosen(resolved, setup, build(resolved, setup))
 
 
 def _existing_store(path: str | os.PathLike[str]) -> Store | None:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from slopedist._errors import InputError
 from slopedist.assembly._defaults import resolve
+from slopedist.driver._auto import with_stored_choice
 from slopedist.driver._revisions import at_revision, require_uncorrected, revision_of, stored_study
 from slopedist.store._store import Store
 from slopedist.study._estimators import ESTIMATORS
@@ -36,6 +37,7 @@ def study_to_resume(study: Study, digests: Mapping[str, str], store: Store, file
 
     ``digests`` are those of the files and the code that the study refers to. ``file`` names the store in a refusal.
     """
+    study = with_stored_choice(study, stored_study(store).reliability)
     study = resolve(at_revision(study, revision_of(store)))
     _require_same_settings(study, store, file)
     _require_same_digests(digests, store, file)

@@ -107,33 +107,44 @@ def drive(study: Study, path: str | os.PathLike[str], workers: Workers, progress
     """Run the study's estimator to its end, with every outcome recorded in the store at ``path``."""
     began = time.monotonic()
     with open_run(study, path) as opened:
-        study, store, built = opened
-        running_workers = ExitStack()
-        reporter = _Reporter(opened, progress, began)
-        runner = StoreRunner(
-            store,
-            built.models,
-            partial(load_models, study),
-            workers,
-            running_workers,
-            on_progress=reporter.report_progress,
-            on_report=reporter.save_estimate,
-            repeatable=built.repeatable,
-            seats=built.seats,
-        )
-        reporter.runner = runner
-        estimator = build_estimator(study, built)
-        try:
-            _require_samples_fit(estimator, runner, os.fspath(path))
-            _log_work_ahead(estimator, store, runner)
-            with running_workers:  # They go before the last of the packing, which they would only wait for.
-                estimator.run(runner, partial(_batch_size, study, store, runner))
-        except BaseException:
-            with suppress(RunError):  # A full disk must not hide the first error.
-                reporter.save_all()
-            raise
-        reporter.save_all()
-        return _final_summary(store, runner)
+        return run_estimator(opened, build_estimator(opened.study, opened.built), workers, progress, began, path)
+
+
+def run_estimator(
+    opened: OpenRun,
+    estimator: Estimator,
+    workers: Workers,
+    progress: Progress,
+    began: float,
+    path: str | os.PathLike[str],
+) -> Summary:
+    """``began`` is when the work on this store did, by the monotonic clock. ``path`` names the store in a message."""
+    study, store, built = opened
+    running_workers = ExitStack()
+    reporter = _Reporter(opened, progress, began)
+    runner = StoreRunner(
+        store,
+        built.models,
+        partial(load_models, study),
+        workers,
+        running_workers,
+        on_progress=reporter.report_progress,
+        on_report=reporter.save_estimate,
+        repeatable=built.repeatable,
+        seats=built.seats,
+    )
+    reporter.runner = runner
+    try:
+        _require_samples_fit(estimator, runner, os.fspath(path))
+        _log_work_ahead(estimator, store, runner)
+        with running_workers:  # They go before the last of the packing, which they would only wait for.
+            estimator.run(runner, partial(_batch_size, study, store, runner))
+    except BaseException:
+        with suppress(RunError):  # A full disk must not hide the first error.
+            reporter.save_all()
+        raise
+    reporter.save_all()
+    return _final_summary(store, runner)
 
 
 class _Reporter:

@@ -61,7 +61,9 @@ class Summary:
     seconds : float
         The wall-clock time of all runs into this store, in seconds.
     method : str
-        The study's ``reliability.method``.
+        The study's ``reliability.method``, or the estimator that ``"auto"`` chose.
+    choice : str or None
+        Why ``"auto"`` chose that one.
     fs_mean, fs_std : float or None
         The mean and the standard deviation of the finite factors of safety, from Monte Carlo.
     pf_given_statistics : (float, float) or None
@@ -76,6 +78,8 @@ class Summary:
         The number of trial surfaces searched in each sample.
     elements : int or None
         The number of finite elements.
+    mesh_error : float or None
+        The share of FS by which their mesh may be wrong, as in `Check`.
     dimension : int or None
         The number of independent standard normals that make one realization.
     variance_kept : float or None
@@ -122,6 +126,7 @@ class Summary:
     converged: bool
     seconds: float
     method: str
+    choice: str | None = None
     fs_mean: float | None = None
     fs_std: float | None = None
     pf_given_statistics: tuple[float, float] | None = None
@@ -129,6 +134,7 @@ class Summary:
     risk_interval: tuple[float, float] | None = None
     surfaces: int | None = None
     elements: int | None = None
+    mesh_error: float | None = None
     dimension: int | None = None
     variance_kept: float | None = None
     rejected: int | None = None
@@ -297,8 +303,10 @@ def summary_of(tally: Tally, attrs: Mapping[str, Any], *, size: int, with_risk: 
         converged=converged,
         seconds=float(attrs["seconds"]),
         method=settings["method"],
+        choice=facts.get("choice"),
         surfaces=facts.get("surfaces"),
         elements=facts.get("elements"),
+        mesh_error=facts.get("mesh_error"),
         dimension=facts.get("dimension"),
         variance_kept=facts.get("variance_kept"),
         rejected=tally.rejected or None,

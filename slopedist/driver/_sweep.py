@@ -4,8 +4,7 @@ import json
 import logging
 import os
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack, nullcontext
-from functools import cache
+from contextlib import ExitStack
 from math import prod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from slopedist._errors import InputError
-from slopedist.cluster._dispatch import Dispatcher, Workers
+from slopedist.cluster._dispatch import Workers, shared_workers
 from slopedist.driver._record import is_free, rehearse_store
 from slopedist.driver._run import Progress, client_workers, drive, no_progress
 from slopedist.driver._summary import Summary
@@ -98,10 +97,10 @@ def drive_sweep(
     attrs = {"title": study.title, "first": json.dumps(first_point)}
     summaries = []
     with locked_sweep(path, attrs), ExitStack() as stack:
-        shared_workers = _shared(workers, stack)
+        workers = shared_workers(workers, stack)
         for number, point in enumerate(points, 1):
             _log.info("Run %d of %d: %s", number, len(points), describe_point(point))
-            summaries.append(drive(changed(study, point), path / run_path(point), shared_workers, progress))
+            summaries.append(drive(changed(study, point), path / run_path(point), workers, progress))
             write_sweep(path, attrs, sweep_variables(grid, summaries, study.units))
     return list(zip(points, summaries, strict=True))
 
@@ -150,13 +149,3 @@ def _rehearse_runs(study: Study, path: Path, points: list[Point], first_point: P
     tried = points if first_point in points else [*points, first_point]
     for point in tried:
         rehearse_store(changed(study, point), path / run_path(point))
-
-
-def _shared(workers: Workers, stack: ExitStack) -> Workers:
-    """Workers that start when a run first needs them, and serve every run until ``stack`` closes."""
-
-    @cache
-    def dispatcher() -> Dispatcher:
-        return stack.enter_context(workers())
-
-    return lambda: nullcontext(dispatcher())

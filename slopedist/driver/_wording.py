@@ -21,6 +21,7 @@ def summary_rows(summary: Summary, units: str, running: bool = False) -> list[Ro
     """The whole summary but its warnings. ``running`` says that a driver is at work on the store."""
     return [
         *_estimate_rows(summary, units),
+        *([("Chosen by auto", summary.choice)] if summary.choice else []),
         *_effort_rows(summary),
         *_model_rows(summary),
         *variable_rows(summary.dimension, summary.variance_kept),
@@ -32,11 +33,11 @@ def summary_rows(summary: Summary, units: str, running: bool = False) -> list[Ro
 
 def probability_text(pf: float, interval: Sequence[float]) -> str:
     """A probability with its interval, as in "5.20% (95%: 4.90% to 5.51%)"."""
-    lower, upper = interval
-    return f"{_figure(pf, upper)} (95%: {_figure(lower, upper)} to {_figure(upper, upper)})"
+    estimate, lower, upper = (probability_figure(value, upper=interval[1]) for value in (pf, *interval))
+    return f"{estimate} (95%: {lower} to {upper})"
 
 
-def _figure(value: float, upper: float) -> str:
+def probability_figure(value: float, upper: float) -> str:
     """A probability to three digits. The upper end of the interval chooses the notation, so that all are alike."""
     if upper >= _PERCENT_FROM:
         return f"{100 * value:#.3g}".rstrip(".") + "%"
@@ -44,7 +45,7 @@ def _figure(value: float, upper: float) -> str:
 
 
 def _rough_figure(probability: float) -> str:
-    return f"under {_NEGLIGIBLE:g}" if probability < _NEGLIGIBLE else _figure(probability, upper=probability)
+    return f"under {_NEGLIGIBLE:g}" if probability < _NEGLIGIBLE else probability_figure(probability, upper=probability)
 
 
 def _estimate_rows(summary: Summary, units: str) -> list[Row]:
@@ -56,7 +57,7 @@ def _estimate_rows(summary: Summary, units: str) -> list[Row]:
         spread = f"{_rough_figure(lower)} to {_rough_figure(upper)}"
         rows.append(("Pf given statistics", f"{spread} (5% to 95% over the uncertain statistics)"))
     if summary.pf_surrogate is not None and summary.pf_surrogate != summary.pf:
-        rows.append(("Before verification", _figure(summary.pf_surrogate, upper=summary.pf_interval[1])))
+        rows.append(("Before verification", probability_figure(summary.pf_surrogate, upper=summary.pf_interval[1])))
     if math.isfinite(summary.beta):
         rows.append(("Reliability index", f"{summary.beta:.2f}"))
     if summary.fs_mean is not None and summary.fs_std is not None:
@@ -89,8 +90,15 @@ def _model_rows(summary: Summary) -> list[Row]:
     if summary.surfaces:
         rejected = f"; {summary.rejected:,} rejected in all" if summary.rejected else ""
         rows.append(("Surfaces searched", f"{summary.surfaces:,} in each sample{rejected}"))
-    if summary.elements:
-        rows.append(("Finite elements", f"{summary.elements:,}"))
+    return rows + mesh_rows(summary.elements, summary.mesh_error)
+
+
+def mesh_rows(elements: int | None, error: float | None) -> list[Row]:
+    if not elements:
+        return []
+    rows = [("Finite elements", f"{elements:,}")]
+    if error is not None:
+        rows.append(("Error of the mesh", f"at most about {error:.1%} of FS, which is the gap between the two bounds"))
     return rows
 
 

@@ -15,7 +15,7 @@ from slopedist.cluster._settings import ClusterSettings
 from slopedist.cluster._threads import in_threads
 from slopedist.cluster._walltime import walltime_guard
 from slopedist.driver._cluster_file import load_cluster_settings
-from slopedist.study._estimators import ESTIMATORS
+from slopedist.study._estimators import AUTO, ESTIMATORS
 from slopedist.study._other_models import Function
 from slopedist.study._stability_methods import STABILITY_METHODS
 from slopedist.study._study import Study
@@ -28,7 +28,8 @@ def suits_threads(study: Study) -> bool:
     settings = study.reliability
     estimator = ESTIMATORS[settings.method]
     samples = settings.samples or estimator.defaults(settings)["samples"]
-    is_short = estimator.is_direct and samples <= _MOST_SAMPLES_FOR_THREADS
+    is_open = settings.method == AUTO and not settings.samples  # Of quick kernels, a long run is never the choice.
+    is_short = is_open or (estimator.is_direct and samples <= _MOST_SAMPLES_FOR_THREADS)
     is_quick = STABILITY_METHODS[study.stability.method].has_slip_surface and study.stability.search != "noncircular"
     return is_short and is_quick and not isinstance(study.model, Function)
 

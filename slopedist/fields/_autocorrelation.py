@@ -124,6 +124,9 @@ class Cells(NamedTuple):
     dx: float  # the width of a cell
     dy: float  # the height of a cell
 
+    def take(self, cells: slice) -> "Cells":
+        return self._replace(row=self.row[cells], column=self.column[cells])
+
     def from_corner(self) -> "Cells":
         """The same cells, with rows and columns counted from the corner of the rectangle that holds them."""
         return self._replace(row=self.row - self.row.min(), column=self.column - self.column.min())

@@ -13,6 +13,7 @@ import numpy as np
 from slopedist._properties import BOUNDS, PROPERTIES
 from slopedist._seams import Array, Outcomes
 from slopedist.distributions._drawn import Statistics
+from slopedist.fields._autocorrelation import Cells
 from slopedist.fields._field import FieldWorkspace, LayerField
 from slopedist.kernels._arrays import Tile
 from slopedist.kernels._jit import kernel
@@ -48,6 +49,7 @@ class Soil:
     means: Mapping[str, Array]  # (element), for each property that any layer has; NaN in a layer that lacks it
     fields: Sequence[tuple[slice, LayerField]]  # the elements and the fields of each uncertain layer
     shown: Array  # the element at each point of the stored fields; -1 outside the soil
+    cells: Cells  # that of each element
     # For a property with a trend: the scale and shift ``(2, point)`` from the element shown to the point itself.
     to_centres: Mapping[str, Array] = field(default_factory=dict)
     statistics: Statistics = field(default_factory=lambda: Statistics({}))

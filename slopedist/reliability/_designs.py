@@ -40,6 +40,7 @@ class Purpose(IntEnum):
     MODE_SEARCH = 7
     SUPPLEMENT = 8
     SOUNDING = 9
+    AUDIT = 10
 
 
 @dataclass(frozen=True)

@@ -19,11 +19,12 @@ from slopedist.driver._check import Check
 from slopedist.driver._stretches import scalar_variables
 from slopedist.driver._summary import Summary
 from slopedist.driver._wording import Row, summary_rows
+from slopedist.driver.audit._result import HEADINGS, check_rows, conclusions, stored_audit
 from slopedist.report._drafts import draft_of
 from slopedist.report._figures import html_figures
 from slopedist.report._files import open_checked
 from slopedist.report._images import IMAGE_SUFFIXES, render
-from slopedist.report._markup import document, headed_table, labelled_table, warning_list
+from slopedist.report._markup import document, headed_table, labelled_table, paragraph, warning_list
 from slopedist.study._study import Study
 
 _HELD_BYTES = 150_000_000  # Scalar variables up to this size are held in memory, since each figure reads them again.
@@ -95,6 +96,7 @@ def _page(run: xr.Dataset) -> str:
     parts = [
         labelled_table(summary_rows(samples.summary, units), css_class="result"),
         _warning_list(samples.summary),
+        *_audit_part(run, samples.summary),
         "<h2>Figures</h2>",
         *html_figures(samples, field_samples),
         *_failure_modes_part(run),
@@ -112,6 +114,15 @@ def _warning_list(summary: Summary) -> str:
     if not summary.finished:
         warnings.insert(0, "The run has not finished: these figures are provisional.")
     return warning_list(warnings)
+
+
+def _audit_part(run: xr.Dataset, summary: Summary) -> list[str]:
+    source = run.encoding.get("source")
+    result = stored_audit(Path(source), summary) if source else None
+    if not result:
+        return []
+    sentences = paragraph(" ".join(conclusions(result)))
+    return ["<h2>Audit</h2>", sentences, headed_table(HEADINGS, check_rows(result)), warning_list(result.warnings)]
 
 
 def _failure_modes_part(run: xr.Dataset) -> list[str]:

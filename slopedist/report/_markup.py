@@ -29,6 +29,10 @@ def document(title: str, parts: Iterable[str]) -> str:
     return "\n".join(lines)
 
 
+def paragraph(text: str) -> str:
+    return _elements("p", [text])
+
+
 def warning_list(warnings: Sequence[str]) -> str:
     return f'<ul class="warnings">{_elements("li", warnings)}</ul>' if warnings else ""
 

@@ -9,10 +9,14 @@ from slopedist._errors import InputError
 if TYPE_CHECKING:
     from slopedist.study._reliability import Reliability
 
+AUTO = "auto"
+
+_AUTO_TARGET_COV = 0.05
+_MONTE_CARLO_CAP = 10_000_000  # samples, with a target COV
 _FEWEST_SAMPLES = 100  # With fewer, a level or a round says too little of its own error.
 _LARGEST_LEVEL = 1_000_000  # The driver holds a whole level of a subset simulation.
 _LARGEST_ROUND = 100_000_000
-_MOST_LEARNED = 20_000  # Beyond this many evaluations, fitting a surrogate costs more than it saves.
+MOST_LEARNED = 20_000  # Beyond this many evaluations, fitting a surrogate costs more than it saves.
 
 _DEFAULT_LEARNING = {"kriging": "u", "mars": "distance", "svr": "farthest", "multiple_kriging": "h", "bishop": "none"}
 """The learning function of each surrogate."""
@@ -31,11 +35,21 @@ class EstimatorEntry:
     defaults: Callable[["Reliability"], dict[str, Any]]
     check: Callable[["Reliability"], None] = lambda settings: None  # It raises InputError for unsuitable settings.
     is_direct: bool = False  # Its samples are equally likely, and the workers draw them from the seed.
-    uses_cheap_model: bool = False  # It can use Bishop's method where the study's own is dearer.
+    # Whether it can use Bishop's method where the study's own is dearer.
+    uses_cheap_model: Callable[["Reliability"], bool] = lambda settings: False
 
 
 def _monte_carlo_defaults(settings: "Reliability") -> dict[str, Any]:
-    return {"samples": 10_000_000 if settings.target_cov else 10_000}
+    return {"samples": _MONTE_CARLO_CAP if settings.target_cov else 10_000}
+
+
+def auto_target_cov(settings: "Reliability") -> float | None:
+    """A study that gives ``samples`` alone asks for just so many."""
+    return settings.target_cov or (None if settings.samples else _AUTO_TARGET_COV)
+
+
+def _auto_defaults(settings: "Reliability") -> dict[str, Any]:
+    return {"samples": _MONTE_CARLO_CAP, "target_cov": auto_target_cov(settings)}
 
 
 def _subset_defaults(settings: "Reliability") -> dict[str, Any]:
@@ -79,11 +93,15 @@ def _learning_defaults(settings: "Reliability") -> dict[str, Any]:
     }
 
 
+def _learns_from_cheap_model(settings: "Reliability") -> bool:
+    return settings.reduction != "none" or settings.surrogate in ("bishop", "multiple_kriging")
+
+
 def _check_learning(settings: "Reliability") -> None:
     _require_samples(settings, _LARGEST_ROUND, "this method")
     budget = settings.max_evaluations
-    if budget and budget > _MOST_LEARNED:
-        raise InputError(f"active learning takes at most {_MOST_LEARNED:,}", "max_evaluations")
+    if budget and budget > MOST_LEARNED:
+        raise InputError(f"active learning takes at most {MOST_LEARNED:,}", "max_evaluations")
     if budget and settings.initial and settings.initial > budget:
         raise InputError(f"cannot exceed max_evaluations, {budget}", "initial")
     if settings.surrogate == "bishop" and settings.verify is False:
@@ -115,13 +133,19 @@ ESTIMATORS = {
         builder="slopedist.assembly._adaptive:ImportanceSampling",
         defaults=_importance_defaults,
         check=_check_importance,
-        uses_cheap_model=True,
+        uses_cheap_model=lambda settings: True,
     ),
     "active_learning": EstimatorEntry(
         builder="slopedist.assembly._adaptive:SurrogateLearning",
         defaults=_learning_defaults,
         check=_check_learning,
-        uses_cheap_model=True,
+        uses_cheap_model=_learns_from_cheap_model,
+    ),
+    # A run puts its choice in this one's place. Until then, as in a check, it stands for Monte Carlo.
+    AUTO: EstimatorEntry(
+        builder="slopedist.assembly._estimator:MonteCarlo",
+        defaults=_auto_defaults,
+        is_direct=True,
     ),
 }
 """By the value of ``reliability.method``."""

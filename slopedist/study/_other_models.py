@@ -16,6 +16,8 @@ from slopedist.study._table import Table
 from slopedist.study._uncertainty import MeanRange, Uncertain, Value, mean_at_datum, require_mean
 from slopedist.study._values import AnySpelling, NotNegative, Number, Positive, Real, Whole
 
+MOST_STRIPS = 4000
+
 _DESCRIBE_KIND = describe("The kind of model.", required_in_file=True)  # Without it, a file's model is a section.
 
 _NEEDS_A_SECTION = 'must be a number in an infinite slope; an uncertain one needs kind = "section"'
@@ -43,7 +45,7 @@ class Infinite(Table):
     depth: Annotated[Positive, describe("The depth to firm ground, measured vertically.", unit=LENGTH)]
     strips: Annotated[
         Whole,
-        Field(ge=1, le=4000),
+        Field(ge=1, le=MOST_STRIPS),
         describe(
             "The number of strips in that depth. A plane is tried at the bottom of each, and on both sides of each "
             "boundary between layers."

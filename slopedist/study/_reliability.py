@@ -42,13 +42,13 @@ class Reliability(Table):
     method: Annotated[
         _Method,
         AnySpelling,
-        describe("The estimator: see docs/choosing-a-method.md."),
+        describe('The estimator. ``"auto"`` chooses one by a short trial: see docs/choosing-a-method.md.'),
     ] = "monte_carlo"
     samples: Annotated[
         Annotated[Whole, Field(ge=1, le=_MOST_SAMPLES)] | None,
         describe(
             "The sample size of Monte Carlo, or with ``target_cov`` its cap; a level of subset simulation; the first "
-            "round of importance sampling; the first pool of active learning.",
+            'round of importance sampling; the first pool of active learning. With ``"auto"``, the first.',
             default_rule="Monte Carlo 10,000, or 10,000,000 as a cap; subset 4,000; importance 1,000; "
             "active learning 40,000",
         ),
@@ -57,7 +57,7 @@ class Reliability(Table):
         Annotated[Number, Field(gt=0, le=1)] | None,
         describe(
             "The standard error of Pf over Pf at which to stop.",
-            default_rule="Monte Carlo none; subset 0.1; importance and active learning 0.05",
+            default_rule="Monte Carlo none; subset 0.1; any other 0.05",
         ),
     ] = None
     sampling: Annotated[_Sampling, AnySpelling, describe("How Monte Carlo draws its samples.")] = "random"
