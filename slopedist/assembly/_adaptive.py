@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from slopedist._seams import Modal, Runner
 from slopedist.assembly._estimator import Estimator
+from slopedist.reliability._designs import Purpose, generator
 from slopedist.reliability._evaluations import Evaluations
 from slopedist.reliability._linearization import LinearizedModes, Subspace
 from slopedist.reliability.active_learning._loop import ActiveLearning, Plan, default_initial
@@ -15,6 +16,7 @@ from slopedist.reliability.sampling._exploration import explore
 from slopedist.reliability.sampling._importance import ImportanceSampler
 from slopedist.reliability.sampling._rounds import Goal, Rounds
 from slopedist.reliability.sampling._subset_sampler import SubsetSampler
+from slopedist.study._study import CURVED_MODES
 
 _MOST_NUMBERS = 200_000_000  # in one level of a subset simulation, all of which the driver holds
 _MOST_INPUTS = 300  # of a surrogate that sees them all
@@ -66,10 +68,11 @@ class AdaptiveEstimator(Estimator):
             is_slope=self._is_slope,
         )
 
-    def _linearized_modes(self) -> LinearizedModes | None:
+    def _linearized_modes(self, with_curve: bool = False) -> LinearizedModes | None:
         """Those of the cheap model, or else of the model, if it has failure modes."""
+        rng = generator(self.study.seed, Purpose.CURVE) if with_curve else None
         source = self.built.cheap_model or self.model
-        return LinearizedModes.of(source, self.model.dimension) if isinstance(source, Modal) else None
+        return LinearizedModes.of(source, self.model.dimension, rng) if isinstance(source, Modal) else None
 
     def _subspace(self, modes: LinearizedModes | None) -> Subspace:
         return modes.space if modes else Subspace(self.model.dimension)
@@ -116,10 +119,10 @@ class SurrogateLearning(AdaptiveEstimator):
         assert settings.surrogate and settings.learning
         is_multiple = settings.surrogate == "multiple_kriging"
         ignores_modes = settings.surrogate == "bishop" or (settings.reduction == "none" and not is_multiple)
-        modes = None if ignores_modes else self._linearized_modes()
-        initial = default_initial(
-            settings.surrogate, dimension=self.model.dimension, has_modes=bool(modes), budget=self._budget
-        )
+        sees_features = not (is_multiple or settings.reduction == "sir")
+        with_curve = sees_features and self.study._revision >= CURVED_MODES
+        modes = None if ignores_modes else self._linearized_modes(with_curve)
+        initial = default_initial(settings.surrogate, dimension=self.model.dimension, modes=modes, budget=self._budget)
         plan = Plan(
             seed=self.study.seed,
             surrogate=settings.surrogate,

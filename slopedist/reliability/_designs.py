@@ -41,6 +41,7 @@ class Purpose(IntEnum):
     SUPPLEMENT = 8
     SOUNDING = 9
     AUDIT = 10
+    CURVE = 11
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,16 @@ Each likely mode's log FS is linearized at the median soil. With a its offset an
 where the reliability index beta is the distance from the origin to the plane on which FS = 1. A field may have
 thousands of terms, but the gradients of all the modes span a few dozen directions, and searches and surrogates keep
 to those.
+
+A surrogate also sees how the lowest mode departs from the lowest plane. That is fitted as a quadratic in the leading
+directions, to the modes' FS at points near failure.
 """
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import log_ndtr, softmax
 
 from slopedist._seams import Array, Modal
 
@@ -21,6 +25,7 @@ _log = logging.getLogger("slopedist")
 _MOST_MODES = 200  # that are linearized, taken evenly from the likely ones
 _MOST_DIRECTIONS = 64
 _KEPT_VARIANCE = 0.9995  # the share of the squared singular values that the directions hold
+_LEAST_IMPORTANCE = 1e-3  # of a direction that is taken beyond that share
 
 _DIFFERENCE_STEP = 0.5  # standard deviations either way
 _INPUTS_AT_ONCE = 256  # whose differences are evaluated together, which bounds the memory
@@ -31,6 +36,16 @@ _LEAST_GRADIENT = 1e-6  # A mode with a shorter one does not depend on the input
 
 _CHORD_ITERATIONS = 3
 _CHORD_LENGTHS = (0.5, 7)  # the shortest and the longest, in standard deviations
+
+# The fit of the quadratic. Each point costs as much as one difference.
+_CURVED_DIRECTIONS = 16
+_CURVE_POINTS = 1536
+_CURVE_ORDINARY_SHARE = 0.25  # of them are drawn from the true distribution, and the rest about the planes
+_CURVE_SPREAD = 0.7  # of those about their planes, in standard deviations
+_CURVE_RIDGE = 30.0  # in points, for each coefficient: more damps the noise of the other directions, and the fit too
+_FARTHEST_CURVE = 7  # standard deviations from the origin, to such a plane
+_SEEN_BESIDE_CURVE = 4  # coordinates: with more, a surrogate mostly fits noise
+_FREE_TERMS = 2  # the first, which have no ridge
 
 _BETA_RANGE = 1.5  # A mode so much farther than the nearest is about a thousand times rarer.
 _COORDINATE_DIVISOR = 3  # It makes the coordinates count for less than the lowest mode, among a surrogate's features.
@@ -73,10 +88,13 @@ class LinearizedModes:
     offsets: Array  # (mode): log FS at the origin
     gradients: Array  # (mode, direction)
     importance: Array  # (direction): its singular value over that of the first
+    modes: Array  # (mode): its number in the model
+    curve: Array | None = None  # the coefficients of the quadratic, if that has been fitted
+    noise: float = 0.0  # the scatter of log FS about it near failure, which comes of the other directions
 
     @classmethod
-    def of(cls, model: Modal, dimension: int) -> "LinearizedModes | None":
-        """None if no mode depends on the inputs."""
+    def of(cls, model: Modal, dimension: int, rng: np.random.Generator | None = None) -> "LinearizedModes | None":
+        """None if no mode depends on the inputs. With ``rng``, the quadratic is fitted too."""
         likely = model.likely_modes
         modes = likely[np.unique(np.linspace(0, len(likely) - 1, _MOST_MODES).astype(int))]
         tangents = _gradients_at_origin(model, modes, dimension)
@@ -94,8 +112,9 @@ class LinearizedModes:
         # Each mode counts by its direction, and the more the nearer it is to failing.
         beta = offsets / lengths
         weight = np.exp(-(beta - beta.min()) / 2) / lengths
-        axes, importance = _principal_axes(gradients * weight[:, None])
-        return cls(Subspace(dimension, axes), offsets, gradients @ axes.T, importance)
+        axes, importance = _principal_axes(gradients * weight[:, None], fewest=_CURVED_DIRECTIONS if rng else 1)
+        planes = cls(Subspace(dimension, axes), offsets, gradients @ axes.T, importance, modes[varies])
+        return planes._with_curve(model, rng) if rng else planes
 
     @property
     def beta(self) -> Array:
@@ -123,14 +142,47 @@ class LinearizedModes:
         The first column is the lowest linearized mode, in standard deviations. The others are the coordinates,
         scaled by their importance.
         """
-        log_fs = points.astype(np.float32) @ self.gradients.T.astype(np.float32) + self.offsets.astype(np.float32)
+        log_fs = self._lowest_plane(points)
+        if self.curve is not None:
+            log_fs = _quadratic_terms(points, log_fs) @ self.curve
         critical_std = np.linalg.norm(self.gradients[self.offsets.argmin()]) or 1.0
-        lowest = (log_fs.min(axis=1) - self.offsets.min()) / critical_std
-        return np.column_stack([lowest, points * np.sqrt(self.importance) / _COORDINATE_DIVISOR])
+        lowest = (log_fs - self.offsets.min()) / critical_std
+        coordinates = points * np.sqrt(self.importance) / _COORDINATE_DIVISOR
+        return np.column_stack([lowest, coordinates if self.curve is None else coordinates[:, :_SEEN_BESIDE_CURVE]])
+
+    def _lowest_plane(self, points: Array) -> Array:
+        log_fs = points.astype(np.float32) @ self.gradients.T.astype(np.float32) + self.offsets.astype(np.float32)
+        return np.asarray(log_fs.min(axis=1))
+
+    def _with_curve(self, model: Modal, rng: np.random.Generator) -> "LinearizedModes":
+        points = rng.standard_normal((_CURVE_POINTS, self.space.dimension))
+        near = points[round(_CURVE_ORDINARY_SHARE * _CURVE_POINTS) :]
+        mode = rng.choice(len(self.beta), len(near), p=softmax(log_ndtr(-self.beta)))
+        towards_failure = self.points_at(np.ones(len(self.beta)))[mode]
+        distance = np.clip(self.beta[mode], -_FARTHEST_CURVE, _FARTHEST_CURVE) + rng.normal(0, _CURVE_SPREAD, len(near))
+        near += (distance - (near * towards_failure).sum(axis=1))[:, None] * towards_failure
+
+        parts = np.split(points, _CURVE_POINTS // _INPUTS_AT_ONCE)
+        log_fs = np.concatenate([_log_fs(model, self.modes, self.space.lift(part, rng)).min(axis=1) for part in parts])
+        plane = self._lowest_plane(points)
+        terms = _quadratic_terms(points, plane).astype(float)
+        ridge = np.append(np.full(_FREE_TERMS, _TINY), np.full(terms.shape[1] - _FREE_TERMS, _CURVE_RIDGE))
+        # A mode's FS may run off the scale, which would sway all the rest.
+        log_fs = np.clip(log_fs, plane - 1, plane + 1)
+        curve = np.linalg.solve(terms.T @ terms + np.diag(ridge), terms.T @ log_fs)
+        residuals = (log_fs - terms @ curve)[-len(near) :]
+        return replace(self, curve=curve.astype(np.float32), noise=float(residuals.std()))
 
     @property
     def _gradient_lengths(self) -> Array:
         return np.asarray(np.linalg.norm(self.gradients, axis=1) + _TINY)
+
+
+def _quadratic_terms(points: Array, plane: Array) -> Array:
+    """``(point, term)``: 1 and the lowest plane, and then the coordinates and the products of the leading ones."""
+    coordinates = points.astype(np.float32)
+    first, second = np.triu_indices(min(points.shape[1], _CURVED_DIRECTIONS))
+    return np.column_stack([np.ones_like(plane), plane, coordinates, coordinates[:, first] * coordinates[:, second]])
 
 
 def _log_fs(model: Modal, modes: Array, xi: Array) -> Array:
@@ -162,7 +214,7 @@ def _fit_to_chords(model: Modal, modes: Array, offsets: Array, directions: Array
     return lengths
 
 
-def _principal_axes(vectors: Array) -> tuple[Array, Array]:
+def _principal_axes(vectors: Array, fewest: int) -> tuple[Array, Array]:
     """The leading right singular vectors ``(direction, input)``, and their singular values over the first.
 
     A singular vector's sign is arbitrary, so each is turned to have its largest component positive.
@@ -170,7 +222,8 @@ def _principal_axes(vectors: Array) -> tuple[Array, Array]:
     _, singular, axes = np.linalg.svd(vectors, full_matrices=False)
     variance = singular**2
     needed = int(np.searchsorted(np.cumsum(variance), _KEPT_VARIANCE * variance.sum())) + 1
-    count = min(needed, _MOST_DIRECTIONS)
+    rank = int(np.count_nonzero(singular > _LEAST_IMPORTANCE * singular[0]))
+    count = min(max(needed, min(fewest, rank)), _MOST_DIRECTIONS)
     leading = axes[:count]
     largest_components = leading[np.arange(count), np.abs(leading).argmax(axis=1)]
     return leading * np.sign(largest_components)[:, None], singular[:count] / singular[0]

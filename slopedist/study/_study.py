@@ -31,6 +31,9 @@ QUICK_SAMPLING = 3
 ADAPTED_MESH = 4
 """From this revision on, a mesh adapts until FS has settled, and has no default size."""
 
+CURVED_MODES = 4
+"""From this revision on, a surrogate's linearized modes have a quadratic part."""
+
 _MODEL_KINDS = ("section", "infinite", "planar", "function")
 _FIELD_KEYS_OF_SECTIONS = ("cell_size", "section_line")  # An infinite slope takes the other keys of [fields].
 

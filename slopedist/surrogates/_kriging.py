@@ -58,8 +58,13 @@ class Kriging:
     whitening: Array  # (point, point): the inverse of the Cholesky factor of K
 
     @classmethod
-    def fit(cls, x: Array, y: Array, last: Hyperparameters | None = None, afresh: bool = True) -> "Kriging":
-        """``y`` is ``(point, response)``. The search starts from the ``last`` settings, or ``afresh``, or both."""
+    def fit(
+        cls, x: Array, y: Array, last: Hyperparameters | None = None, afresh: bool = True, least_noise: float = 0.0
+    ) -> "Kriging":
+        """``y`` is ``(point, response)``. The search starts from the ``last`` settings, or ``afresh``, or both.
+
+        ``least_noise`` is a standard deviation that ``y`` is known to have about any function of ``x``.
+        """
         y_mean = y.mean(axis=0)
         y_std = np.maximum(y.std(axis=0), _LEAST_RELATIVE_STD * np.abs(y).max() + _LEAST_STD)
         standardized = (y - y_mean) / y_std
@@ -69,7 +74,11 @@ class Kriging:
         starts = [last] if last else []
         if afresh or not last:
             starts += _fresh_starts(x.shape[1], log_length)
-        settings = _most_probable(starts, points, standardized, log_length)
+        lowest = _LOWEST_LOG_VARIANCES
+        if least_noise:
+            log_nugget = 2 * np.log(least_noise / y_std.max())
+            lowest = lowest._replace(nugget=np.clip(log_nugget, lowest.nugget, _HIGHEST_LOG_VARIANCES.nugget))
+        settings = _most_probable(starts, points, standardized, log_length, lowest)
 
         cholesky = _cholesky_factor(settings, points)
         whitening = linalg.solve_triangular(cholesky, np.eye(len(points)), lower=True)
@@ -124,9 +133,11 @@ def _fresh_starts(inputs: int, log_length: float) -> list[Hyperparameters]:
     return [Hyperparameters(order, logs) for order in orders]
 
 
-def _most_probable(starts: list[Hyperparameters], x: Array, y: Array, log_length: float) -> Hyperparameters:
+def _most_probable(
+    starts: list[Hyperparameters], x: Array, y: Array, log_length: float, lowest: Variances
+) -> Hyperparameters:
     """The best end of a local search from each start."""
-    variance_bounds = list(zip(_LOWEST_LOG_VARIANCES, _HIGHEST_LOG_VARIANCES, strict=True))
+    variance_bounds = list(zip(lowest, _HIGHEST_LOG_VARIANCES, strict=True))
     length_bounds = (log_length - _MOST_UNDER_TYPICAL_LENGTH, log_length + _MOST_OVER_TYPICAL_LENGTH)
     bounds = variance_bounds + [length_bounds] * x.shape[1]
 

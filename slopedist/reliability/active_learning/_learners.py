@@ -65,7 +65,8 @@ class SingleLearner:
             self._tuned_at = len(inputs)
 
         if self._kind == "kriging":
-            kriging = Kriging.fit(inputs, margin[:, None], self._hyperparameters, tune)
+            least_noise = self._modes.noise if self._modes else 0.0
+            kriging = Kriging.fit(inputs, margin[:, None], self._hyperparameters, tune, least_noise)
             self._hyperparameters = kriging.settings
             return _KrigingSurrogate(features, kriging)
 

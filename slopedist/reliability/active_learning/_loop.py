@@ -26,6 +26,7 @@ from slopedist.reliability.active_learning._verification import FEWEST_POINTS, V
 # The default number of points in the first sample.
 _INITIAL_MULTIPLE_KRIGING = 320  # as in Liu and Huang's example
 _INITIAL_KRIGING_ON_MODES = 20
+_INITIAL_KRIGING_ON_CURVED_MODES = 12
 _INITIAL_KRIGING = (12, 60)  # the fewest and the most; between them, two for each input and four more
 _INITIAL_REGRESSION = 30  # for MARS and SVR
 _INITIAL_PERCENT = 60  # of the budget, at most
@@ -42,6 +43,7 @@ _FEWEST_PREDICTIONS = 5  # for that
 
 _POOL_COV_SHARE = 0.2  # of the target COV, for the pool's own sampling error
 _GROWN_TOLERANCE = 1.2  # times the target, within which a rule must still hold once the pool has grown
+_CURVED_TOLERANCE = 3  # times the target
 
 # Learning leaves evaluations for the verification, but no more than half the budget.
 _RESERVE_FACTOR = 1.5  # on the points that it is expected to need
@@ -65,7 +67,7 @@ class Plan(NamedTuple):
     batch: Callable[[], int]  # the points of an iteration; it is asked only when there is a batch to choose
 
 
-def default_initial(surrogate: str, *, dimension: int, has_modes: bool, budget: int) -> int:
+def default_initial(surrogate: str, *, dimension: int, modes: LinearizedModes | None, budget: int) -> int:
     """The number of points in the first sample, if the study gives none."""
     percent = _INITIAL_PERCENT
     if surrogate == "multiple_kriging":
@@ -73,8 +75,8 @@ def default_initial(surrogate: str, *, dimension: int, has_modes: bool, budget: 
         percent = _INITIAL_PERCENT_MULTIPLE_KRIGING
     elif surrogate != "kriging":
         usual = _INITIAL_REGRESSION
-    elif has_modes:
-        usual = _INITIAL_KRIGING_ON_MODES
+    elif modes:
+        usual = _INITIAL_KRIGING_ON_MODES if modes.curve is None else _INITIAL_KRIGING_ON_CURVED_MODES
     else:
         usual = int(np.clip(2 * dimension + 4, *_INITIAL_KRIGING))
     return max(min(usual, budget * percent // 100), _FEWEST_INITIAL)
@@ -89,6 +91,7 @@ class ActiveLearning:
         self._evaluations = evaluations
         self._space = space
         self._modes = modes
+        self._is_curved = modes is not None and modes.curve is not None
         self._scale = scale
         self._plan = plan
         self._rules = rules_for(plan.learning)
@@ -99,6 +102,11 @@ class ActiveLearning:
         self._training: list[Outcomes] = []
         self._iterations: list[Iteration] = []  # since the last verification
         self._prediction_errors: list[float] = []  # of the margin, at each point that learning chose
+
+    @property
+    def _tolerance(self) -> float:
+        """On the surrogate's own Pf. Curved modes leave little to learn but a bias, which verification takes off."""
+        return self._plan.target_cov * (_CURVED_TOLERANCE if self._is_curved and self._plan.verify else 1)
 
     def run(self) -> None:
         """Learn and verify in turn, until a verification asks for no more learning."""
@@ -184,14 +192,14 @@ class ActiveLearning:
         """Add an iteration. Returns the name and the measure of the rule that is nearest to being met."""
         is_inexact = self._space.is_reduced or self._space.dimension > _MOST_EXACT_INPUTS
         self._iterations.append(Iteration.of(training_size, pool, is_inexact))
-        measures = {name: rule(self._iterations, self._plan.target_cov) for name, rule in self._rules.items()}
+        measures = {name: rule(self._iterations, self._tolerance) for name, rule in self._rules.items()}
         nearest = min(measures, key=lambda name: measures[name])
         return nearest, measures[nearest]
 
     def _still_holds(self, rule: str, grown: Pool) -> bool:
         """Whether a rule that was met still is, with the band of the grown pool in place of the last one."""
         self._iterations[-1] = self._iterations[-1]._replace(band_width=band_width(grown))
-        return self._rules[rule](self._iterations, self._plan.target_cov * _GROWN_TOLERANCE) <= 1
+        return self._rules[rule](self._iterations, self._tolerance * _GROWN_TOLERANCE) <= 1
 
     def _batch_size(self, needed_to_verify: float) -> int:
         """The points that the next iteration may evaluate."""
@@ -236,6 +244,7 @@ class ActiveLearning:
             budget=self._budget,
             is_exact=has_learned and not self._iterations[-1].is_noisy,
             may_learn=has_learned and plan.learning != "none" and learning_stopped_by != "budget",
+            in_small_rounds=self._is_curved,
         )
         verifier = Verifier(self._evaluations, pool, self._space, self._scale, goal)
         return verifier.run(generator(plan.seed, Purpose.VERIFICATION, attempt))

@@ -28,6 +28,7 @@ _LEAST_RISK_FREEDOM = 3
 
 # The factor on the number of points in a round: less means more rounds, and more overshoots the target.
 _GROWTHS = (1.15, 1.6)  # the least and the most, while the target is not met
+_SMALL_GROWTHS = (1.08, 1.35)  # the same, where verifying is most of the cost
 _GROWTH_PAST_TARGET = 1.5
 
 # An exact surrogate's own Pf is better than the target, so a few more points go to keeping it so.
@@ -47,6 +48,7 @@ class VerificationGoal(NamedTuple):
     budget: int  # the most evaluations of the whole run
     is_exact: bool  # The surrogate has no noise near the limit state.
     may_learn: bool  # It may be sent back to learn more.
+    in_small_rounds: bool
 
 
 class Verification(NamedTuple):
@@ -186,7 +188,8 @@ class Verifier:
         if result.met_target:
             growth = _GROWTH_PAST_TARGET
         else:
-            growth = np.clip((result.figures["cov"] / self._goal.target_cov) ** 2, *_GROWTHS)
+            growths = _SMALL_GROWTHS if self._goal.in_small_rounds else _GROWTHS
+            growth = np.clip((result.figures["cov"] / self._goal.target_cov) ** 2, *growths)
         return int(len(self._chosen) * growth) + 1
 
 
