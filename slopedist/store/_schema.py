@@ -61,7 +61,7 @@ VARIABLES = {
     "surface_y": Variable("float64", "length", "y along the critical surface", dimensions=("sample", "vertex")),
     "rejected": Variable("int32", "1", "trial surfaces that had no admissible solution", fill=0),
     "rival_fs": Variable("float32", "1", "FS by a simplified method of a critical surface that was rejected"),
-    "iterations": Variable("int32", "1", "iterations of the strength reduction", fill=0),
+    "iterations": Variable("int32", "1", "iterations of the finite elements", fill=0),
     "displacement_x": Variable("float32", "length", "horizontal displacement in one step of the collapse"),
     "displacement_y": Variable("float32", "length", "vertical displacement in one step of the collapse"),
     "plastic_strain": Variable("float32", "1", "plastic shear strain in one step of the collapse"),

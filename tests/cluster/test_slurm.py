@@ -67,6 +67,18 @@ def test_submit_keeps_titles_and_paths_as_text(expected, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+def test_an_audit_on_the_cluster_is_that_of_this_process(tmp_path):
+    settings = ["--set=reliability.samples=2000", "--set=fields.terms=4", "--set=output.fields=false"]
+    invoke_json("run", CONFIGS / "infinite_type_1.toml", *settings, "-o", tmp_path / "run.zarr", "--workers=0")
+    shutil.copytree(tmp_path / "run.zarr", tmp_path / "copy.zarr")
+    process = start("audit", tmp_path / "run.zarr", "--cluster", cluster_file(tmp_path), "--json")
+    printed, log = process.communicate(timeout=300)
+    assert process.returncode == 0, log
+    assert json.loads(printed) == invoke_json("audit", tmp_path / "copy.zarr", "--workers=0")
+    wait_for(lambda: not queue())
+
+
+@pytest.mark.slow
 def test_one_allocation(expected, tmp_path):
     (tmp_path / "cluster.toml").write_text((SCRIPTS / "allocation.toml").read_text() + 'host = "127.0.0.1"\n')
     job = ["--ntasks=3", f"--chdir={tmp_path}", "--output=log", SCRIPTS / "allocation.sbatch"]

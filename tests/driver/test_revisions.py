@@ -21,7 +21,7 @@ TREND = {
 
 @pytest.fixture
 def stores(tmp_path):
-    for name in ("format_1", "revision_1", "revision_2"):
+    for name in ("format_1", "revision_1", "revision_2", "revision_3"):
         with zipfile.ZipFile(RELEASED_STORES / f"{name}.zip") as archive:
             archive.extractall(tmp_path)
     return tmp_path
@@ -56,6 +56,25 @@ def test_a_store_extends_with_the_fields_and_the_stream_that_it_began_with(store
 
     new = sd.run(sd.Study(**content), stores / "new.zarr")
     assert json.loads(new.attrs["study"])["fields"]["generator"] == "markov"
+
+
+def test_a_store_extends_on_the_mesh_that_it_began_with(stores):
+    path = stores / "meshed.zarr"
+    content = json.loads(xr.open_zarr(path).attrs["study"])
+    content["reliability"]["samples"] = 16
+    del content["stability"]["elements"]
+    by_that_release = [1.458427, 1.389453, 1.010457, 1.411868, 1.124473, 1.744174, 1.218419, 1.191122]
+    np.testing.assert_allclose(sd.run(sd.Study(**content), path).fs[8:], by_that_release, rtol=1e-5)
+    assert sd.summarize(path).mesh_error is None
+
+
+def test_active_learning_replays_as_it_began(stores):
+    path = stores / "learned.zarr"
+    before = xr.open_zarr(path).load()
+    after = sd.run(sd.Study(**json.loads(before.attrs["study"])), path)
+    xr.testing.assert_equal(after.fs[:20], before.fs[:20])
+    assert np.count_nonzero(after.stage == 5) == np.count_nonzero(before.stage == 5)
+    assert sd.summarize(path).pf == pytest.approx(sd.summarize(before).pf, rel=0.3)
 
 
 def test_old_circles_that_miss_the_slide_get_a_warning(stores):

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import spsolve
 import slopedist as sd
 from slopedist.geometry._mesh import build_mesh
 from slopedist.geometry._profile_building import build_profile
-from slopedist.stability.finite_elements._continuum import Continuum
+from slopedist.stability.finite_elements._continuum import Continuum, Moduli
 
 SOIL = {"unit_weight": 20, "cohesion": 15, "friction_angle": 25}
 GROUND = np.array([[0, 15], [15, 15], [15, 12], [30, 5], [42, 5], [50, 0]], float)
@@ -38,13 +38,14 @@ def test_the_mesh_fills_each_layer(left, right, thickness, x):
 def test_patch():
     """A quadratic displacement that balances uniform gravity is reproduced from its values on the outline."""
     mesh = build_mesh(build_profile(GROUND, 0), 150)
-    body = Continuum(mesh, youngs_modulus=np.array([2600.0]), poissons_ratio=np.array([0.3]))
+    body = Continuum(mesh)
+    stiffness = body.stiffness(Moduli.of(np.full(len(body.area), 1000.0), poissons_ratio=0.3))
     x, y = body.nodes.T
     exact = np.column_stack([1e-3 * x + 2e-3 * y, 7 * y**2 / (2 * 3500) - 3e-3 * x]).ravel()  # lambda + 2 G = 3500
     inner = np.repeat(shapely.distance(shapely.points(body.nodes), shapely.LinearRing([*GROUND, (0, 0)])) > 1e-4, 2)
     gravity = body.interpolation.y.T @ (-7.0 * body.area)
-    forces = gravity - body.stiffness[:, ~inner] @ exact[~inner]
-    found = spsolve(body.stiffness[inner][:, inner].tocsc(), forces[inner])
+    forces = gravity - stiffness[:, ~inner] @ exact[~inner]
+    found = spsolve(stiffness[inner][:, inner].tocsc(), forces[inner])
     np.testing.assert_allclose(found, exact[inner], atol=1e-9)
 
 
@@ -124,7 +125,7 @@ def test_a_ceiling_that_is_met_leaves_the_sample_unsolved(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "setting", ["model.tension_crack={depth = 1}", "stability.circle={center = [20, 20], radius = 15}"]
+    "setting", ["model.tension_crack={depth = 1, water_depth = 1}", "stability.circle={center = [20, 20], radius = 15}"]
 )
 def test_what_it_cannot_model_is_refused_by_name(setting):
     result = invoke("check", CHO, "--set=stability.method=strength_reduction", "--set", setting)
