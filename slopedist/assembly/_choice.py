@@ -14,6 +14,7 @@ from slopedist._tally import Tally
 from slopedist.assembly._built import Built
 from slopedist.reliability._intervals import binomial_interval
 from slopedist.study._estimators import MOST_LEARNED
+from slopedist.study._reliability import MOST_EVALUATIONS
 from slopedist.study._section import Section
 from slopedist.study._study import Study
 
@@ -35,10 +36,13 @@ _VERIFYING_POINTS = 0.25  # over COV**2
 _POOL_POINTS = 300_000  # by Bishop's method, as a surrogate
 _LINEARIZING_PER_NORMAL = 12  # in evaluations by Bishop's method
 _MOST_LEARNED_NORMALS = 15  # that Kriging learns reliably without slip surfaces
-_BUDGET_MARGIN = 3  # on the evaluations that active learning is expected to take
+
+# The factors from those to a method's max_evaluations.
+_BUDGET_MARGIN = 3
+_IMPORTANCE_BUDGET_MARGIN = 30  # It may meet ways to fail that it did not expect.
 
 # Seconds on one core.
-_START = 2.0  # of any method but Monte Carlo
+_START = 5.0  # of any method but Monte Carlo, mostly for its many small batches
 _DRIVER_PER_SAMPLE = 2e-5  # to send it, and read it back
 _DRIVER_PER_NORMAL = 5e-8  # more
 _BISHOP_PER_SAMPLE = 5e-5
@@ -50,6 +54,7 @@ _TIME_TO_STORE_VALUE = 1e-8  # of a field
 class Option(NamedTuple):
     name: str  # in a sentence
     settings: dict[str, Any]  # of the reliability table
+    evaluations: float
     seconds: float
 
 
@@ -70,26 +75,41 @@ def likely_pf(tally: Tally, failure_below: float, is_slope: bool) -> float:
 
 
 def ranked_options(study: Study, built: Built, seconds: float, pf: float) -> list[Option]:
-    """The best first, for a resolved study whose samples take so many seconds each in a batch."""
-    direct, *others = _options(study, built, seconds, pf)
-    others.sort(key=lambda option: option.seconds)
-    if not others or direct.seconds <= _MONTE_CARLO_ALLOWANCE * others[0].seconds:
-        return [direct, *others]
-    return sorted([direct, *others], key=lambda option: option.seconds)
+    """The best first, for a resolved study whose samples take so many seconds each in a batch.
+
+    Those that would pass the study's limit are left out. If all would, Monte Carlo's interval still holds.
+    """
+    settings = study.reliability
+    assert settings.samples
+    limit = min(settings.samples, settings.max_evaluations or math.inf)
+    options = list(_options(study, built, seconds, pf))
+
+    def weighted_seconds(option: Option) -> float:
+        return option.seconds / (_MONTE_CARLO_ALLOWANCE if option is options[0] else 1)
+
+    return sorted((option for option in options if option.evaluations <= limit), key=weighted_seconds) or options[:1]
+
+
+def budget_of(method: str, target_cov: float, limit: int | None) -> int:
+    """The ``max_evaluations`` of an adaptive method: the study's own limit, or else ample for the target."""
+    most = MOST_LEARNED if method == "active_learning" else MOST_EVALUATIONS
+    ample = {
+        "importance": _IMPORTANCE_BUDGET_MARGIN * (_IMPORTANCE_SEARCH + _IMPORTANCE_SAMPLES / target_cov**2),
+        "subset": _BUDGET_MARGIN * _SUBSET_SAMPLES * math.log10(_LEAST_PF) ** 2 / target_cov**2,
+        "active_learning": _BUDGET_MARGIN * (_LEARNING_POINTS + _VERIFYING_POINTS / target_cov**2),
+    }
+    return min(limit or round(ample[method]), most)
 
 
 def _options(study: Study, built: Built, seconds: float, pf: float) -> Iterator[Option]:
     """Monte Carlo comes first."""
-    settings = study.reliability
-    assert settings.target_cov and settings.samples
-    variance = settings.target_cov**2
+    assert study.reliability.target_cov
+    variance = study.reliability.target_cov**2
     dimension = built.model.dimension
     if study.output.fields:
         seconds += _TIME_TO_STORE_VALUE * len(built.soil.uncertain) * math.prod(map(len, built.axes.values()))
-    needed = (1 - pf) / (pf * variance)
-    yield Option("Monte Carlo", {"method": "monte_carlo"}, needed * seconds if needed <= settings.samples else math.inf)
-    if not dimension:
-        return
+    evaluations = (1 - pf) / (pf * variance)
+    yield Option("Monte Carlo", {"method": "monte_carlo"}, evaluations, evaluations * seconds)
 
     each = seconds + _DRIVER_PER_SAMPLE + _DRIVER_PER_NORMAL * dimension
     by_bishop = min(seconds, _BISHOP_PER_SAMPLE + _BISHOP_PER_NORMAL * dimension)
@@ -99,20 +119,20 @@ def _options(study: Study, built: Built, seconds: float, pf: float) -> Iterator[
 
     search = _IMPORTANCE_SEARCH + (not has_modes) * _IMPORTANCE_SEARCH_PER_NORMAL * dimension
     evaluations = search + _IMPORTANCE_SAMPLES / variance
-    yield Option("importance sampling", {"method": "importance"}, start + evaluations * each)
+    yield Option("importance sampling", {"method": "importance"}, evaluations, start + evaluations * each)
 
     levels = max(math.ceil(-math.log10(pf)), 1)
     evaluations = max(_SUBSET_SAMPLES * levels**2 / variance, _SUBSET_LEVEL * levels)
-    yield Option("subset simulation", {"method": "subset"}, start + evaluations * each)
+    yield Option("subset simulation", {"method": "subset"}, evaluations, start + evaluations * each)
 
     verifying = _VERIFYING_POINTS / variance
-    if verifying * _BUDGET_MARGIN > MOST_LEARNED:
+    if _LEARNING_POINTS + verifying > MOST_LEARNED:
         return
-    budget = max(round(_BUDGET_MARGIN * (_LEARNING_POINTS + verifying)), 2 * _LEARNING_POINTS)
-    learning = {"method": "active_learning", "max_evaluations": settings.max_evaluations or min(budget, MOST_LEARNED)}
     alone = built.together * seconds if built.seconds else seconds  # A few samples take as long as a tile.
     if has_circles and study.stability.method != "bishop":
         total = _START + _POOL_POINTS * by_bishop + verifying * seconds + 2 * alone
-        yield Option("active learning with Bishop's method as the surrogate", learning | {"surrogate": "bishop"}, total)
+        settings = {"method": "active_learning", "surrogate": "bishop"}
+        yield Option("active learning with Bishop's method as the surrogate", settings, verifying, total)
     elif has_circles or dimension <= _MOST_LEARNED_NORMALS:
-        yield Option("active learning", learning, start + _LEARNING_POINTS * (alone + _REFIT) + verifying * seconds)
+        total = start + _LEARNING_POINTS * (alone + _REFIT) + verifying * seconds
+        yield Option("active learning", {"method": "active_learning"}, _LEARNING_POINTS + verifying, total)

@@ -30,6 +30,7 @@ _FOOTING_NOTE = (
 )
 
 NOTABLE_MESH_ERROR = 0.03
+_LOCAL_FAILURE_ERROR = 0.3  # A larger one seldom comes of a coarse mesh alone.
 _SECONDS_PER_SAMPLE = 0.01  # With the cost of each element, it sets the size of a block.
 
 
@@ -88,9 +89,12 @@ def build_finite_elements(study: Study, section: Section, body: SoilSection, set
 def _mesh_notes(error: float, elements: int, method: _Method) -> list[str]:
     if error <= NOTABLE_MESH_ERROR:
         return []
+    remedy = "Raise stability.elements"
+    if error > _LOCAL_FAILURE_ERROR:
+        remedy += ", or stability.min_depth: soil without cohesion may fail at a point, as at the edge of a load"
     return [
         f"The mesh has not settled: on {elements:,} elements the two bounds are {error:.1%} apart, so FS may be that "
-        f"much too {method.errs}. Raise stability.elements."
+        f"much too {method.errs}. {remedy}."
     ]
 
 

@@ -1,18 +1,17 @@
 """``method = "auto"``: choosing a study's estimator by a short trial, and knowing the choice again in its store."""
 
 import logging
-import math
 from typing import Any, NamedTuple
 
 from slopedist.assembly._built import Built, Setup
-from slopedist.assembly._choice import ENOUGH_FAILURES, Option, likely_pf, ranked_options
+from slopedist.assembly._choice import ENOUGH_FAILURES, Option, budget_of, likely_pf, ranked_options
 from slopedist.assembly._defaults import resolve
 from slopedist.assembly._model import build
 from slopedist.driver._trial import OutOfTime, run_trial
 from slopedist.driver._wording import rough_number
+from slopedist.store._store import Store
 from slopedist.study._estimators import AUTO, auto_target_cov
 from slopedist.study._load import changed
-from slopedist.study._reliability import Reliability
 from slopedist.study._study import Study
 
 _log = logging.getLogger("slopedist")
@@ -20,6 +19,7 @@ _log = logging.getLogger("slopedist")
 _LARGEST_BATCH = 512  # of the trial
 _LONGEST_FOR_USERS_CODE = 10  # seconds, after which the trial is stopped, and the model taken to be slow
 _PF_IF_UNKNOWN = 0.01
+_MONTE_CARLO = {"method": "monte_carlo"}
 
 
 class Chosen(NamedTuple):
@@ -33,35 +33,46 @@ def choose_estimator(study: Study) -> Chosen:
     as_given = resolve(study)
     setup: Setup = {}
     built = build(as_given, setup)
-    if as_given.reliability.target_cov:
-        settings, reason = _by_trial(as_given, built)
+    if not built.model.dimension:
+        settings, reason = _MONTE_CARLO, "Monte Carlo, since nothing is uncertain."
+    elif not as_given.reliability.target_cov:
+        settings, reason = _MONTE_CARLO, "Monte Carlo, since the study began with a number of samples and no target."
     else:
-        settings, reason = {"method": "monte_carlo"}, "Monte Carlo, since the study gives a number of samples."
+        settings, reason = _by_trial(as_given, built)
     _log.info("The estimator: %s", reason)
 
-    chosen = resolve(_with_estimator(study, settings))
-    if settings["method"] != "monte_carlo":  # It may need other fields, or a cheap model.
+    chosen = resolve(_with_estimator(study, settings, built.model.dimension))
+    if settings != _MONTE_CARLO:  # It may need other fields, or a cheap model.
         setup = setup if chosen.fields == as_given.fields else {}
         built = build(chosen, setup)
     built.facts["choice"] = reason
     return Chosen(chosen, setup, built)
 
 
-def with_stored_choice(study: Study, stored: Reliability) -> Study:
+def with_stored_choice(study: Study, store: Store) -> Study:
     """The study with the estimator that its store has, if it leaves that open."""
     if study.reliability.method != AUTO:
         return study
-    settings = stored.model_dump(include={"method", "surrogate", "max_evaluations"}, exclude_none=True)
-    return _with_estimator(study, settings)
+    stored = store.document("study")["reliability"]
+    settings = {key: stored[key] for key in ("method", "surrogate") if key in stored}
+    has_target = auto_target_cov(study.reliability)
+    return _with_estimator(study, settings if has_target else _MONTE_CARLO, store.document("model")["dimension"])
 
 
-def _with_estimator(study: Study, settings: dict[str, Any]) -> Study:
-    """What the study gives goes first, but ``samples`` is for Monte Carlo alone."""
+def _with_estimator(study: Study, settings: dict[str, Any], dimension: int) -> Study:
+    """``samples`` and ``max_evaluations`` both limit any estimator, and its other keys stay as the study gives them."""
     given = study.reliability
-    own = given.model_dump(exclude_none=True, exclude={"method"}) | {"target_cov": auto_target_cov(given)}
-    if settings["method"] != "monte_carlo":
-        own.pop("samples", None)
-    return changed(study, {"reliability": settings | own})
+    limit = min(filter(None, [given.samples, given.max_evaluations]), default=None)
+    target_cov = auto_target_cov(given)
+    table = settings | given.model_dump(exclude_none=True, exclude={"method", "samples", "max_evaluations"})
+    if not dimension:
+        table |= {"samples": limit or 1, "target_cov": None}
+    elif settings == _MONTE_CARLO:
+        table |= {"samples": limit, "target_cov": target_cov}
+    else:
+        assert target_cov
+        table |= {"max_evaluations": budget_of(settings["method"], target_cov, limit), "target_cov": target_cov}
+    return changed(study, {"reliability": table})
 
 
 def _by_trial(study: Study, built: Built) -> tuple[dict[str, Any], str]:
@@ -86,6 +97,4 @@ def _capital(text: str) -> str:
 
 
 def _time(option: Option) -> str:
-    if option.seconds == math.inf:
-        return "more samples than the study allows"
-    return f"about {rough_number(option.seconds)} s"
+    return "under a second" if option.seconds < 1 else f"about {rough_number(option.seconds)} s"

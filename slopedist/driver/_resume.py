@@ -37,7 +37,7 @@ def study_to_resume(study: Study, digests: Mapping[str, str], store: Store, file
 
     ``digests`` are those of the files and the code that the study refers to. ``file`` names the store in a refusal.
     """
-    study = with_stored_choice(study, stored_study(store).reliability)
+    study = with_stored_choice(study, store)
     study = resolve(at_revision(study, revision_of(store)))
     _require_same_settings(study, store, file)
     _require_same_digests(digests, store, file)

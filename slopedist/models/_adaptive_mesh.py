@@ -28,10 +28,22 @@ from slopedist.stability.finite_elements._strength_reduction import StrengthRedu
 _FIRST_COUNT = 300  # of triangles
 _PASSES_AT_GIVEN_COUNT = 3  # at most
 _SETTLED = 0.02  # the gap between the bounds, over FS
+_FAIRLY_SETTLED = 0.03
 
-# Without a given number of triangles: each pass's, and the gap at which it is the last. A finer mesh costs every sample
-# more, so it has to be more needed.
-_DEFAULT_PASSES = ((300, 0), (600, 0), (1200, _SETTLED), (1200, _SETTLED), (2400, 0.03), (2400, 0.03), (4800, 1))
+
+class _Pass(NamedTuple):
+    triangles: int
+    final_gap: float = 0.0  # under which it is the last
+
+
+# Without a given number of triangles. A finer mesh costs every sample more, so it has to be more needed.
+_DEFAULT_PASSES = (
+    _Pass(_FIRST_COUNT),
+    _Pass(600),
+    *[_Pass(1200, _SETTLED)] * 2,
+    *[_Pass(2400, _FAIRLY_SETTLED)] * 2,
+    _Pass(4800),
+)
 
 # The lanes of a pass. The rest are ordinary realizations.
 _MEAN_LANES = 4
@@ -55,7 +67,7 @@ def adapt_mesh(setup: FiniteElementSetup, elements: int | None) -> AdaptedMesh:
     profile = setup.section.slope.profile
     fans = singular_points(profile)
     passes = _DEFAULT_PASSES if elements is None else _passes_up_to(elements)
-    mesh = build_mesh(profile, passes[0][0])
+    mesh = build_mesh(profile, passes[0].triangles)
     metric = section_metric(profile, mesh.points)
     pilot_soils = _pilot_soils(setup.model(mesh, StrengthReduction, PILOT))
     for count, final_gap in passes:
@@ -68,11 +80,11 @@ def adapt_mesh(setup: FiniteElementSetup, elements: int | None) -> AdaptedMesh:
     return AdaptedMesh(mesh, error)
 
 
-def _passes_up_to(elements: int) -> tuple[tuple[int, float], ...]:
+def _passes_up_to(elements: int) -> tuple[_Pass, ...]:
     """The number of triangles doubles on the way."""
     doublings = max(round(np.log2(elements / _FIRST_COUNT)), 0)
-    on_the_way = [(elements >> halvings, 0.0) for halvings in range(doublings, 0, -1)]
-    return (*on_the_way, *[(elements, _SETTLED)] * _PASSES_AT_GIVEN_COUNT)
+    on_the_way = [_Pass(elements >> halvings) for halvings in range(doublings, 0, -1)]
+    return (*on_the_way, *[_Pass(elements, _SETTLED)] * _PASSES_AT_GIVEN_COUNT)
 
 
 def _pilot_soils(coarse: FiniteElementModel) -> Iterator[Mapping[str, Array]]:

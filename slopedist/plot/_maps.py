@@ -226,7 +226,7 @@ def mechanism(run: xr.Dataset, index: int, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     run : xarray.Dataset
-        An opened run by strength reduction, with ``output.mechanism = true``.
+        An opened run by finite elements, with ``output.mechanism = true``.
     index : int
         The sample's place along the dimension ``sample``, from 0.
     ax : matplotlib.axes.Axes, optional
@@ -255,7 +255,7 @@ def mechanism(run: xr.Dataset, index: int, ax: Axes | None = None) -> Axes:
     'sample 0: FS = ...'
     """
     if "plastic_strain" not in run:
-        raise InputError("this run stored no mechanisms; set output.mechanism = true with strength reduction")
+        raise InputError("this run stored no mechanisms; set output.mechanism = true with finite elements")
     sample = run.isel(sample=index)
     strain = sample.plastic_strain / sample.plastic_strain.max()
     strain = strain.assign_attrs(units="1", long_name="relative plastic strain")

@@ -6,7 +6,7 @@ correction of ``active_learning/_correction.py`` gives Pf.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,9 @@ ROUNDS = (32, 64, 96, 128, 192, 256)
 """The number of samples after each. The first only fits the line, so there are at least two."""
 
 _TARGET_COV = 0.05  # of the correction alone; or that of the run, if that is more
+ROUGH_COV = 0.25  # of the correction, over which a check has not converged
 _POINTS_PER_FREEDOM = 3  # for each degree of freedom that the correction's error is given
+_LEAST_OWN_SHARE = 1e-3  # of the whole error, which keeps the degrees of freedom finite
 
 # The line, in log FS.
 _FIRST_SCATTER = 0.05  # about it: a guess, for the first round
@@ -55,6 +57,10 @@ class Audited(NamedTuple):
     error: float  # the standard one
     own_error: float  # without that of the run's samples, which every check shares
     fs_ratio: float  # the other model's FS over the run's, where the run's is nearest to 1
+
+    def is_within(self, cov: float) -> bool:
+        """Whether the correction adds no more than this COV, or no more than the run's samples do."""
+        return self.own_error <= cov * self.pf or 2 * self.own_error**2 <= self.error**2
 
 
 class _Line(NamedTuple):
@@ -105,11 +111,12 @@ def audit(evaluations: Evaluations, samples: AuditedSamples, normals_of: Callabl
         fs_ratio = float(np.exp(line.at(nearest) - nearest)[0])
         result = _result(samples, errors.failure_probability(pool.score), corrected, len(chosen), fs_ratio)
 
-        is_precise = size > ROUNDS[0] and _is_precise(result)
+        is_precise = size > ROUNDS[0] and result.is_within(_TARGET_COV)
         is_last = is_precise or size == ROUNDS[-1] or not available.any()
         cov = result.error / result.pf if result.pf else np.inf
-        figures = {"pf": result.pf, "pf_interval": result.interval, "cov": cov, "finished": is_last}
-        evaluations.report(figures | {"converged": is_precise}, result.interval, measure=cov, weight=corrected.weight)
+        figures: dict[str, Any] = {"pf": result.pf, "pf_interval": result.interval, "cov": cov, "finished": is_last}
+        figures["converged"] = is_last and result.is_within(ROUGH_COV)
+        evaluations.report(figures, band=result.interval, measure=cov, weight=corrected.weight)
         if is_last:
             break
     return result
@@ -130,7 +137,7 @@ def _result(samples: AuditedSamples, expected: Array, corrected: CorrectedPf, co
         upper = min(float(samples.weight @ expected) + 2 * own_error + unseen, 1.0)
         return Audited(0.0, (0.0, upper), error, own_error, fs_ratio)
     # Only the correction's part of the error rests on few points (Welch and Satterthwaite).
-    freedom = count / _POINTS_PER_FREEDOM * (error / own_error) ** 4 if own_error > _LEAST_SCATTER * error else np.inf
+    freedom = count / _POINTS_PER_FREEDOM / max(own_error / error, _LEAST_OWN_SHARE) ** 4
     return Audited(pf, lognormal_interval(pf, error, freedom), error, own_error, fs_ratio)
 
 
@@ -143,8 +150,3 @@ def _error_of_samples(samples: AuditedSamples, expected: Array, pf: float) -> fl
         return float(np.sqrt(pf * (1 - pf) / samples.direct_count + samples.direct_count**-2.0))
     changed = samples.weight * (expected - (samples.fs < 1))
     return float(np.sqrt((samples.cov * pf) ** 2 + changed @ changed))
-
-
-def _is_precise(result: Audited) -> bool:
-    run_error = np.sqrt(max(result.error**2 - result.own_error**2, 0))
-    return bool(result.own_error <= max(_TARGET_COV * result.pf, run_error))

@@ -121,7 +121,7 @@ class Layer(Table):
     poissons_ratio: Annotated[
         Number,
         Field(ge=0, le=0.495),
-        describe("For strength reduction. It affects displacements, and does not change FS."),
+        describe("For finite elements. It affects displacements, and does not change FS."),
     ] = 0.3
     dilation_angle: Annotated[
         Annotated[Number, Field(ge=0, le=89)] | None,

@@ -33,7 +33,7 @@ class Output(Table):
     fields: Annotated[StrictBool, describe("Whether to store each realization's fields or variables.")] = True
     mechanism: Annotated[
         StrictBool,
-        describe("Whether to store the displacements and plastic strain of strength reduction."),
+        describe("Whether to store the displacements and plastic strain of finite elements."),
     ] = False
     block: Annotated[
         Annotated[Whole, Field(ge=1, le=65_536)] | None,

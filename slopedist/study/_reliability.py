@@ -10,6 +10,7 @@ from slopedist.study._table import Table
 from slopedist.study._values import AnySpelling, Number, Whole
 
 _MOST_SAMPLES = 1_000_000_000
+MOST_EVALUATIONS = 100_000_000
 
 if TYPE_CHECKING:  # A type checker cannot follow a Literal that is made from a dict.
     _Method = str
@@ -48,7 +49,8 @@ class Reliability(Table):
         Annotated[Whole, Field(ge=1, le=_MOST_SAMPLES)] | None,
         describe(
             "The sample size of Monte Carlo, or with ``target_cov`` its cap; a level of subset simulation; the first "
-            'round of importance sampling; the first pool of active learning. With ``"auto"``, the first.',
+            "round of importance sampling; the first pool of active learning. "
+            'With ``"auto"`` it asks for Monte Carlo, or with ``target_cov`` caps any estimator.',
             default_rule="Monte Carlo 10,000, or 10,000,000 as a cap; subset 4,000; importance 1,000; "
             "active learning 40,000",
         ),
@@ -62,7 +64,7 @@ class Reliability(Table):
     ] = None
     sampling: Annotated[_Sampling, AnySpelling, describe("How Monte Carlo draws its samples.")] = "random"
     max_evaluations: Annotated[
-        Annotated[Whole, Field(ge=4, le=100_000_000)] | None,
+        Annotated[Whole, Field(ge=4, le=MOST_EVALUATIONS)] | None,
         describe(
             "The most evaluations of the true model. Multiple Kriging's runs that only find surfaces come on top.",
             default_rule="Monte Carlo none; subset 2,000,000; importance 200,000; active learning 300, "

@@ -110,7 +110,7 @@ class Section(Table):
     piles: Annotated[
         tuple[Pile, ...],
         Field(max_length=_MOST_SUPPORTS),
-        describe("A list of the rows of piles. Not for strength reduction."),
+        describe("A list of the rows of piles. Not for finite elements."),
     ] = ()
     tension_crack: Annotated[
         TensionCrack | None,

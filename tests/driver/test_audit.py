@@ -9,7 +9,10 @@ from helpers import CONFIGS, built, case, fault, invoke, invoke_json, snapshot
 
 import slopedist as sd
 from slopedist.driver.audit import _audit, _samples
+from slopedist.driver.audit._advice import Comparison, Finding
+from slopedist.driver.audit._checks import Variant
 from slopedist.models._coupling import Coupling
+from slopedist.reliability._audit import Audited
 from slopedist.study._load import changed
 
 CLAY = {
@@ -112,6 +115,40 @@ def test_what_cannot_be_audited_is_refused_and_left_as_it_is(tmp_path):
         assert result.exit_code == 2
         assert f"{name}.zarr" in result.stderr and cause in result.stderr
     assert snapshot(tmp_path) == before
+
+
+def finding(name, pf, cov=0.03, **settings):
+    interval = (pf * np.exp(-2 * cov), pf * np.exp(2 * cov))
+    return name, Finding(Variant(name, settings), Audited(pf, interval, cov * pf, cov * pf, fs_ratio=1))
+
+
+BRACKET = [finding("strength_reduction", 0.009), finding("lower_bound", 0.013)]
+FREED = finding("no_search_limits", 0.3, **{"stability.exit": None})
+
+
+@pytest.mark.parametrize(
+    ("findings", "words", "has_bracket"),
+    [
+        (BRACKET, "No setting needs to change.", True),
+        ([finding("all_terms", 0.27, cov=0.7, variance=1), finding("finer_cells", 0.007)], "set variance = 1", False),
+        ([finding("all_terms", 0.02, cov=0.7), *BRACKET], "cannot tell whether all_terms", True),
+        ([BRACKET[0], finding("lower_bound", 0.9)], "too wide", True),
+        ([finding("strength_reduction", 0.2), finding("lower_bound", 0.02)], "too low", False),
+        ([finding("more_circles", 0.013), finding("strength_reduction", 0.05)], "This method leaves Pf too low", False),
+        ([finding("strength_reduction", 0.002), finding("lower_bound", 0.003)], "too high", True),
+        ([FREED, finding("strength_reduction", 0.4), finding("lower_bound", 0.45)], "remove stability.exit", False),
+        ([finding("spencer_noncircular", 0.02)], "With no bracket", False),
+    ],
+)
+def test_the_advice_for_a_pf_of_one_in_a_hundred(findings, words, has_bracket):
+    comparison = Comparison(0.01, "bishop", dict(findings), is_complete=True)
+    assert words in comparison.advice
+    assert bool(comparison.bracket) == has_bracket
+
+
+def test_a_run_without_a_failure_gets_no_all_clear(tmp_path):
+    result, _ = audited(changed(long_slope(reliability={"samples": 10}), {"model.angle": 5}), tmp_path / "run.zarr")
+    assert "cannot tell" in result.advice
 
 
 SMALL = {"reliability__samples": 1000, "output__fields": False}

@@ -4,7 +4,7 @@ import json
 
 import pytest
 import xarray as xr
-from helpers import built, case, invoke, limit_state
+from helpers import built, case, invoke, limit_state, section
 from scipy import stats
 
 import slopedist as sd
@@ -80,6 +80,20 @@ def test_a_number_of_samples_alone_asks_for_monte_carlo(tmp_path):
     study, _ = limit_state("rp107", tmp_path, samples=300, **AUTO)
     summary = sd.summarize(sd.run(study, tmp_path / "run.zarr"))
     assert (summary.method, summary.evaluations, summary.converged) == ("monte_carlo", 300, True)
+
+
+@pytest.mark.parametrize("limit", [{"max_evaluations": 300}, {"samples": 300, "target_cov": 0.05}])
+def test_a_limit_holds_for_any_estimator(limit, tmp_path):
+    study, _ = limit_state("exp2d", tmp_path, **AUTO, **limit)
+    summary = sd.summarize(sd.run(study, tmp_path / "run.zarr"))
+    assert summary.method == "active_learning"
+    assert summary.evaluations <= 300
+
+
+def test_a_certain_slope_is_evaluated_once(tmp_path):
+    study = changed(section({"surfaces": 20}), {"reliability": AUTO})
+    for _ in range(2):
+        assert sd.run(study, tmp_path / "run.zarr").sizes["sample"] == 1
 
 
 def test_a_slow_function_is_learned(tmp_path, monkeypatch):

@@ -26,7 +26,7 @@ from slopedist.driver._record import OpenRun, is_free
 from slopedist.driver._revisions import require_uncorrected, stored_study
 from slopedist.driver._run import Progress, client_workers, no_progress, run_estimator
 from slopedist.driver._summary import Summary, summarize_store
-from slopedist.driver.audit._advice import Finding, advice, bracket_of, shown_settings
+from slopedist.driver.audit._advice import Comparison, Finding
 from slopedist.driver.audit._checks import BOUNDS, Variant, study_of, variants_of
 from slopedist.driver.audit._result import Audit
 from slopedist.driver.audit._samples import audited_samples
@@ -149,7 +149,8 @@ class _Auditor:
             setup = self._inherited(study, variant) if is_new else Store.open(path).setup()
             built = build(study, setup)
         except InputError as error:
-            self._warnings.append(f"{variant.name} was not checked: {error}")
+            cause = str(error).partition("; ")[0]  # What follows is advice for a study that asks for this.
+            self._warnings.append(f"{variant.name} was not checked: {cause}.")
             return
         if variant.name in BOUNDS:
             self._mesh = _part_of(setup, _OF_MESH)
@@ -164,14 +165,15 @@ class _Auditor:
         self._warnings += _check_warnings(variant, built, summary)
 
     def result(self, is_finished: bool) -> Audit:
-        pf = self.summary.pf
+        is_complete = len(self._findings) == len(self.variants)
+        comparison = Comparison(self.summary.pf, self._study.stability.method, self._findings, is_complete)
         return Audit(
-            pf=pf,
+            pf=self.summary.pf,
             pf_interval=self.summary.pf_interval,
             checks=tuple(_figures(finding, self._summaries[name]) for name, finding in self._findings.items()),
-            bracket=bracket_of(self._study.stability.method, pf, self._findings),
-            advice=advice(pf, self._findings) if is_finished else _UNFINISHED,
-            warnings=tuple(self._warnings),
+            bracket=comparison.bracket,
+            advice=comparison.advice if is_finished else _UNFINISHED,
+            warnings=(*self._warnings, *comparison.warnings),
         )
 
     def _normals_of(self, numbers: Array) -> Array:
@@ -198,7 +200,7 @@ def _part_of(setup: Setup, starts: tuple[str, ...]) -> Setup:
 def _figures(finding: Finding, summary: Summary) -> dict[str, Any]:
     return {
         "name": finding.variant.name,
-        "settings": shown_settings(finding.variant),
+        "settings": finding.variant.shown,
         "pf": finding.result.pf,
         "pf_interval": finding.result.interval,
         "fs_ratio": finding.result.fs_ratio,
@@ -210,7 +212,9 @@ def _figures(finding: Finding, summary: Summary) -> dict[str, Any]:
 def _check_warnings(variant: Variant, built: Built, summary: Summary) -> list[str]:
     warnings = []
     if summary.unsolved:
-        warnings.append(f"In {variant.name}, {summary.unsolved:,} samples did not solve, and count as failures.")
+        warnings.append(f"In {variant.name}, {summary.unsolved:,} of the samples did not solve, and count as failures.")
+    if not summary.converged:
+        warnings.append(f"{variant.name} differs too much from the run for so few samples, so its Pf is rough.")
     if built.facts.get("mesh_error", 0) > NOTABLE_MESH_ERROR:
         warnings.append(f"In {variant.name} the mesh has not settled: FS may be {built.facts['mesh_error']:.1%} wrong.")
     return warnings

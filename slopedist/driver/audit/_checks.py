@@ -30,11 +30,26 @@ _FEWEST_ELEMENTS = 2400
 _ALL_VARIANCE = 0.99999
 
 _USUAL = Stability()
+_OF_ONE_METHOD = [f"stability.{key}" for key in ("surfaces", "slices", "effort", "composite")]
 
 
 class Variant(NamedTuple):
     name: str
     settings: dict[str, Any]  # by dotted key; None takes a key away
+
+    @property
+    def shown(self) -> dict[str, Any]:
+        """The settings, without those that only go with a change of method."""
+        return {
+            key: value
+            for key, value in self.settings.items()
+            if key not in _OF_ONE_METHOD or self.name not in MECHANICS
+        }
+
+    @property
+    def frees_the_slide(self) -> bool:
+        """Whether it lets the slide lie where the run's could not."""
+        return any(f"stability.{key}" in self.settings for key in (*RANGES, "circle", "polyline"))
 
 
 def variants_of(study: Study, facts: Mapping[str, Any]) -> list[Variant]:
@@ -66,10 +81,15 @@ def _more_circles(stability: Stability) -> dict[str, Any]:
     return {"stability.surfaces": surfaces, "stability.slices": slices}
 
 
+def _without_places(stability: Stability) -> dict[str, Any]:
+    """What takes away a given surface, and the ranges of a search."""
+    return {f"stability.{key}": None for key in (*RANGES, "circle", "polyline") if getattr(stability, key)}
+
+
 def _without_limits(study: Study) -> dict[str, Any]:
     """What lifts the limits of the search, or searches in place of a given surface."""
     stability = study.stability
-    settings: dict[str, Any] = {f"stability.{key}": None for key in RANGES if getattr(stability, key)}
+    settings: dict[str, Any] = _without_places(stability)
     if stability.circle or stability.polyline:
         settings["stability.search"] = "circular" if stability.circle else "noncircular"
     if stability.composite is False:
@@ -113,25 +133,25 @@ def _datums_at_tops(model: Section | Infinite) -> dict[str, Any]:
 
 
 def _other_mechanics(stability: Stability) -> Iterator[Variant]:
-    """Each searches as usual, but keeps the run's ``min_depth`` and its model factor."""
+    """Each searches the whole section as usual, but keeps the run's ``min_depth``."""
     is_noncircular = stability.search == "noncircular"
     own = "spencer_noncircular" if stability.method == "spencer" and is_noncircular else stability.method
     methods = {
-        "bishop": {"method": "bishop"},
-        "spencer_noncircular": {"method": "spencer", "search": "noncircular"},
-        **{bound: {"method": bound} for bound in BOUNDS},
+        "bishop": {"stability.method": "bishop", "stability.search": "circular"},
+        "spencer_noncircular": {"stability.method": "spencer", "stability.search": "noncircular"},
+        **{bound: {"stability.method": bound} for bound in BOUNDS},
     }
-    kept = {"min_depth", "model_factor"}
-    if own in BOUNDS:
-        kept |= {"elements", "max_iterations"}
     for name in MECHANICS:
         if name != own:
-            table = stability.model_dump(mode="json", include=kept, exclude_none=True)
-            yield Variant(name, {"stability": table | methods[name]})
+            usual = {key: getattr(_USUAL, key.removeprefix("stability.")) for key in _OF_ONE_METHOD}
+            yield Variant(name, usual | _without_places(stability) | methods[name])
 
 
 def study_of(study: Study, variant: Variant) -> Study:
-    """The resolved study of one check. Its estimator is the audit's own: a kind of verified active learning."""
+    """The resolved study of one check.
+
+    The audit brings its own estimator. The study names the nearest public one, so that its store reads as any other.
+    """
     settings = {"reliability": {"method": "active_learning", "reduction": "none"}, "output": {"fields": False}}
     has_other_fields = any(key.startswith("fields.") for key in variant.settings)
     if has_other_fields and study.fields.generator != "markov":  # The run's may not serve so many cells or terms.

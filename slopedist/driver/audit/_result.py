@@ -28,7 +28,7 @@ class Audit:
         ``unsolved``, which count as failures.
     bracket : (float, float) or None
         Pf by strength reduction and by the lower bound, between which that of plasticity lies, apart from the error of
-        sampling. None if finite elements cannot model the slope.
+        sampling. None if finite elements cannot model the slope, or find a slide that the run's limits leave out.
     advice : str
         A sentence that says which setting to change, if any.
     warnings : tuple of str

@@ -115,24 +115,29 @@ class DeepCollapseSolver:
         return np.asarray(is_shallow)
 
     def _deepen(self, collapse: Collapse, soil: LoadedSoil, lanes: Array) -> None:
-        """Replace the collapse in these lanes by a deeper one. A pilot, which is quicker, tries each skin first."""
+        """Replace the collapse in these lanes by a deeper one, with the weakest skin that gives one."""
         skin_stress = self._skin_stress(soil.unit_weight)
         skin = new_tile(len(skin_stress))
-        to_beat = (1 + self.bound.traits.least_gain_by_skin) * collapse.fs
         waiting = lanes.copy()
         for multiple in _SKIN_COHESIONS:
             skin[:] = multiple * skin_stress
-            may_be_shallow = multiple == _SKIN_COHESIONS[-1]
-            deep = self._lowest_collapse(soil, skin, waiting, PILOT)
-            is_found = waiting & (may_be_shallow | ~self._is_shallow(deep, waiting))
-            is_better = is_found & ~(deep.fs <= to_beat)
-            if is_better.any() and not self.effort.is_pilot:
-                deep = self._lowest_collapse(soil, skin, is_better, self.effort)
-                is_found &= may_be_shallow | ~self._is_shallow(deep, is_better)
-            collapse.overwrite(is_found & is_better, deep)
-            waiting &= ~is_found
+            waiting &= ~self._try_skin(collapse, soil, skin, waiting, is_last=multiple == _SKIN_COHESIONS[-1])
             if not waiting.any():
                 break
+
+    def _try_skin(self, collapse: Collapse, soil: LoadedSoil, skin: Array, lanes: Array, is_last: bool) -> Array:
+        """The lanes in which it holds back the shallow slip. Where that gains enough, ``collapse`` is replaced."""
+        # A pilot is quicker, and rules out most skins.
+        deep = self._lowest_collapse(soil, skin, lanes, PILOT)
+        holds = lanes if is_last else lanes & ~self._is_shallow(deep, lanes)
+        gains = holds & ~(deep.fs <= (1 + self.bound.traits.least_gain_by_skin) * collapse.fs)
+
+        if gains.any() and not self.effort.is_pilot:
+            deep = self._lowest_collapse(soil, skin, gains, self.effort)
+            if not is_last:
+                holds = holds & ~self._is_shallow(deep, gains)
+        collapse.overwrite(holds & gains, deep)
+        return holds
 
     def _skin_stress(self, unit_weight: Array) -> Array:
         """The vertical stress at ``min_depth``, at the points above that depth; 0 at the others."""
