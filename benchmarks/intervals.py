@@ -1,11 +1,15 @@
 """How often the 95% interval holds the true Pf, and what each method spends. Takes about 20 minutes."""
 
 from common import machine, row, table
-from memory import PROBLEMS, direct, errors, over_seeds, performance, share
+from memory import PROBLEMS, direct, errors, model_of, over_seeds, performance, share, timed
 
 # isort: split
 import numpy as np
 
+from slopedist.reliability._linearization import LinearizedModes
+
+DIRECT_SAMPLES = 1_000_000
+LEARNING_SEEDS = 100
 RAREST_DIRECT_PF = 1e-5  # Monte Carlo is not claimed to serve from this Pf down.
 
 
@@ -36,26 +40,36 @@ def kriging_on_functions():
         row(name, cell(runs, problem["pf"]), errors(runs, problem["pf"]).worst)
 
 
-def slopes():
-    table("Slope", "Direct", "Method", "Mean Pf", "True COV", "Coverage; median error; evaluations")
-    slope_rows("cho_c_phi_exponential", direct_samples=1_000_000, seeds_by_method={"active_learning": 40})
-    slope_rows("cho_rare", direct_samples=20_000_000, seeds_by_method={"subset": 10, "importance": 10})
+def learning_on_a_slope():
+    name = "cho_c_phi_exponential"
+    failed = direct(name, DIRECT_SAMPLES).fs < 1
+    runs = over_seeds(name, LEARNING_SEEDS, method="active_learning", batch=4, samples=40_000)
+    pf = np.array([run["pf"] for run in runs])
+    table(
+        "Slope",
+        "Direct",
+        f"Verified Kriging, {LEARNING_SEEDS} seeds",
+        "True COV",
+        "Coverage; median error; evaluations",
+    )
+    figures = (f"{pf.mean():.2%}", f"{pf.std(ddof=1) / pf.mean():.1%}", cell(runs, failed.mean()))
+    row(name, f"{share(failed)} ({DIRECT_SAMPLES:,})", *figures)
+
+    model = model_of(name)
+    counted = CountedModes(model)
+    seconds, _ = timed(LinearizedModes.of, counted, model.dimension, np.random.default_rng(1))
+    print(f"\nThe set-up, which is not counted: {counted.soils:,} soils on 200 circles, in {seconds:.1f} s.")
 
 
-def slope_rows(name, direct_samples, seeds_by_method):
-    failed = direct(name, direct_samples).fs < 1
-    for method, seeds in seeds_by_method.items():
-        samples = 40_000 if method == "active_learning" else None
-        runs = over_seeds(name, seeds, method=method, batch=4, samples=samples)
-        pf = np.array([run["pf"] for run in runs])
-        row(
-            name,
-            f"{share(failed)} ({direct_samples:,})",
-            f"{method}, {seeds} seeds",
-            f"{pf.mean():.3g}",
-            f"{pf.std(ddof=1) / pf.mean():.1%}",
-            cell(runs, failed.mean()),
-        )
+class CountedModes:
+    def __init__(self, model):
+        self.likely_modes = model.likely_modes
+        self.soils = 0
+        self._model = model
+
+    def on_modes(self, xi, modes):
+        self.soils += len(xi)
+        return self._model.on_modes(xi, modes)
 
 
 if __name__ == "__main__":
@@ -63,4 +77,4 @@ if __name__ == "__main__":
     print("\nEach cell: coverage; median error; evaluations, median (most).")
     sampling_on_functions()
     kriging_on_functions()
-    slopes()
+    learning_on_a_slope()

@@ -51,9 +51,13 @@ _LOOSENESS = 2.0  # on what counts as steady, since the proof does not rest on t
 class LowerBound:
     """A Bound."""
 
-    # Only the bound without a skin is strict, which is worth 3% of FS. Where no stress at all suits some point of sand,
-    # as at the edge of a load, the factor sinks towards zero and never settles.
-    traits: ClassVar[Traits] = Traits(poissons_ratio=0.0, least_gain_by_skin=0.03, least_trusted_fs=0.2)
+    traits: ClassVar[Traits] = Traits(
+        skins=(0.01, 0.08, 0.6, 30.0),  # few, since each that is too weak takes long to tell
+        poissons_ratio=0.0,
+        least_gain_by_skin=0.03,  # Only the bound without a skin is strict.
+        least_trusted_fs=0.2,  # If no stress suits some point of sand, the factor sinks, and never settles.
+        stray_share=0.1,  # Its velocities are rough.
+    )
 
     def __init__(self, continuum: Continuum, slope: Slope, material: Material, reinforced: Reinforced | None) -> None:
         elements = self._elements = StressElements(continuum)

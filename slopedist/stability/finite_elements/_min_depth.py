@@ -23,7 +23,6 @@ from slopedist.stability.finite_elements._collapse import PILOT, Bound, Collapse
 from slopedist.stability.finite_elements._continuum import Continuum
 from slopedist.stability.finite_elements._mechanism import is_sliding
 
-_SKIN_COHESIONS = (0.01, 0.02, 0.04, 0.08, 0.2, 0.6, 3.0, 30.0)  # in turn, times the vertical stress at min_depth
 _MOST_SKIN_SHARE = 0.5  # of FS, that is taken off again
 _FOOTING_COHESION = 30.0  # times the weight of a column as high as the section
 _TOUCHING = 1e-3  # of the section's height
@@ -110,8 +109,9 @@ class DeepCollapseSolver:
     def _is_shallow(self, collapse: Collapse, among: Array) -> Array:
         is_shallow = among & (collapse.fs < self.bound.traits.least_trusted_fs) & (self.min_depth > 0)
         for lane in np.flatnonzero(among & ~is_shallow):
-            depths = self._gauss_point_depths[is_sliding(self.continuum, collapse.displacement[:, lane])]
-            is_shallow[lane] = len(depths) > 0 and depths.max() < self.min_depth
+            area = self.continuum.area * is_sliding(self.continuum, collapse.displacement[:, lane])
+            deep_area = area @ (self._gauss_point_depths >= self.min_depth)
+            is_shallow[lane] = area.any() and deep_area <= self.bound.traits.stray_share * area.sum()
         return np.asarray(is_shallow)
 
     def _deepen(self, collapse: Collapse, soil: LoadedSoil, lanes: Array) -> None:
@@ -119,9 +119,10 @@ class DeepCollapseSolver:
         skin_stress = self._skin_stress(soil.unit_weight)
         skin = new_tile(len(skin_stress))
         waiting = lanes.copy()
-        for multiple in _SKIN_COHESIONS:
+        multiples = self.bound.traits.skins
+        for multiple in multiples:
             skin[:] = multiple * skin_stress
-            waiting &= ~self._try_skin(collapse, soil, skin, waiting, is_last=multiple == _SKIN_COHESIONS[-1])
+            waiting &= ~self._try_skin(collapse, soil, skin, waiting, is_last=multiple == multiples[-1])
             if not waiting.any():
                 break
 

@@ -31,7 +31,7 @@ _FULL_FLOW = 3.0
 class StrengthReduction:
     """A Bound."""
 
-    traits: ClassVar[Traits] = Traits()
+    traits: ClassVar[Traits] = Traits(skins=(0.01, 0.02, 0.04, 0.08, 0.2, 0.6, 3.0, 30.0))
 
     def __init__(self, continuum: Continuum, slope: Slope, material: Material, reinforced: Reinforced | None) -> None:
         free = continuum.free_displacements(slope.profile)
