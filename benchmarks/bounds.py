@@ -11,7 +11,7 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from common import CONFIGS, command, machine, row, table, tree_at
+from common import CONFIGS, command, machine, row, run_parts, table, tree_at
 from memory import direct, share, timed
 
 sys.path.append(str(CONFIGS.with_name("tests")))
@@ -144,6 +144,4 @@ def five_slopes():
 
 if __name__ == "__main__":
     machine()
-    for part in (gaps, crossing, speed, coverage, five_slopes):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part()
+    run_parts(gaps, crossing, speed, coverage, five_slopes)

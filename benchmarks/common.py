@@ -60,6 +60,13 @@ def tree_at(revision):
         yield folder
 
 
+def run_parts(*parts):
+    """Those functions that the command line names, or else all."""
+    for part in parts:
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()
+
+
 def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 

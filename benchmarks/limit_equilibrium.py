@@ -1,7 +1,7 @@
-"""Spencer's method beside xslope, the quality of its searches, and Pf by each method. Takes about 12 minutes."""
+"""Spencer's method beside xslope, and the quality of its searches. Takes about ten minutes."""
 
 from common import machine, row, table
-from memory import direct, model_of, normals, rate, share
+from memory import direct, model_of, normals, rate
 from peers import xslope_search
 
 # isort: split
@@ -38,15 +38,3 @@ row(
     "Of those, unsolved at the usual effort and at the higher",
     f"{np.isnan(usual).sum()} and {np.isnan(thorough).sum()}",
 )
-
-table("cho_c_phi, the same 4,000 realizations", "Pf", "Mean FS", "FS over Bishop's: 5%, median, 95%", "Unsolved")
-bishop = direct("cho_c_phi", 4000)[0]
-for label, settings in (
-    ("Bishop, circles", {}),
-    ("Spencer, circles", CIRCLES),
-    ("Spencer, free surfaces", FREE),
-    ("Strength reduction", {"stability__method": "strength_reduction"}),
-):
-    fs = direct("cho_c_phi", 4000, **settings)[0]
-    ratios = ", ".join(f"{ratio:.3f}" for ratio in np.nanpercentile(fs / bishop, [5, 50, 95]))
-    row(label, share(~(fs >= 1)), f"{np.nanmean(fs):.3f}", ratios, np.isnan(fs).sum())
