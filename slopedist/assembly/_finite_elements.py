@@ -13,8 +13,9 @@ from slopedist.models._finite_element import PICTURES
 from slopedist.models._finite_element_setup import FiniteElementSetup
 from slopedist.models._meshed_soil import LayerMechanics
 from slopedist.models._section import SoilSection
+from slopedist.stability.finite_elements._admissible import YIELD_TOLERANCE
 from slopedist.stability.finite_elements._collapse import Bound, Effort
-from slopedist.stability.finite_elements._lower_bound import LowerBound
+from slopedist.stability.finite_elements._lower_bound import CLOSE, LowerBound
 from slopedist.stability.finite_elements._strength_reduction import StrengthReduction
 from slopedist.study._layer import Layer, strength_kind
 from slopedist.study._section import Section
@@ -39,11 +40,14 @@ class _Method(NamedTuple):
     name: str  # in a message
     errs: str  # the way in which its FS is wrong
     seconds_per_element: float  # roughly, in one sample
+    own_error: float = 0.0  # the share of FS that it may lose, beyond the pilots' gap between the bounds
 
 
 _METHODS = {
     "strength_reduction": _Method(StrengthReduction, "strength reduction", errs="high", seconds_per_element=2e-5),
-    "lower_bound": _Method(LowerBound, "the lower bound", errs="low", seconds_per_element=6e-5),
+    "lower_bound": _Method(
+        LowerBound, "the lower bound", errs="low", seconds_per_element=6e-5, own_error=CLOSE + YIELD_TOLERANCE
+    ),
 }
 
 
@@ -74,7 +78,7 @@ def build_finite_elements(study: Study, section: Section, body: SoilSection, set
     facts: dict[str, float] = {"elements": elements}
     notes = [_FOOTING_NOTE] if section.line_loads else []
     if error is not None:
-        facts["mesh_error"] = float(error[0])
+        facts["mesh_error"] = float(error[0]) + method.own_error
         notes += _mesh_notes(facts["mesh_error"], elements, method)
     return Built(
         model,

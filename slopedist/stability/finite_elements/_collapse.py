@@ -94,7 +94,7 @@ class Traits(NamedTuple):
 
     skins: tuple[float, ...]  # the cohesions that are tried in turn, over the vertical stress at min_depth
     poissons_ratio: float | None = None  # with which its steps settle soonest; None for each layer's own
-    least_gain_by_skin: float = 0.0  # the share of FS that a skin must add, or else the shallow slip's FS is kept
+    spares_skin: bool = False  # whether it puts one only where soil slips, since its FS must not be too high
     least_trusted_fs: float = 0.0  # A lower one may come of a single point, whatever the mechanism looks like.
     stray_share: float = 0.0  # of the sliding area, which may lie deep without making the slip so
 

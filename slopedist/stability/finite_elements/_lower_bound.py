@@ -43,7 +43,7 @@ _FIRST_PROOF = 200  # iterations
 _PROOF_SPACING = 1.3  # the factor on the iterations from one to the next
 
 # The shares by which the proven factor may fall short of that of the steady flow, which is the most on this mesh.
-_CLOSE = 0.005  # to end there
+CLOSE = 0.005  # to end there
 _FAR = 0.05  # to count at the last iteration; or else the lane is unsolved
 _LOOSENESS = 2.0  # on what counts as steady, since the proof does not rest on that
 
@@ -54,7 +54,7 @@ class LowerBound:
     traits: ClassVar[Traits] = Traits(
         skins=(0.01, 0.08, 0.6, 30.0),  # few, since each that is too weak takes long to tell
         poissons_ratio=0.0,
-        least_gain_by_skin=0.03,  # Only the bound without a skin is strict.
+        spares_skin=True,
         least_trusted_fs=0.2,  # If no stress suits some point of sand, the factor sinks, and never settles.
         stray_share=0.1,  # Its velocities are rough.
     )
@@ -62,7 +62,7 @@ class LowerBound:
     def __init__(self, continuum: Continuum, slope: Slope, material: Material, reinforced: Reinforced | None) -> None:
         elements = self._elements = StressElements(continuum)
         free = elements.free_velocities(continuum.free_displacements(slope.profile))
-        equilibrium = self.equilibrium = Equilibrium(elements, material.moduli, free)
+        equilibrium = self._equilibrium = Equilibrium(elements, material.moduli, free)
         self._equations = Equations(equilibrium.stiffness, free, reinforced)
         self._bar_forces = reinforced.bars.forces_matrix(elements.degrees_of_freedom) if reinforced else None
         self._table = StressTable(
@@ -84,17 +84,17 @@ class LowerBound:
         return bars_between_edges(StressElements(continuum), supports)
 
     def __call__(self, strength: Strength, loads: StaticLoads, wanted: Array, effort: Effort) -> Collapse:
-        flow = self.start(strength, loads)
+        flow = self._start(strength, loads)
         if effort.is_pilot:
             collapse = flow.until_steady(wanted, effort)
         else:
             collapse = self._until_proven(flow, strength, loads, wanted, effort.max_iterations)
         return collapse._replace(displacement=self._elements.to_nodes @ collapse.displacement)
 
-    def start(self, strength: Strength, loads: StaticLoads) -> Flow:
+    def _start(self, strength: Strength, loads: StaticLoads) -> Flow:
         """From the elastic stresses."""
         own = StressState(
-            balanced=_as_tile(self.equilibrium.nearest(np.zeros_like(loads.stress), loads)),
+            balanced=_as_tile(self._equilibrium.nearest(np.zeros_like(loads.stress), loads)),
             amplitudes=new_tile(MODES * len(self._table.rows)),
             departure=new_tile(STRESS_POINTS, STRESS_COMPONENTS),
         )
@@ -113,7 +113,7 @@ class LowerBound:
             flow.advance_to(iterations)
             best = np.maximum(best, self._prove(flow, strength, loads))
             factor = flow.steering.factor
-            is_close = best > (1 - (_FAR if iterations == max_iterations else _CLOSE)) * factor
+            is_close = best > (1 - (_FAR if iterations == max_iterations else CLOSE)) * factor
             is_done = (flow.steering.has_ended(_LOOSENESS) & is_close) | (factor < self.traits.least_trusted_fs)
             flow.record(collapse, waiting & is_done, best)
             waiting &= ~is_done & np.isfinite(factor)
@@ -126,7 +126,7 @@ class LowerBound:
         """The bars keep their forces, which are within their limits at any factor up to that of the last step."""
         if flow.bars:
             loads = loads._replace(forces=loads.forces - self._bar_forces @ flow.bars.force)
-        stress = _as_tile(self.equilibrium.nearest(flow.state.stress, loads))
+        stress = _as_tile(self._equilibrium.nearest(flow.state.stress, loads))
         return proven_factor(self._table.points, strength.soil, stress, most=flow.state.factor.astype(float))
 
 

@@ -14,16 +14,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from slopedist._seams import Array
 from slopedist.geometry._profile import Profile
 from slopedist.kernels._tiles import new_tile
 from slopedist.stability._soil_tile import COHESION
 from slopedist.stability.finite_elements._collapse import PILOT, Bound, Collapse, Effort, Strength, StrengthPoints
-from slopedist.stability.finite_elements._continuum import Continuum
+from slopedist.stability.finite_elements._continuum import GAUSS_POINTS, Continuum
 from slopedist.stability.finite_elements._mechanism import is_sliding
 
 _MOST_SKIN_SHARE = 0.5  # of FS, that is taken off again
+_NEAR_DEEP_FS = 0.03  # the share of it that is given up for less skin, since only a bound without any is strict
+_MOST_LOCAL_SKINS = 12
+_SKIN_REACH = 4  # from a shallow slip, in multiples of min_depth
 _FOOTING_COHESION = 30.0  # times the weight of a column as high as the section
 _TOUCHING = 1e-3  # of the section's height
 
@@ -57,8 +61,11 @@ class DeepCollapseSolver:
         """The collapse of each lane that is ``wanted``."""
         collapse = self._lowest_collapse(soil, None, wanted, self.effort)
         was_shallow = self._is_shallow(collapse, wanted)
-        if was_shallow.any():
-            self._deepen(collapse, soil, was_shallow)
+        waiting = was_shallow
+        if waiting.any() and self.bound.traits.spares_skin:
+            waiting = self._deepen_sparingly(collapse, soil, waiting)
+        if waiting.any():
+            self._deepen(collapse, soil, waiting)
         return DeepCollapse(collapse, was_shallow)
 
     @cached_property
@@ -127,11 +134,11 @@ class DeepCollapseSolver:
                 break
 
     def _try_skin(self, collapse: Collapse, soil: LoadedSoil, skin: Array, lanes: Array, is_last: bool) -> Array:
-        """The lanes in which it holds back the shallow slip. Where that gains enough, ``collapse`` is replaced."""
+        """The lanes in which it holds back the shallow slip. Where that raises FS, ``collapse`` is replaced."""
         # A pilot is quicker, and rules out most skins.
         deep = self._lowest_collapse(soil, skin, lanes, PILOT)
         holds = lanes if is_last else lanes & ~self._is_shallow(deep, lanes)
-        gains = holds & ~(deep.fs <= (1 + self.bound.traits.least_gain_by_skin) * collapse.fs)
+        gains = holds & ~(deep.fs <= collapse.fs)
 
         if gains.any() and not self.effort.is_pilot:
             deep = self._lowest_collapse(soil, skin, gains, self.effort)
@@ -139,6 +146,51 @@ class DeepCollapseSolver:
                 holds = holds & ~self._is_shallow(deep, gains)
         collapse.overwrite(holds & gains, deep)
         return holds
+
+    def _deepen_sparingly(self, collapse: Collapse, soil: LoadedSoil, lanes: Array) -> Array:
+        """As ``_deepen``, with the least skin that comes near the deep FS. Returns the lanes where that fails.
+
+        A skin that holds the edge of a load would push a slip elsewhere deeper than it need go, and FS too high.
+        """
+        trials = self._local_skins(collapse, soil, lanes)
+        fs = np.nan_to_num([trial.fs for _, trial in trials])
+        least = (fs * (1 + _NEAR_DEEP_FS) >= fs[-1]).argmax(axis=0)
+        needs_skin = lanes & (least > 0)
+        if needs_skin.any():
+            skin = new_tile(len(soil.unit_weight))
+            for number, (tried_skin, trial) in enumerate(trials):
+                skin[:, least == number] = tried_skin[:, least == number]
+                collapse.overwrite(needs_skin & (least == number), trial)
+            if not self.effort.is_pilot:
+                collapse.overwrite(needs_skin, self._lowest_collapse(soil, skin, needs_skin, self.effort))
+        # A pilot may end before a slip at one point shows.
+        expected = np.maximum(np.choose(least, fs) / (1 + _NEAR_DEEP_FS), self.bound.traits.least_trusted_fs)
+        return np.asarray(lanes & ~(collapse.fs >= expected))
+
+    def _local_skins(self, collapse: Collapse, soil: LoadedSoil, lanes: Array) -> list[tuple[Array, Collapse]]:
+        """Skins from none upwards, each stronger than the last where that let soil slip, and the pilot of each."""
+        multiples = np.array([0, *self.bound.traits.skins])
+        skin_stress = self._skin_stress(soil.unit_weight)
+        steps = np.zeros(skin_stress.shape, int)
+        trials = [(0 * skin_stress, collapse)]
+        waiting = lanes
+        while waiting.any() and len(trials) <= _MOST_LOCAL_SKINS:
+            latest = Collapse(*map(np.copy, trials[-1][1]))
+            for lane in np.flatnonzero(waiting):
+                steps[:, lane] += self._is_near_slip(latest.displacement[:, lane])
+            skin = new_tile(len(steps))
+            skin[:] = multiples.take(steps, mode="clip") * skin_stress
+            latest.overwrite(waiting, self._lowest_collapse(soil, skin, waiting, PILOT))
+            trials.append((skin, latest))
+            waiting = self._is_shallow(latest, waiting)
+        return trials
+
+    def _is_near_slip(self, displacement: Array) -> Array:
+        """At each point."""
+        slides = is_sliding(self.continuum, displacement)
+        distance, _ = KDTree(self.continuum.gauss_points[slides]).query(self.points.xy)
+        is_in_sliding_triangle = np.isin(self.points.triangle, np.flatnonzero(slides) // GAUSS_POINTS)
+        return np.asarray(is_in_sliding_triangle | (distance < _SKIN_REACH * self.min_depth))
 
     def _skin_stress(self, unit_weight: Array) -> Array:
         """The vertical stress at ``min_depth``, at the points above that depth; 0 at the others."""
