@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from slopedist.kernels._lanes import LANES, are_lanes, exp, fma, greater, lesser, load, log, save, sqrt
+from slopedist.kernels._lanes import LANES, are_lanes, below, exp, fma, greater, lesser, load, log, save, sqrt, where
 
 # A body need not repeat the annotations of the function that chooses it.
 _body_of = partial(overload, jit_options={"forceinline": True, "_nrt": False}, strict=False)
@@ -33,6 +33,17 @@ def larger(a: Any, b: Any) -> Any:
 @_body_of(larger)
 def _choose_larger(a: Any, b: Any) -> Any:
     return (lambda a, b: greater(a, b)) if are_lanes(a, b) else (lambda a, b: max(a, b))
+
+
+def if_under(a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """``then`` where a < b, and ``otherwise`` elsewhere."""
+
+
+@_body_of(if_under)
+def _choose_if_under(a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    if are_lanes(a, b):
+        return lambda a, b, then, otherwise: where(below(a, b), then, otherwise)
+    return lambda a, b, then, otherwise: then if a < b else otherwise
 
 
 def multiply_add(a: Any, b: Any, c: Any) -> Any:

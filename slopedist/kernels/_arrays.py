@@ -37,6 +37,12 @@ Booleans1D = Annotated[Array, Layout("bool", 1)]
 Tile = Annotated[Array, Layout("float32", 2)]
 """``(row, lane)``, with one realization in each lane."""
 
+DoubleTile = Annotated[Array, Layout("float64", 2)]
+"""A tile of the double lanes of ``_double_lanes.py``."""
+
+DoubleStack = Annotated[Array, Layout("float64", 3)]
+"""Several such tiles, or several quantities in each row."""
+
 ShortTile = Annotated[Array, Layout("uint16", 2)]
 """A tile of the short lanes of ``_short_lanes.py``."""
 

@@ -6,6 +6,8 @@ on its neighbours. A scalar operand stands for the same value in every lane.
 
 A kernel gets lanes from ``load`` or ``broadcast``, combines them with ``+ - * /`` and the functions here, and writes
 them back with ``save``. A mask is an integer with one bit for each lane. None of these can be called from Python.
+
+The same arithmetic and masks serve the 8 float64 lanes of ``_double_lanes.py``, which come of an array of float64.
 """
 
 import operator
@@ -21,8 +23,10 @@ from slopedist.kernels._vectors import (
     FLOATS,
     INTEGERS,
     as_vector,
+    double_lanes,
     float_lanes,
-    is_contiguous,
+    lanes_among,
+    lanes_in,
     llvm_function,
     on_vectors,
     row_address,
@@ -56,25 +60,28 @@ def are_lanes(*numba_types: Any) -> bool:
 
 @intrinsic
 def load(typing: Any, table: Any, row: Any) -> Any:
-    """Read one row of a contiguous float32 array whose last axis is the lanes. Rows count through all other axes."""
-    if not is_contiguous(table, types.float32):
+    """Read one row of a contiguous array whose last axis is the lanes. Rows count through all other axes."""
+    lanes = lanes_in(table)
+    if lanes is None:
         return None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(row_address(context, builder, signature, arguments, FLOATS), align=4, typ=FLOATS)
+        address = row_address(context, builder, signature, arguments, lanes.vector)
+        return builder.load(address, align=4, typ=lanes.vector)
 
-    return float_lanes(table, row), generate
+    return lanes(table, row), generate
 
 
 @intrinsic
 def save(typing: Any, table: Any, row: Any, value: Any) -> Any:
     """Write one row of such an array."""
-    if not is_contiguous(table, types.float32):
+    lanes = lanes_in(table)
+    if lanes is None:
         return None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector = as_vector(context, builder, arguments[2], signature.args[2])
-        builder.store(vector, row_address(context, builder, signature, arguments, FLOATS), align=4)
+        vector = as_vector(context, builder, arguments[2], signature.args[2], lanes)
+        builder.store(vector, row_address(context, builder, signature, arguments, lanes.vector), align=4)
 
     return types.void(table, row, value), generate
 
@@ -91,7 +98,8 @@ def broadcast(typing: Any, a: Any) -> Any:
 @intrinsic
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, as a fused multiply-add where the processor has one."""
-    return float_lanes(a, b, c), on_vectors(llvm_function("fmuladd"))
+    lanes = lanes_among(a, b, c)
+    return lanes(a, b, c), on_vectors(llvm_function("fmuladd", lanes.vector))
 
 
 @intrinsic
@@ -106,7 +114,7 @@ def lesser(typing: Any, a: Any, b: Any) -> Any:
     def emit(builder: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", a, b), b, a)
 
-    return float_lanes(a, b), on_vectors(emit)
+    return lanes_among(a, b)(a, b), on_vectors(emit)
 
 
 @intrinsic
@@ -116,7 +124,7 @@ def greater(typing: Any, a: Any, b: Any) -> Any:
     def emit(builder: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", a, b), b, a)
 
-    return float_lanes(a, b), on_vectors(emit)
+    return lanes_among(a, b)(a, b), on_vectors(emit)
 
 
 @intrinsic
@@ -155,14 +163,14 @@ def _define_operator(operation: Any, instruction: str) -> None:
 
     @intrinsic
     def apply(typing: Any, a: Any, b: Any) -> Any:
-        return float_lanes(a, b), on_vectors(lambda builder, a, b: getattr(builder, instruction)(a, b))
+        return lanes_among(a, b)(a, b), on_vectors(lambda builder, a, b: getattr(builder, instruction)(a, b))
 
     def on_lanes(a: Any, b: Any) -> Any:
         return apply(a, b)
 
     @overload(operation, jit_options={"forceinline": True})
     def choose(a: Any, b: Any) -> Any:
-        return on_lanes if float_lanes in (a, b) else None
+        return on_lanes if {float_lanes, double_lanes} & {a, b} else None
 
 
 _define_operator(operator.add, "fadd")
@@ -179,7 +187,7 @@ def below(typing: Any, a: Any, b: Any) -> Any:
     """The mask of the lanes in which a < b, or either is NaN."""
 
     def emit(builder: Any, a: Any, b: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_unordered("<", a, b), ir.IntType(LANES))
+        bits = builder.bitcast(builder.fcmp_unordered("<", a, b), ir.IntType(a.type.count))
         return builder.zext(bits, ir.IntType(64))
 
     return types.int64(a, b), on_vectors(emit)
@@ -188,13 +196,15 @@ def below(typing: Any, a: Any, b: Any) -> Any:
 @intrinsic
 def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
     """a in the lanes of the mask, and b in the others."""
+    lanes = lanes_among(a, b)
+    count = lanes.vector.count
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        is_set = builder.bitcast(builder.trunc(arguments[0], ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
-        a, b = (as_vector(context, builder, arguments[i], signature.args[i]) for i in (1, 2))
+        is_set = builder.bitcast(builder.trunc(arguments[0], ir.IntType(count)), ir.VectorType(ir.IntType(1), count))
+        a, b = (as_vector(context, builder, arguments[i], signature.args[i], lanes) for i in (1, 2))
         return builder.select(is_set, a, b)
 
-    return float_lanes(types.int64, a, b), generate
+    return lanes(types.int64, a, b), generate
 
 
 @intrinsic

@@ -18,12 +18,12 @@ _STRETCH = 64  # rows of a tile that stay in the first cache while each lane is 
 _Room = TypeVar("_Room")
 
 
-def new_tile(*shape: int, dtype: DTypeLike = np.float32) -> Array:
-    """Zeros of ``(*shape, LANES)`` that start on a cache line, so that no load straddles two."""
-    size = int(np.prod(shape)) * LANES
+def new_tile(*shape: int, dtype: DTypeLike = np.float32, lanes: int = LANES) -> Array:
+    """Zeros of ``(*shape, lanes)`` that start on a cache line, so that no load straddles two."""
+    size = int(np.prod(shape)) * lanes
     room = np.zeros(size + _CACHE_LINE, dtype)
     skip = -room.ctypes.data % _CACHE_LINE // room.itemsize
-    return room[skip : skip + size].reshape(*shape, LANES)
+    return room[skip : skip + size].reshape(*shape, lanes)
 
 
 class Spares(Generic[_Room]):
