@@ -69,7 +69,7 @@ def build_profile(
         layers=np.array([strip.layers for strip in strips]),
         water_lines=WaterLines(
             levels=np.array([strip.water for strip in strips]),
-            response=np.stack([_at_sides(line.response, edges) for line in lines], axis=1),
+            response=np.stack([heights_at_sides(line.response, edges) for line in lines], axis=1),
             of_layer=_lines_of_layers(water, layers=len(regions) + 1),
             phreatic=water.phreatic,
         ),
@@ -88,11 +88,11 @@ def _shifted(line: WaterLine, shift: float) -> Array:
     corners = np.union1d(line.points[:, 0], line.response[:, 0])
     # A piece beyond each end keeps a step that stands there.
     edges = np.concatenate([[corners[0] - 1], corners, [corners[-1] + 1]])
-    levels = _at_sides(line.points, edges) + shift * _at_sides(line.response, edges)
+    levels = heights_at_sides(line.points, edges) + shift * heights_at_sides(line.response, edges)
     return np.column_stack([np.repeat(edges, 2)[1:-1], levels.ravel()])[1:-1]
 
 
-def _at_sides(points: Array, edges: Array) -> Array:
+def heights_at_sides(points: Array, edges: Array) -> Array:
     """The heights ``(piece, side)`` of a line that is straight between these edges, and may step at them."""
     x, y = points.T
     sides = np.column_stack([edges[:-1], edges[1:]])

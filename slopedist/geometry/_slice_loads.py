@@ -8,6 +8,7 @@ and a moment is anticlockwise about the arc's centre. A positive moment thus dri
 from typing import NamedTuple
 
 from slopedist.geometry._ground_loads import GroundLoad, GroundPiece, ground_load
+from slopedist.geometry._pore_mesh import head_in_mesh
 from slopedist.geometry._profile_arrays import StripArrays, level_in_strip
 from slopedist.geometry._slice_shapes import SliceShape, SlidingMass
 from slopedist.geometry._slice_weight import SoilWeight, soil_weight
@@ -71,7 +72,7 @@ class PoreUplift(NamedTuple):
     """The vertical force of the pore water on the base. It is by ru or by the water, whichever is more."""
 
     from_weight: float  # by ru
-    fixed: float  # by the layer's piezometric line, or the table of pore pressures
+    fixed: float  # by the layer's piezometric line, the seepage or the table of pore pressures
     mean_head: float  # of that water over the base
 
 
@@ -247,7 +248,13 @@ def _interslice_water(
 def _pore_uplift(slope: SlopeArrays, shape: SliceShape, soil: SoilWeight, section_water: WaterLevels) -> PoreUplift:
     water_unit_weight = slope.loads.water_unit_weight
     line = slope.strips.water.of_layer[soil.layer]
-    if line == SECTION_LINE and len(slope.pore_grid.pressure):
+    if line == SECTION_LINE and len(slope.pore_mesh.lines):
+        head = head_in_mesh(slope.pore_mesh, shape.middle_x, shape.middle_y)
+        head_area = shape.width * head
+        if slope.pore_mesh.has_suction and not slope.ru[soil.layer]:
+            return PoreUplift(from_weight=0.0, fixed=water_unit_weight * head_area, mean_head=head)
+        by_water = water_unit_weight * max(head_area, 0.0)
+    elif line == SECTION_LINE and len(slope.pore_grid.pressure):
         head_area = shape.width * pressure_in_grid(slope.pore_grid, shape.middle_x, shape.middle_y) / water_unit_weight
         by_water = water_unit_weight * max(head_area, 0.0)
     else:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from slopedist.geometry._slope import Slope
 from slopedist.geometry._supports import SEGMENTS
-from slopedist.kernels._arrays import TileStack
+from slopedist.kernels._arrays import Tile, TileStack
 from slopedist.kernels._tiles import new_tile
 from slopedist.stability._soil_tile import SOIL_ROWS, WEIGHT_RATIO
 
@@ -38,6 +38,9 @@ class Conditions(NamedTuple):
     ru: TileStack  # (layer, 1)
     load_changes: TileStack  # (uncertain load, 1)
     supports: TileStack  # (support, row)
+    heads: Tile  # (node): the pressure heads of the seepage; without any rows unless they vary
+    earlier_changes: TileStack  # these two are those before a rapid drawdown
+    earlier_heads: Tile
 
 
 SolverSoil = Any
@@ -46,12 +49,16 @@ SolverSoil = Any
 
 def new_conditions(slope: Slope) -> Conditions:
     """With the water and the loads at their means, and with no strength yet."""
+    nodes = len(slope.pore_mesh.head) if slope.variation.flow else 0
     conditions = Conditions(
         soil=new_tile(SOIL_ROWS + PARAMETERS, len(slope.elements)),
         changes=new_tile(_CHANGES, 1),
         ru=new_tile(len(slope.ru), 1),
         load_changes=new_tile(len(slope.variation.unit_loads), 1),
         supports=new_tile(len(slope.supports.ends), _SUPPORT_ROWS),
+        heads=new_tile(nodes),
+        earlier_changes=new_tile(_CHANGES, 1),
+        earlier_heads=new_tile(nodes if slope.variation.drawdown else 0),
     )
     conditions.soil[WEIGHT_RATIO] = 1
     conditions.ru[:] = slope.ru[:, None, None]

@@ -4,7 +4,7 @@ The vertical stress is the weight of the soil and the pond above. Loads and shak
 """
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -105,10 +105,18 @@ class SoilPoints:
         """By ru or by the water, whichever is more; if both are certain, whichever is more at the mean weights."""
         by_ru = self._overburden(conditions)
         if self._slope.variation.pore_pressure:
-            by_water = self._pressure_by_water(conditions.changes[WATER_RISE])
-            return np.asarray(np.maximum(conditions.ru[self._layer, 0] * by_ru, by_water))
+            by_water = self._pressure_by_water(conditions.changes[WATER_RISE], conditions.heads)
+            greater_of_both = np.maximum(conditions.ru[self._layer, 0] * by_ru, by_water)
+            return np.where(self._keeps_suction, by_water, greater_of_both)
         ru, by_water = self._certain_water
         return np.asarray(ru * by_ru + by_water)
+
+    def is_under_water(self, conditions: Conditions) -> Array:
+        """Whether each point is under its piezometric line, or the free surface of the seepage."""
+        head = self.line.head_after(conditions.changes[WATER_RISE])
+        if self._takes_flow.any():
+            head = np.where(self._takes_flow, self._head_of_flow(conditions.heads), head)
+        return np.asarray(head > 0)
 
     def effective_stress(self, conditions: Conditions) -> Array:
         """The vertical one, at least zero."""
@@ -136,11 +144,31 @@ class SoilPoints:
     def _overburden(self, conditions: Conditions) -> Array:
         return np.asarray(self.mean_overburden * conditions.soil[WEIGHT_RATIO, self.element])
 
-    def _pressure_by_water(self, rise: Array | float) -> Array:
-        by_line = self._slope.loads.water_unit_weight * self.line.pressure_head(rise)
+    def _pressure_by_water(self, rise: Array | float, heads: Array) -> Array:
+        water_unit_weight = self._slope.loads.water_unit_weight
+        by_line = water_unit_weight * self.line.pressure_head(rise)
+        if self._takes_flow.any():
+            head = np.maximum(self._head_of_flow(heads), np.where(self._keeps_suction, -np.inf, 0))
+            return np.where(self._takes_flow, water_unit_weight * head, by_line)
         if not self._slope.pore_grid.pressure.size:
             return by_line
         return np.where(self._takes_grid, self._pressure_in_grid, by_line)
+
+    def _head_of_flow(self, heads: Array) -> Array:
+        """From those of a tile's nodes, which has none if they are always the slope's own."""
+        return np.asarray(self._from_nodes @ (heads if len(heads) else self._slope.pore_mesh.head[:, None]))
+
+    @cached_property
+    def _from_nodes(self) -> Any:
+        return self._slope.pore_mesh.interpolation(self._x, self._y)
+
+    @cached_property
+    def _takes_flow(self) -> Array:
+        return self._slope.takes_flow[self._layer, None]
+
+    @cached_property
+    def _keeps_suction(self) -> Array:
+        return self._slope.keeps_suction[self._layer, None]
 
     @cached_property
     def _takes_grid(self) -> Array:
@@ -154,8 +182,8 @@ class SoilPoints:
     def _certain_water(self) -> tuple[Array, Array]:
         """ru where that governs, and the water's pressure where it does not."""
         ru = self._slope.ru[self._layer, None]
-        by_water = self._pressure_by_water(0.0)
-        ru_governs = ru * self.mean_overburden > by_water
+        by_water = self._pressure_by_water(0.0, heads=np.zeros(0))
+        ru_governs = (ru * self.mean_overburden > by_water) & ~self._keeps_suction
         return np.where(ru_governs, ru, 0), np.where(ru_governs, 0, by_water)
 
     @cached_property

@@ -44,7 +44,7 @@ _ENDLESS_MARGIN = 1e20  # which float32 can still multiply
 # What is assumed for a surface with no admissible solution.
 _USUAL_FS_RATIO = 1.05  # in the mean soil: Bishop's FS over the rigorous one
 _USUAL_SHEAR_RATIO = 0.3  # in the mean soil: lambda
-_SCREENING_FS = 1.25  # for Bishop's critical circle: the others are screened at this multiple of its FS
+SCREENING_FS = 1.25  # for Bishop's critical circle: the others are screened at this multiple of its FS
 
 # Newton's steps in all lanes at once.
 _STEPS = 3
@@ -207,7 +207,7 @@ def note_first(fs: float, lane: int, lowest: LowestSurfaces, unsolved: UnsolvedS
         fs_to_beat[0, lane] = fs
     else:
         lowest.fs[lane] = np.inf
-        fs_to_beat[0, lane] = _SCREENING_FS * simplified_fs
+        fs_to_beat[0, lane] = SCREENING_FS * simplified_fs
         unsolved.rejected[lane] = 1
         unsolved.fs[lane] = simplified_fs
 

@@ -11,7 +11,7 @@ from slopedist.geometry._slices import (
     NORMAL_FROM_WEIGHT,
     SEISMIC_MOMENT,
 )
-from slopedist.kernels._any_lanes import larger, value
+from slopedist.kernels._any_lanes import in_row, larger, value
 from slopedist.kernels._jit import inline
 from slopedist.stability._conditions import KH_CHANGE, KV_CHANGE, WATER_RISE, Conditions
 from slopedist.stability._soil_tile import MOMENT_EXCESS, WEIGHT_RATIO
@@ -124,13 +124,28 @@ def uplift_change(general: GeneralArrays, i: int, weight: Weight, sample: Sample
     slices, tables, setting = general
     conditions, lane, _ = sample
     own = tables.water[i]
-    rise = value(conditions.changes, WATER_RISE, 0, lane)
-    by_ru = value(conditions.ru, setting.layer[slices.element[i]], 0, lane) * weight.ratio * own[SOIL_WEIGHT]
-    by_water = (rise * own[RESPONSE] + own[HEAD]) * (setting.water_unit_weight * own[WIDTH])
-    if own[LINE_SLOPE] or own[RESPONSE_SLOPE]:
-        line_slope = rise * own[RESPONSE_SLOPE] + own[LINE_SLOPE]
-        by_water = by_water / (1.0 + line_slope * line_slope)
+    layer = setting.layer[slices.element[i]]
+    if setting.takes_flow[layer]:
+        by_water = _head_of_flow(tables, i, sample) * (setting.water_unit_weight * own[WIDTH])
+    else:
+        rise = value(conditions.changes, WATER_RISE, 0, lane)
+        by_water = (rise * own[RESPONSE] + own[HEAD]) * (setting.water_unit_weight * own[WIDTH])
+        if own[LINE_SLOPE] or own[RESPONSE_SLOPE]:
+            line_slope = rise * own[RESPONSE_SLOPE] + own[LINE_SLOPE]
+            by_water = by_water / (1.0 + line_slope * line_slope)
+    if setting.keeps_suction[layer]:
+        return by_water - plain_uplift(general, i, weight)
+    by_ru = value(conditions.ru, layer, 0, lane) * weight.ratio * own[SOIL_WEIGHT]
     return larger(by_ru, by_water) - plain_uplift(general, i, weight)
+
+
+@inline
+def _head_of_flow(tables: Tables, i: int, sample: Sample) -> Any:
+    head = zero_of(sample)
+    for corner in range(3):
+        at_corner = in_row(sample.conditions.heads, tables.corners[i, corner], sample.lane)
+        head = head + at_corner * tables.corner_weights[i, corner]
+    return head
 
 
 @inline

@@ -25,8 +25,8 @@ from slopedist.stability.limit_equilibrium._free_trials import (
 )
 from slopedist.stability.limit_equilibrium.general._changes import Sample
 from slopedist.stability.limit_equilibrium.general._method import GeneralMethod
-from slopedist.stability.limit_equilibrium.general._realize import realize, realize_rigorously
-from slopedist.stability.limit_equilibrium.general._solve import rigorous_solution, simplified_fs
+from slopedist.stability.limit_equilibrium.general._realize import realize_rigorously
+from slopedist.stability.limit_equilibrium.general._solve import staged_fs, staged_solution
 from slopedist.stability.limit_equilibrium.general._surface import new_table
 from slopedist.stability.limit_equilibrium.general._tables import GeneralArrays, Setting, Tables
 from slopedist.stability.limit_equilibrium.general._tabulate import tabulate_surface
@@ -95,9 +95,10 @@ def _fs_of_cut_trial(
 
     sample = Sample(conditions, lane, table)
     if not setting.is_rigorous:
-        fs = simplified_fs(general, j, sample, realize(general, j, sample), np.inf)
+        fs, _ = staged_fs(general, j, sample)
         return np.inf if np.isnan(fs) else fs
-    surface = realize_rigorously(general, j, sample)
-    if setting.has_curves:
-        rigorous_solution(general, j, sample, surface)  # This puts the tangents in place.
+    if setting.has_curves or setting.variation.drawdown:
+        _, surface = staged_solution(general, j, sample)  # This puts the strengths in place.
+    else:
+        surface = realize_rigorously(general, j, sample)
     return rigorous_trial_fs(slices, j, surface, correction, best_fs, workspace.notes)

@@ -9,13 +9,17 @@ from slopedist._seams import Array
 from slopedist.geometry._slices import DETAILED_COLUMNS, RIGOROUS_COLUMNS, SIMPLIFIED_COLUMNS, SliceArrays, Slices
 from slopedist.geometry._slicing import cut_slices
 from slopedist.stability._conditions import Conditions
+from slopedist.stability.limit_equilibrium._finder import Finder
 from slopedist.stability.limit_equilibrium._methods import LIKELY_IF_BRIEF, Method
+from slopedist.stability.limit_equilibrium._rigorous_finder import FinderOfRoots
 from slopedist.stability.limit_equilibrium.general._finder import GeneralFinder
 from slopedist.stability.limit_equilibrium.general._rigorous_finder import GeneralRigorousFinder
+from slopedist.stability.limit_equilibrium.general._scan import RigorousScanFinder, ScanFinder
 from slopedist.stability.limit_equilibrium.general._solve import (
-    first_has_small_m_alpha,
+    Chosen,
     solve_all,
     solve_all_rigorously,
+    solve_chosen,
 )
 from slopedist.stability.limit_equilibrium.general._tables import (
     DRIVING,
@@ -61,7 +65,7 @@ class GeneralMethod(Method):
         return np.where(slices.driven, solve_all_rigorously(_general(slices), soil, lane).fs, np.inf)
 
     def has_steep_toe(self, slices: Slices, soil: Conditions, lane: int, fs: float) -> bool:
-        return first_has_small_m_alpha(_general(slices), soil, lane, fs)
+        return bool(solve_chosen(_general(slices), soil, Chosen.first(1, lane), with_steep_toes=True).has_steep_toe[0])
 
     def driving_supports(self, arcs: Array) -> Array:
         slices = self.cut(arcs)
@@ -73,14 +77,22 @@ class GeneralMethod(Method):
         drives = (slices.tables.terms[own][is_support, DRIVING] > 0) & ~self.slope.supports.is_passive[supports]
         return supports if drives.all() else supports[:0]
 
-    def simplified_finder(self, slices: Slices, likely: int, zone: Array) -> GeneralFinder:
+    def simplified_finder(self, slices: Slices, likely: int, zone: Array) -> Finder:
+        if self._is_scanned:
+            return ScanFinder(_general(slices))
         return GeneralFinder(self.slope, _general(slices), self.mean, likely, zone)
 
-    def brief_finder(self, slices: Slices, zone: Array) -> GeneralFinder:
+    def brief_finder(self, slices: Slices, zone: Array) -> Finder:
         return self.simplified_finder(slices, LIKELY_IF_BRIEF, zone)
 
-    def rigorous_finder(self, slices: Slices, likely: int, zone: Array) -> GeneralRigorousFinder:
+    def rigorous_finder(self, slices: Slices, likely: int, zone: Array) -> FinderOfRoots:
+        if self._is_scanned:
+            return RigorousScanFinder(_general(slices), self.mean)
         return GeneralRigorousFinder(self.slope, _general(slices), self.mean, likely, zone)
+
+    @property
+    def _is_scanned(self) -> bool:
+        return self.slope.variation.flow or self.slope.variation.drawdown
 
 
 def _general(slices: Slices) -> GeneralSlices:

@@ -49,7 +49,10 @@ ACTIVE_SQUARE = 10
 PASSIVE_ALONG = 11
 PASSIVE_SQUARE = 12
 
-_COLUMNS = 13
+BASE_STRESS = 13  # the effective normal stress, once _base_stresses.py has written it
+UNDRAINED_STRENGTH = 14  # in a drawdown
+
+_COLUMNS = 15
 
 _STEP = 1e20  # times any force that is not zero, this is over 1
 

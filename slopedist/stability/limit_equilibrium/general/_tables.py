@@ -12,7 +12,7 @@ import numpy as np
 from slopedist.geometry._slices import SliceArrays, Slices
 from slopedist.geometry._slope import Slope, Strengths, Variation
 from slopedist.geometry._supports import Supports
-from slopedist.kernels._arrays import Integers1D, Integers2D, Reals1D, Reals2D
+from slopedist.kernels._arrays import Booleans1D, Indices2D, Integers1D, Integers2D, Reals1D, Reals2D, Singles2D
 from slopedist.stability.limit_equilibrium._equations import FIRST_RIGOROUS
 from slopedist.stability.strength._kinds import ANISOTROPIC, CURVED, MOHR_COULOMB, SHANSEP
 
@@ -70,6 +70,8 @@ _PIECES_IN_RELIEF = 32  # the outline is divided so finely that a pond's pressur
 class Tables(NamedTuple):
     shaking: Reals2D
     water: Reals2D
+    corners: Indices2D  # (slice, 3): the nodes of the seepage around the middle of its base, if their heads vary
+    corner_weights: Singles2D
     across: Reals1D  # (slice): the share of the strength that is that across the bedding
     term_start: Integers1D  # (surface + 1)
     term_keys: Integers2D  # Each surface's terms are in the order of their slices.
@@ -84,6 +86,8 @@ class Setting(NamedTuple):
     weighted: bool  # whether the soil's weight is uncertain
     layer: Integers1D  # (element)
     kind: Integers1D  # (element): of its strength. SHANSEP is plain soil if its ratio is all that can change it.
+    takes_flow: Booleans1D  # (layer): whether it has heads of seepage that vary
+    keeps_suction: Booleans1D  # (layer)
     strengths: Strengths
     supports: Supports
     variation: Variation
@@ -104,6 +108,8 @@ class Setting(NamedTuple):
             weighted=weighted,
             layer=slope.elements.layer,
             kind=kinds[slope.elements.layer],
+            takes_flow=slope.takes_flow & slope.variation.flow,
+            keeps_suction=slope.keeps_suction,
             strengths=slope.strengths,
             supports=slope.supports,
             variation=slope.variation,
@@ -120,6 +126,8 @@ class Setting(NamedTuple):
         return Tables(
             shaking=np.empty((slices if self.variation.shaking else 0, SHAKING_COLUMNS)),
             water=np.empty((slices if needs_water else 0, WATER_COLUMNS)),
+            corners=np.empty((slices if self.variation.flow else 0, 3), np.uint32),
+            corner_weights=np.empty((slices if self.variation.flow else 0, 3), np.float32),
             across=np.empty(slices if self.has_bedding else 0),
             term_start=np.zeros(surfaces + 1, np.int64),
             term_keys=np.empty((terms, TERM_KEYS), np.int64),

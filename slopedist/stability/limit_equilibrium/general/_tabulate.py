@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from slopedist._seams import Array
-from slopedist.geometry._arcs import CENTER_X, CENTER_Y, LEFT, RIGHT
+from slopedist.geometry._arcs import CENTER_X, CENTER_Y, LEFT, RADIUS, RIGHT
 from slopedist.geometry._ground_loads import GroundPiece, ground_load
+from slopedist.geometry._pore_mesh import locate
 from slopedist.geometry._profile_arrays import level_in_strip
 from slopedist.geometry._slice_shapes import ROUND_OFF
 from slopedist.geometry._slices import (
@@ -134,6 +135,8 @@ def tabulate_surface(
             _write_shaking(rows[i], setting, equation, tables.shaking[first + i])
         if len(tables.water):
             _write_water(slope, surface, i, tables.water[first + i])
+        if len(tables.corners):
+            _write_corners(slope, surface, i, tables, first + i)
         if setting.strengths.kind[int(rows[i, LAYER])] != setting.kind[slices.element[first + i]]:
             _write_shansep_as_plain(surface, i, parameters_in(soil, slices.element[first + i], 0))
         if len(tables.across):
@@ -197,11 +200,23 @@ def _write_water(slope: SlopeArrays, surface: CutSurface, i: int, out: Reals1D) 
     line = water.of_layer[int(row[LAYER])]
     levels = water.levels[strip, line]
     response = water.response[strip, line]
-    takes_grid = line == SECTION_LINE and len(slope.pore_grid.pressure) > 0
-    per_width = 1 / (edges[strip + 1] - edges[strip]) if water.phreatic and not takes_grid else 0.0
+    is_by_line = line != SECTION_LINE or len(slope.pore_grid.pressure) + len(slope.pore_mesh.lines) == 0
+    per_width = 1 / (edges[strip + 1] - edges[strip]) if water.phreatic and is_by_line else 0.0
     out[RESPONSE] = level_in_strip(response, edges, strip, (left + right) / 2)
     out[LINE_SLOPE] = (levels[1] - levels[0]) * per_width
     out[RESPONSE_SLOPE] = (response[1] - response[0]) * per_width
+
+
+@inline
+def _write_corners(slope: SlopeArrays, surface: CutSurface, i: int, tables: Tables, number: int) -> None:
+    """Of slice i, which has this number among all."""
+    row = surface.rows[i]
+    arc = surface.arc
+    x = arc[CENTER_X] + surface.direction * row[BASE_X] * arc[RADIUS]
+    nodes, weights = locate(slope.pore_mesh, x, arc[CENTER_Y] + row[BASE_Y] * arc[RADIUS])
+    for corner in range(3):
+        tables.corners[number, corner] = nodes[corner]
+        tables.corner_weights[number, corner] = weights[corner]
 
 
 @inline
