@@ -35,9 +35,12 @@ _NAMES_BY_MODULE = {
     "study._loads": ["LineLoad", "Surcharge", "TensionCrack"],
     "study._other_models": ["Function", "Infinite", "Planar"],
     "study._output": ["Output"],
+    "study._rain": ["Rain"],
     "study._reinforcement": ["Pile", "Reinforcement"],
     "study._reliability": ["Reliability"],
     "study._section": ["Section"],
+    "study._seepage": ["CutOff", "Head", "Seepage"],
+    "study._soil_water": ["Retention", "Undrained"],
     "study._stability": ["Circle", "Stability"],
     "study._strength": ["Anisotropic", "HoekBrown", "PowerCurve", "Shansep"],
     "study._study": ["Study"],
@@ -71,9 +74,12 @@ if TYPE_CHECKING:
     from slopedist.study._loads import LineLoad, Surcharge, TensionCrack
     from slopedist.study._other_models import Function, Infinite, Planar
     from slopedist.study._output import Output
+    from slopedist.study._rain import Rain
     from slopedist.study._reinforcement import Pile, Reinforcement
     from slopedist.study._reliability import Reliability
     from slopedist.study._section import Section
+    from slopedist.study._seepage import CutOff, Head, Seepage
+    from slopedist.study._soil_water import Retention, Undrained
     from slopedist.study._stability import Circle, Stability
     from slopedist.study._strength import Anisotropic, HoekBrown, PowerCurve, Shansep
     from slopedist.study._study import Study

@@ -111,6 +111,23 @@ _FURTHER_PROPERTIES = {
         greatest_mean=STEEPEST_FRICTION_ANGLE,
         is_strength=True,
     ),
+    "conductivity": SoilProperty(
+        long_name="hydraulic conductivity",
+        quantity="conductivity",
+        bounds=Bounds(1e-20, 1e3),
+        greatest_mean=10.0,
+        is_strength=False,
+        other_headings="""k ks ksat kh kf permeability coefficientofpermeability saturatedconductivity
+            saturatedhydraulicconductivity durchlassigkeit doorlatendheid permeabilite permeabilidad""",
+    ),
+    "undrained_intercept": SoilProperty("intercept of the undrained envelope", "stress", Bounds(0.0, 1e12), 1e9, True),
+    "undrained_angle": SoilProperty(
+        long_name="angle of the undrained envelope",
+        quantity="degree",
+        bounds=Bounds(0.0, STEEPEST_FRICTION_ANGLE),
+        greatest_mean=STEEPEST_FRICTION_ANGLE,
+        is_strength=True,
+    ),
 }
 
 PROPERTIES = COMMON_PROPERTIES | _FURTHER_PROPERTIES
@@ -124,6 +141,9 @@ STRENGTH_MODELS: dict[str, dict[str, str]] = {
     "anisotropic": {"cohesion_across": "cohesion_across", "friction_angle_across": "friction_angle_across"},
 }
 """For each kind of strength, the property that each of its keys gives. A kind's number is its place here."""
+
+UNDRAINED_KEYS = {"intercept": "undrained_intercept", "angle": "undrained_angle"}
+"""Likewise, for a layer's undrained envelope."""
 
 STRENGTH_NUMBERS = {kind: number for number, kind in enumerate(STRENGTH_MODELS)}
 
@@ -145,6 +165,10 @@ ACTION_BOUNDS = {
     "adhesion": Bounds(0.0, inf),
     "interface_friction_angle": Bounds(0.0, STEEPEST_FRICTION_ANGLE),
     "interaction": Bounds(0.0, inf),
+    "left": Bounds(-inf, inf),
+    "right": Bounds(-inf, inf),
+    "head": Bounds(-inf, inf),
+    "factor": Bounds(0.0, inf),
 }
 """By their keys: a section's values that may be uncertain, and are one number for a whole realization."""
 

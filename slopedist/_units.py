@@ -8,6 +8,10 @@ UNITS = {
         "unit_weight": "kN/m3",
         "force": "kN",
         "force_per_length": "kN/m",
+        "per_length": "1/m",
+        "conductivity": "m/s",
+        "discharge": "m2/s",
+        "rain": "mm",
     },
     "us": {
         "length": "ft",
@@ -16,6 +20,10 @@ UNITS = {
         "unit_weight": "pcf",
         "force": "lbf",
         "force_per_length": "lbf/ft",
+        "per_length": "1/ft",
+        "conductivity": "ft/s",
+        "discharge": "ft2/s",
+        "rain": "in",
     },
 }
 """The unit of each quantity, by the system's name."""

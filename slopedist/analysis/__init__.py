@@ -5,6 +5,7 @@ been computed yet.
 """
 
 from slopedist.analysis._distribution import fs_distribution
+from slopedist.analysis._in_time import pf_in_time
 from slopedist.analysis._inputs import mean_given_failure, sensitivity
 from slopedist.analysis._probabilities import convergence, failure_probability, risk, weights
 from slopedist.analysis._sliding import failure_modes, sliding_probability
@@ -16,6 +17,7 @@ __all__ = [
     "failure_probability",
     "fs_distribution",
     "mean_given_failure",
+    "pf_in_time",
     "risk",
     "sensitivity",
     "sliding_probability",

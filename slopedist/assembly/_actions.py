@@ -14,12 +14,17 @@ from slopedist.stability._conditions import UNLIMITED
 from slopedist.store._schema import Variable
 from slopedist.study._layer import layer_label
 from slopedist.study._loads import LineLoad, Surcharge, pressures_of
+from slopedist.study._rain import Rain
 from slopedist.study._reinforcement import REINFORCEMENT_VALUES, Pile, Reinforcement
 from slopedist.study._section import Section
+from slopedist.study._seepage import levels_of
 from slopedist.study._uncertainty import Uncertain, marginal
 
 # The standard normals at which a pond's force is tabulated for the bounds. More make those closer, and slower.
 _WATER_NORMALS = (-FARTHEST_NORMAL, -4, -2.5, -1.5, -0.75, 0, 0.5, 1, 1.5, 2, 2.5, 3, 3.6, 4.3, 5.5, FARTHEST_NORMAL)
+
+RAIN_FACTOR = "rain_factor"
+"""Its name in the store."""
 
 _SUPPORT_WORDS = {
     "capacity": ("capacity", "force"),
@@ -40,9 +45,32 @@ class _Label(NamedTuple):
     quantity: str
 
 
+_RAIN_FACTOR = _Label(RAIN_FACTOR, "factor on the rain", "1")
+
+
 def mean_of(key: str, value: float | Uncertain | None) -> float:
     """The number at which a section's geometry has the action of this key."""
     return _action(key, value, normal=0).mean if isinstance(value, Uncertain) else value or 0.0
+
+
+def highest_of(key: str, value: float | Uncertain | None) -> float:
+    """The most that the action of this key is in any realization."""
+    if not isinstance(value, Uncertain):
+        return value or 0.0
+    return float(_action(key, value, normal=0).unclipped(np.array([FARTHEST_NORMAL]))[0])
+
+
+def level_name(key: str) -> str:
+    """In the store, of the water level that has this key in a seepage table."""
+    return f"{key}_level" if key in ("left", "right") else f"head{key.split('.')[1]}"
+
+
+def rain_actions(rain: Rain | None) -> tuple[Actions, dict[str, Variable]]:
+    """Those of an infinite slope, and the variables that store them."""
+    if rain is None or not isinstance(rain.factor, Uncertain):
+        return Actions({}), {}
+    variable = Variable("float64", _RAIN_FACTOR.quantity, _RAIN_FACTOR.long_name)
+    return Actions({RAIN_FACTOR: _action("factor", rain.factor, normal=0)}), {RAIN_FACTOR: variable}
 
 
 def mean_loads(section: Section) -> list[Pressure | Force]:
@@ -88,6 +116,7 @@ class SectionActions:
             self._add_line_load(load, number)
         supports = [self._add_reinforcement(bar, number) for number, bar in enumerate(section.reinforcement)]
         supports += [self._add_pile(pile, number) for number, pile in enumerate(section.piles)]
+        self._add_flow(section)
         self.sources = Sources(kh, kv, shift, ru, self._loads, supports)
         self.actions = Actions(self._actions)
 
@@ -110,6 +139,17 @@ class SectionActions:
         self.variables[label.name] = Variable("float64", label.quantity, label.long_name)
         self.keys[label.name] = within + key
         return label.name
+
+    def _add_flow(self, section: Section) -> None:
+        for dotted_key, level in levels_of(section.seepage).items():
+            if isinstance(level, Uncertain):
+                table, _, key = f"seepage.{dotted_key}".rpartition(".")
+                words = (
+                    f"water level on the {key}" if key == dotted_key else f"level of head {dotted_key.split('.')[1]}"
+                )
+                self._add(key, level, _Label(level_name(dotted_key), words, "length"), within=f"{table}.")
+        if section.rain:
+            self._add("factor", section.rain.factor, _RAIN_FACTOR, within="rain.")
 
     def _add_load(self, source: Source, unit_load: Pressure | Force) -> None:
         if isinstance(source, str):

@@ -31,6 +31,7 @@ class Built:
     soil: Soil | Variables
     seconds: float | None  # roughly, for one sample; None for the user's own code
     axes: Mapping[str, Array] = field(default_factory=dict)  # of the stored fields
+    constants: Mapping[str, Array] = field(default_factory=dict)  # other stored arrays that all samples share
     facts: dict[str, Any] = field(default_factory=dict)  # for the summary
     notes: list[str] = field(default_factory=list)  # warnings that are known before any sample
     schema: Mapping[str, Variable] = field(default_factory=dict)  # of variables that only this model has
@@ -42,6 +43,11 @@ class Built:
     @property
     def models(self) -> Models:
         return Models(self.model, self.cheap_model)
+
+    @property
+    def shared_arrays(self) -> dict[str, Array]:
+        """All that a store holds besides its samples and its setup."""
+        return {**self.axes, **self.constants}
 
     @property
     def repeatable(self) -> bool:

@@ -24,6 +24,8 @@ _DIGEST_LENGTH = 16
 def build_external(study: Study, section: Section, body: SoilSection, setup: Setup, means_only: bool) -> Built:
     stability = study.stability
     assert stability.timeout and stability.retries is not None
+    if section.seepage and section.drawdown_to is not None:
+        raise InputError("an external solver is given one state of seepage, not two; remove it", "model.drawdown_to")
     solver = Solver(_command(study), stability.timeout, stability.retries)
     description = {
         "title": study.title,

@@ -107,6 +107,8 @@ def _refuse_what_needs_a_surface(section: Section, method: _Method) -> None:
     refused = {}
     if section.tension_crack and section.tension_crack.water_depth:
         refused["tension_crack.water_depth"] = "water in a tension crack"
+    if section.drawdown_to is not None:
+        refused["drawdown_to"] = "the three stages of a rapid drawdown"
     if section.piles:
         refused["piles"] = "a row of piles"
     for number, bar in enumerate(section.reinforcement):

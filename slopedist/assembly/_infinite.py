@@ -1,23 +1,29 @@
 """From its table to the model of an infinite slope. Its elements are the planes on which it may slide."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from slopedist._properties import COMMON_PROPERTIES
+from slopedist._properties import COMMON_PROPERTIES, PROPERTIES
 from slopedist._seams import Array
+from slopedist.assembly._actions import rain_actions
 from slopedist.assembly._built import Built, Setup
 from slopedist.assembly._conditioning import ElementFinder, condition
+from slopedist.assembly._pore_pressures import unused_water_notes
 from slopedist.assembly._readings import gather_readings, statistics_with_cone_factor
 from slopedist.assembly._soil import ElementLayout, build_soil, field_facts, field_notes
 from slopedist.fields._autocorrelation import Cells
 from slopedist.models._infinite import InfiniteModel
 from slopedist.site._ground import InfiniteGround
 from slopedist.site._readings import Measurements
+from slopedist.store._schema import Variable
 from slopedist.study._other_models import Infinite
 from slopedist.study._study import Study
+
+_PROPERTIES = (*COMMON_PROPERTIES, "conductivity")
 
 _ROUND_OFF = 1e-9  # of the soil's depth: two depths that differ by less are the same
 
@@ -44,12 +50,14 @@ def build_infinite(study: Study, slope: Infinite, setup: Setup) -> Built:
     layout = ElementLayout(
         cells=_strips(planes, strip_height),
         layer=planes.layer,
-        depths={name: np.maximum(planes.depth - _datums(slope, name)[planes.layer], 0) for name in COMMON_PROPERTIES},
+        depths={name: np.maximum(planes.depth - _datums(slope, name)[planes.layer], 0) for name in _PROPERTIES},
         shown=planes.at(strip_bottoms),
     )
     readings = gather_readings(study, InfiniteGround(slope), setup)
     statistics, cone_notes = statistics_with_cone_factor(study, slope.layers, readings)
     soil = build_soil(slope.layers, layout, study.fields, setup, statistics)
+    actions, variables = rain_actions(slope.rain)
+    soil = replace(soil, actions=actions)
     elements_of = ElementFinder(layout.cells, locate=partial(_planes_at_readings, planes))
     conditioned = condition(study, slope.layers, soil, readings, elements_of, statistics.cone_factor, setup)
 
@@ -63,7 +71,20 @@ def build_infinite(study: Study, slope: Infinite, setup: Setup) -> Built:
         axes={"y": -strip_bottoms},
         facts=field_facts(soil, slope.layers) | conditioned.facts,
         notes=conditioned.notes + cone_notes + field_notes(soil, slope.layers, cell_size=(0, strip_height)),
+        schema=variables,
     )
+    built.notes.extend(unused_water_notes(slope))
+    if variables:
+        built.facts["actions"] = {name: variable.long_name for name, variable in variables.items()}
+    if "conductivity" in soil.uncertain:
+        entry = PROPERTIES["conductivity"]
+        built = replace(
+            built, schema=variables | {"conductivity": Variable("float32", entry.quantity, entry.long_name)}
+        )
+    if slope.rain:
+        from slopedist.assembly._infinite_flow import with_rain  # A slope without rain is spared this import.
+
+        built = with_rain(study, built, planes.layer, setup)
     return statistics.complete(built, study)
 
 

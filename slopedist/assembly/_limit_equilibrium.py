@@ -36,6 +36,8 @@ _CHEAP_CIRCLES = "screen"  # the name under which a store keeps the circles of t
 # The rough cost of one sample.
 _SECONDS_PER_SLICE = 1e-10  # by a simplified method
 _RIGOROUS_COST = 8  # of a slice by a rigorous method, in such slices
+_SCAN_COST = 8  # times that, where no bounds dismiss a surface
+_DRAWDOWN_COST = 8  # more such scans, for its three stages
 _ELEMENT_COST = 100  # of drawing an element's soil, in such slices
 _SECONDS_PER_FREE_SEARCH = 0.04  # at an effort of 1
 
@@ -55,6 +57,14 @@ def build_cheap_model(stability: Stability, body: SoilSection, setup: Setup, mea
     """Bishop's method on the same soil. None where that is the study's own method, or cannot take its surface."""
     if stability.method == "bishop" or stability.polyline:
         return None
+    return build_by_bishop(stability, body, setup, means_only)
+
+
+def build_by_bishop(stability: Stability, body: SoilSection, setup: Setup, means_only: bool) -> Model:
+    """Within the study's own limits, or on its circle. Janbu's corrected method takes a given polyline."""
+    if stability.polyline:
+        janbu = Stability(method="janbu_corrected", polyline=stability.polyline, slices=stability.slices)
+        return _build_given(janbu, body, setup, _CHEAP_CIRCLES).model
     shared = stability.model_dump(include={"circle", "surfaces", "slices", "composite", *SEARCH_LIMITS})
     bishop = Stability(method="bishop", **shared)
     if bishop.circle:
@@ -148,7 +158,10 @@ class SearchModelBuilder:
 
     def _choose_circles(self) -> dict[str, Array]:
         if self._means_only:
-            chosen = CircleSet(self._search.arcs(self._search.minima.trials), 1, 0.0)
+            trials = self._search.minima.trials
+            if self._body.slope.variation.flow:  # At another time, other circles may be lower.
+                trials = np.vstack([trials, self._search.simplified.cover.trials])
+            chosen = CircleSet(self._search.arcs(trials), 1, 0.0)
         else:
             chosen = self._body.choose_circles(self._search)
         return {
@@ -218,6 +231,8 @@ def _built(model: SurfacesModel) -> Built:
     # The sides of cells add slices.
     slices = model.method.slices + (elements.grid.nx + elements.grid.ny) / 2
     solving = surfaces * slices * (_RIGOROUS_COST if model.method.rigorous else 1)
+    variation = model.section.slope.variation
+    solving *= _SCAN_COST * (1 + _DRAWDOWN_COST * variation.drawdown) if variation.flow or variation.drawdown else 1
     seconds = _SECONDS_PER_SLICE * (solving + _ELEMENT_COST * len(elements))
     return Built(model, model.section.soil, seconds, facts={"surfaces": surfaces})
 

@@ -53,6 +53,10 @@ def outside_inputs(study: Study) -> dict[str, str]:
         from slopedist.site._pore_pressures import pore_pressure_digest
 
         digests["model.pore_pressures"] = pore_pressure_digest(study)
+    if isinstance(study.model, Section | Infinite) and study.model.rain and isinstance(study.model.rain.depths, str):
+        from slopedist.site._rain import gauge_digest
+
+        digests["model.rain"] = gauge_digest(study)
     if isinstance(study.model, Function):
         load_function(study.model, study._folder, study._file)
         digests["model.callable"] = code_digest(study.model, study._folder)

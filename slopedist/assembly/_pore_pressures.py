@@ -12,6 +12,9 @@ from slopedist._units import UNITS
 from slopedist.assembly._built import Setup, remember
 from slopedist.geometry._profile import Profile
 from slopedist.geometry._water import NO_PORE_GRID, SECTION_LINE, PoreGrid
+from slopedist.study._flow_rules import has_flow
+from slopedist.study._layer import is_undrained
+from slopedist.study._other_models import Infinite
 from slopedist.study._section import Section
 from slopedist.study._study import Study
 
@@ -126,7 +129,28 @@ def never_saturated_notes(section: Section) -> list[str]:
         f"model.layers.{number}.saturated_unit_weight has no effect, since the layer has no water table."
         for number, layer in enumerate(section.layers)
         if layer.saturated_unit_weight is not None and layer.water_table is None and section.water_table is None
+        if not has_flow(section)
     ]
+
+
+def unused_water_notes(model: Section | Infinite) -> list[str]:
+    """Warn of keys of the layers that only seepage, rain or a drawdown would use, and of a drawdown that uses none."""
+    is_drawn_down = isinstance(model, Section) and model.drawdown_to is not None
+    needs = (
+        {} if has_flow(model) else dict.fromkeys(("conductivity", "conductivity_ratio", "retention"), "seepage or rain")
+    )
+    needs |= {} if is_drawn_down else {"undrained": "drawdown_to"}
+    notes = [
+        f"model.layers.{number}.{key} has no effect, since the model has no {needed}."
+        for number, layer in enumerate(model.layers)
+        for key, needed in needs.items()
+        if getattr(layer, key) is not None
+    ]
+    if is_drawn_down and not any(layer.undrained or is_undrained(layer) for layer in model.layers):
+        notes.append(
+            "No layer has an undrained envelope, so all drain as fast as the water falls. A slow soil needs one."
+        )
+    return notes
 
 
 def _notes(profile: Profile, head: Array, level: Array, is_beyond: Array, units: str) -> list[str]:

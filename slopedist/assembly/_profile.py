@@ -8,6 +8,7 @@ from slopedist._errors import located
 from slopedist._seams import Array
 from slopedist._units import UNITS
 from slopedist.assembly._actions import mean_loads, mean_of
+from slopedist.assembly._drawdown import drawdown_of
 from slopedist.assembly._trends import datum_corners
 from slopedist.geometry._films import Film, close_films
 from slopedist.geometry._profile import Profile
@@ -23,22 +24,40 @@ _AT_GROUND = 1e-6  # of the section's height: a line that is nearer to the groun
 
 def section_profile(section: Section) -> Profile:
     """The profile of the lines as they are drawn."""
-    regions = []
-    for layer in section.layers[1:]:
-        is_polygon = layer.top is None
-        points = np.array(layer.polygon) if layer.top is None else _points(section, layer.top)
-        regions.append((points, is_polygon))
+    base = np.array(base_line(section))
+    water = _water(section)
+    with located("model"):
+        return build_profile(
+            np.array(section.ground), base, layer_regions(section), water, mean_loads(section), datum_corners(section)
+        )
+
+
+def layer_regions(section: Section) -> list[tuple[Array, bool]]:
+    """For each layer after the first: the points of its top or its polygon, and whether they are a polygon."""
+    return [
+        (np.array(layer.polygon), True) if layer.top is None else (_points(section, layer.top), False)
+        for layer in section.layers[1:]
+    ]
+
+
+def _water(section: Section) -> Water:
+    """With seepage the section's line makes only the ponds, and in a drawdown it is the one after it."""
     water = Water(
         table=_water_line(section, section),
         of_layers=[_water_line(section, layer) for layer in section.layers],
         shift=mean_of("water_table_shift", section.water_table_shift),
         phreatic=bool(section.phreatic),
     )
-    base = np.array(base_line(section))
-    with located("model"):
-        return build_profile(
-            np.array(section.ground), base, regions, water, mean_loads(section), datum_corners(section)
-        )
+    if section.seepage:
+        from slopedist.assembly._open_water import pond_line  # It needs shapely, which most runs do without.
+
+        table = pond_line(section)
+    elif section.drawdown_to is not None:
+        table = drawdown_of(section).after
+    else:
+        return water
+    still_lines = [line and line._replace(response=line.response * [1, 0]) for line in water.of_layers]
+    return water._replace(table=table, of_layers=still_lines, shift=0.0)
 
 
 def _water_line(section: Section, owner: Section | Layer) -> WaterLine | None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pkgutil import resolve_name
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,8 +14,14 @@ from slopedist._seams import Array
 from slopedist.assembly._actions import SectionActions, mean_of
 from slopedist.assembly._built import Built, Setup
 from slopedist.assembly._conditioning import ElementFinder, condition
+from slopedist.assembly._drawdown import drawdown_of
 from slopedist.assembly._limit_equilibrium import build_cheap_model
-from slopedist.assembly._pore_pressures import build_pore_grid, never_saturated_notes, own_line_notes
+from slopedist.assembly._pore_pressures import (
+    build_pore_grid,
+    never_saturated_notes,
+    own_line_notes,
+    unused_water_notes,
+)
 from slopedist.assembly._profile import film_note, section_profile, short_line_notes, without_films
 from slopedist.assembly._readings import gather_readings, statistics_with_cone_factor
 from slopedist.assembly._soil import ElementLayout, build_soil, field_facts, field_notes, varies_in_space
@@ -30,6 +37,7 @@ from slopedist.assembly._trends import (
 from slopedist.fields._autocorrelation import Cells
 from slopedist.geometry._cells import Elements, Grid, build_elements
 from slopedist.geometry._ground_loads import loads_on_strips
+from slopedist.geometry._pore_mesh import NO_PORE_MESH
 from slopedist.geometry._profile import Profile
 from slopedist.geometry._slope import Loads, Slope, Strengths, Variation
 from slopedist.models._conditions import ConditionsFiller
@@ -41,11 +49,15 @@ from slopedist.site._readings import Measurements
 from slopedist.store._schema import Variable
 from slopedist.study._correlation import correlation
 from slopedist.study._estimators import ESTIMATORS
+from slopedist.study._flow_rules import has_flow
 from slopedist.study._layer import Layer, strength_kind
 from slopedist.study._section import Section
 from slopedist.study._stability_methods import STABILITY_METHODS
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import Uncertain, is_uncertain
+
+if TYPE_CHECKING:
+    from slopedist.assembly._section_flow import SectionFlow
 
 StabilityBuilder = Callable[[Study, Section, SoilSection, Setup, bool], Built]
 """Makes the model of one stability method. The last argument is ``means_only``, as ``build`` takes it."""
@@ -83,6 +95,7 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
     elements_of = ElementFinder(layout.cells, locate, to_centroids)
     conditioned = condition(study, section.layers, soil, readings, elements_of, statistics.cone_factor, setup)
 
+    flow = _flow(study, section, elements, soil, setup)
     slope = Slope(
         profile=profile,
         elements=elements,
@@ -92,18 +105,26 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
         loads=_loads(section),
         strengths=_strengths(section, soil),
         supports=supports_of(section, profile),
-        variation=_variation(listed, profile),
+        variation=_variation(section, listed, profile, flow),
+        pore_mesh=flow.pore_mesh if flow else NO_PORE_MESH,
     )
-    filler = ConditionsFiller(slope, soil, listed.sources, support_sizes(section))
+    filler = ConditionsFiller(slope, soil, listed.sources, support_sizes(section), _fall(section))
     zones = _zones(section.layers, elements)
     body = SoilSection(slope, soil, zones, study.stability.slices, Saturation.of(slope), filler)
-    built = statistics.complete(_build_stability(study, section, body, setup, means_only), study)
+    build_stability = partial(_build_stability, study, section, setup=setup, means_only=means_only)
+    if flow:
+        from slopedist.assembly._stability_with_flow import build_with_flow
+
+        built = statistics.complete(build_with_flow(study, flow, body, setup, build_stability), study)
+    else:
+        built = statistics.complete(build_stability(body), study)
 
     notes += conditioned.notes + cone_notes
     notes += short_line_notes(section, profile)
     notes += [film_note(section, profile, film, study.units) for film in films]
     notes += trend_notes(section, profile)
     notes += pore_notes + own_line_notes(section, profile) + never_saturated_notes(section)
+    notes += unused_water_notes(section)
     notes += support_notes(section, slope.supports, profile)
     if listed.variables:
         facts["actions"] = listed.independent
@@ -119,6 +140,19 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
     )
 
 
+def _flow(study: Study, section: Section, elements: Elements, soil: Soil, setup: Setup) -> "SectionFlow | None":
+    if not has_flow(section):
+        return None
+    from slopedist.assembly._section_flow import SectionFlow  # Other sections are spared the time of this import.
+
+    return SectionFlow(study, section, elements, soil, setup)
+
+
+def _fall(section: Section) -> float:
+    """Of a water table in a drawdown."""
+    return drawdown_of(section).fall if section.drawdown_to is not None and not section.seepage else 0.0
+
+
 def _elements(study: Study, section: Section, drawn: Profile, profile: Profile) -> Elements:
     assert study.fields.cell_size
     with located("fields.cell_size"):
@@ -132,7 +166,8 @@ def _elements(study: Study, section: Section, drawn: Profile, profile: Profile) 
 
 
 def _weight_varies(layer: Layer, section: Section) -> bool:
-    wets_and_dries = layer.saturated_unit_weight is not None and is_uncertain(section.water_table_shift)
+    has_other_water = is_uncertain(section.water_table_shift) or has_flow(section) or section.drawdown_to is not None
+    wets_and_dries = layer.saturated_unit_weight is not None and has_other_water
     return wets_and_dries or any(isinstance(own, Uncertain) for own in (layer.unit_weight, layer.saturated_unit_weight))
 
 
@@ -173,18 +208,30 @@ def _strengths(section: Section, soil: Soil) -> Strengths:
     return Strengths(
         kind=np.array([STRENGTH_NUMBERS[strength_kind(layer)] for layer in section.layers]),
         has_uncertain_history=not {"shansep_exponent", "ocr", "pop"}.isdisjoint(soil.uncertain),
+        has_undrained=np.array([layer.undrained is not None for layer in section.layers]),
         bedding=np.radians([getattr(layer.strength, "bedding_angle", 0.0) for layer in section.layers]),
     )
 
 
-def _variation(listed: SectionActions, profile: Profile) -> Variation:
+def _variation(section: Section, listed: SectionActions, profile: Profile, flow: "SectionFlow | None") -> Variation:
     sources = listed.sources
     edges = profile.edges + profile.origin[0]
     unit_loads = [loads_on_strips([load], edges, ground=profile.bounds[:, 0]) for load in listed.unit_loads]
+    flow_varies = flow is not None and flow.flow.varies
+    is_drawn_down = section.drawdown_to is not None
+    has_uncertain_water = any(isinstance(source, str) for source in (sources.water_table_shift, *sources.ru))
+    water_rises = listed.water_rises()
+    if flow:
+        water_rises = flow.pond_rises
+    elif is_drawn_down:
+        water_rises = np.array([0.0, _fall(section) + water_rises.max(initial=0)])
     return Variation(
-        shaking=any(isinstance(source, str) for source in (sources.kh, sources.kv)),
-        pore_pressure=any(isinstance(source, str) for source in (sources.water_table_shift, *sources.ru)),
-        water_rises=listed.water_rises(),
+        # Before a drawdown nothing shakes.
+        shaking=any(isinstance(source, str) or (is_drawn_down and source != 0) for source in (sources.kh, sources.kv)),
+        pore_pressure=has_uncertain_water or flow_varies or is_drawn_down,
+        water_rises=water_rises,
+        flow=flow_varies,
+        drawdown=is_drawn_down,
         unit_loads=np.reshape(unit_loads, (-1, *profile.loads.shape)),
     )
 

@@ -73,7 +73,8 @@ def _global_options(
 def init(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The study is written to NAME.toml.")],
     kind: Annotated[
-        str | None, typer.Option(help="section (the default), nails, dike, infinite, planar or function.")
+        str | None,
+        typer.Option(help="section (the default), nails, dike, dam, hillside, infinite, planar or function."),
     ] = None,
 ) -> None:
     """Write a commented example study."""

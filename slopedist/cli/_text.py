@@ -36,6 +36,7 @@ def check_text(result: "Check", title: str, units: str) -> str:
         rows.append(("Sliding area", f"{result.area:,.1f} {unit_of['area']}"))
     if result.yield_acceleration is not None:
         rows.append(("Yield acceleration", f"{result.yield_acceleration:.3f} g"))
+    rows += _flow_rows(result, unit_of)
     rows += mesh_rows(result.elements, result.mesh_error)
     rows += variable_rows(result.dimension, result.variance_kept)
     rows += measurement_rows(result.measurements)
@@ -101,6 +102,17 @@ def _estimate_rows(estimate: Mapping[str, Any]) -> list[_Row]:
             duration = f"{rough_number(estimate['hours'])} hours, once the jobs have started"
         rows.append((f"On {estimate['cores']:,} cores", duration))
     return [*rows, ("Disk", f"{bound}{format_bytes(estimate['bytes'])}, in {estimate['files']:,} files")]
+
+
+def _flow_rows(result: "Check", unit_of: Mapping[str, str]) -> list[_Row]:
+    figures = [
+        ("Rain", result.rain_depth, f"{{:,.4g}} {unit_of['rain']} in all"),
+        ("Lowest FS after", result.critical_time, "{:,.4g} hours"),
+        ("Discharge", result.discharge, f"{{:.3g}} {unit_of['discharge']}"),
+        ("Water seeps out up to", result.exit_level, f"y = {{:.2f}} {unit_of['length']}"),
+        ("Largest exit gradient", result.exit_gradient, "{:.2f}"),
+    ]
+    return [(label, form.format(value)) for label, value, form in figures if value is not None]
 
 
 def _surface_rows(surface: Mapping[str, Any], length_unit: str) -> list[_Row]:

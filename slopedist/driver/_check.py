@@ -14,9 +14,21 @@ from slopedist.assembly._estimator import build_estimator
 from slopedist.assembly._model import build, outside_inputs
 from slopedist.driver._warnings import FLAG_WARNINGS
 from slopedist.driver._yield_acceleration import find_yield_acceleration, has_yield_acceleration
+from slopedist.store._schema import FLOW_VARIABLES
 from slopedist.study._study import Study
 
-_NOT_OF_SURFACE = {"fs", "status", "flags", "area", "rejected", "rival_fs", "mode", "iterations", MESSAGE}
+_NOT_OF_SURFACE = {
+    "fs",
+    "status",
+    "flags",
+    "area",
+    "rejected",
+    "rival_fs",
+    "mode",
+    "iterations",
+    MESSAGE,
+    *FLOW_VARIABLES,
+}
 """The outcomes that do not say where the critical surface lies."""
 
 
@@ -43,6 +55,17 @@ class Check:
     mesh_error : float or None
         The share of FS by which the mesh may be wrong: the gap between strength reduction and the lower bound on it, at
         the mean values or on average in pilot realizations, whichever is more.
+    discharge : float or None
+        With seepage through soil of known conductivity: the water that leaves a unit length of the slope, in m2/s or
+        ft2/s. This and the next are the largest over time.
+    exit_gradient : float or None
+        The largest hydraulic gradient where water leaves the ground. At a sharp corner it grows as the mesh is refined.
+    exit_level : float or None
+        In steady seepage, the highest level at which water seeps out of the ground into the air.
+    critical_time : float or None
+        For flow in time, the hours after which FS is lowest.
+    rain_depth : float or None
+        The rain that falls within the analysis, before any factor, in mm or inches.
     dimension : int
         The number of independent standard normals that make one realization.
     variance_kept : float or None
@@ -73,6 +96,11 @@ class Check:
     rejected: int | None = None
     elements: int | None = None
     mesh_error: float | None = None
+    discharge: float | None = None
+    exit_gradient: float | None = None
+    exit_level: float | None = None
+    critical_time: float | None = None
+    rain_depth: float | None = None
     dimension: int
     variance_kept: float | None = None
     measurements: Mapping[str, Any] | None = None
@@ -129,6 +157,11 @@ def check(study: Study) -> Check:
         rejected=outcome.get("rejected"),
         elements=built.facts.get("elements"),
         mesh_error=built.facts.get("mesh_error"),
+        discharge=outcome.get("discharge"),
+        exit_gradient=outcome.get("exit_gradient"),
+        exit_level=outcome.get("exit_level"),
+        critical_time=outcome.get("critical_time"),
+        rain_depth=built.facts.get("rain_depth"),
         dimension=built.model.dimension,
         variance_kept=built.facts.get("variance_kept"),
         measurements=built.facts.get("measurements"),

@@ -39,7 +39,8 @@ def plan_store(estimator: Estimator, digests: Mapping[str, str], path: str | os.
     input_fields = built.soil.uncertain if study.output.fields else []
     fields = [*input_fields, *built.pictures]
     block = study.output.block or estimator.block
-    store = Store.plan(Path(path).expanduser().resolve(), attrs, schema_of(built), block, outcomes, fields, built.axes)
+    folder = Path(path).expanduser().resolve()
+    store = Store.plan(folder, attrs, schema_of(built), block, outcomes, fields, built.axes, built.constants)
     if is_direct:
         require_room(store, first_size(settings.samples or 0, settings.target_cov, block))
     return store

@@ -47,14 +47,14 @@ def open_run(study: Study, path: str | os.PathLike[str]) -> Iterator[OpenRun]:
         resumed = study_to_resume(study, digests, existing, os.fspath(path))
         with locked(existing.path) as store:
             built = build(resumed, store.setup())
-            store.repair_axes(built.axes)
+            store.repair_shared(built.shared_arrays)
             warn_of_old_search(resumed, store, built)
             yield OpenRun(resumed, store, built)
     else:
         compile_ahead(resolved)
         resolved, setup, built = _build_new(study)
         planned = plan_store(build_estimator(resolved, built), digests, path)
-        create(planned, built.axes, setup)
+        create(planned, built.shared_arrays, setup)
         with locked(planned.path) as store:
             yield OpenRun(resolved, store, built)
 

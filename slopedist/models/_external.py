@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from slopedist._seams import MESSAGE, Array, Outcomes
+from slopedist.geometry._water import SECTION_LINE
 from slopedist.models._outcomes import clipping_flags, one_realization, status_of
 from slopedist.models._section import SoilSection
 from slopedist.models._soil import Tiles
+from slopedist.models._water import HEADS, POND_RISE
 from slopedist.stability.external._solver import Solver
 
 # Of the columns of cells.csv. Coordinates may be far from zero, and need more digits than the rest.
@@ -34,12 +36,12 @@ class ExternalModel:
 
     def evaluate(self, xi: Array, fields: bool = False) -> Outcomes:
         stored = self.section.soil.new_fields(len(xi)) if fields else {}
-        return self._solve(self.section.soil.realize(xi, stored), len(xi)) | stored
+        return self.solve_soils(self.section.soil.realize(xi, stored), len(xi)) | stored
 
     def at_means(self) -> Outcomes:
-        return self._solve(one_realization(self.section.soil.at_means()), 1)
+        return self.solve_soils(one_realization(self.section.soil.at_means() | self.section.mean_water), 1)
 
-    def _solve(self, tiles: Tiles, count: int) -> Outcomes:
+    def solve_soils(self, tiles: Tiles, count: int, fields: bool = False) -> Outcomes:
         results = []
         clipped_by_tile = []
         for rows, values, clipped in tiles:
@@ -65,7 +67,27 @@ class ExternalModel:
             for part in path:
                 table = table[part]
             table[key] = float(values[name][lane])
-        return json.dumps(description, indent=1)
+        return json.dumps({**description, **self._water(values, lane)}, indent=1)
+
+    def _water(self, values: Mapping[str, Array], lane: int) -> dict[str, Any]:
+        """Seepage is given as a table of pore pressures, and a water table that makes its ponds."""
+        slope = self.section.slope
+        mesh = slope.pore_mesh
+        if not len(mesh.lines):
+            return {}
+        profile = slope.profile
+        x = np.empty(len(mesh.head))
+        x[mesh.rungs] = np.repeat(np.column_stack([mesh.lines[:-1], mesh.lines[1:]]), np.diff(mesh.first_rung), axis=0)
+        heads = values[HEADS][:, lane] if HEADS in values else mesh.head
+        pressure = slope.loads.water_unit_weight * (heads if mesh.has_suction else np.maximum(heads, 0))
+        rise = values[POND_RISE][lane] if POND_RISE in values else 0.0
+        levels = profile.water + rise * profile.water_lines.response[:, SECTION_LINE]
+        ponds = np.column_stack([np.repeat(profile.edges, 2)[1:-1], levels.ravel()])
+        points = np.column_stack([x, mesh.elevation]) + profile.origin
+        return {
+            "pore_pressures": np.column_stack([points, pressure]).tolist(),
+            "water_table": (ponds + profile.origin).tolist(),
+        }
 
     def _cells_csv(self, values: Mapping[str, Array], lane: int) -> str:
         """A row for each element: the centre of its cell, its layer, its area, and its properties in one lane."""

@@ -40,8 +40,10 @@ class FiniteElementModel:
 
     def evaluate(self, xi: Array, fields: bool = False) -> Outcomes:
         stored = self.section.soil.new_fields(len(xi)) if fields else {}
-        tiles = self.section.soil.realize(xi, stored)
-        return self._solve(tiles, len(xi), pictures=fields and self.with_pictures) | stored
+        return self.solve_soils(self.section.soil.realize(xi, stored), len(xi), fields) | stored
+
+    def solve_soils(self, tiles: Tiles, count: int, fields: bool = False) -> Outcomes:
+        return self._solve(tiles, count, pictures=fields and self.with_pictures)
 
     def at_means(self, pictures: bool = False) -> Outcomes:
         return self._solve(one_realization(self.section.soil.at_means()), 1, pictures)

@@ -14,6 +14,7 @@ from slopedist.geometry._slices import AREA, DIRECTION, IS_CIRCLE, Slices
 from slopedist.kernels._tiles import Spares, lane_bits
 from slopedist.models._outcomes import RealizedTile, clipping_flags, one_realization, status_of
 from slopedist.models._section import SoilSection
+from slopedist.models._soil import Tiles
 from slopedist.stability._conditions import SolverSoil
 from slopedist.stability.limit_equilibrium._circle_set import CircleSet
 from slopedist.stability.limit_equilibrium._finder import Finder
@@ -59,12 +60,18 @@ class SurfacesModel:
 
     def on_modes(self, xi: Array, modes: Array) -> Array:
         """FS ``(row, mode)`` on each of these surfaces."""
+        return self.on_modes_of(self.section.soil.realize(xi, {}), modes)
+
+    def on_modes_of(self, tiles: Tiles, modes: Array) -> Array:
         slices = self.method.cut(self.circles.arcs[modes], self.lines)
         fs = []
-        for rows, tile, _ in self.section.realize(xi, {}):
+        for rows, tile, _ in self.section.solver_tiles(tiles):
             for lane in range(rows.stop - rows.start):
                 fs.append(self.method.solve(slices, tile, lane))
         return np.array(fs)
+
+    def solve_soils(self, tiles: Tiles, count: int, fields: bool = False) -> Outcomes:
+        return self.solve(self.section.solver_tiles(tiles), count)
 
     def solve(self, tiles: SolverTiles, count: int) -> Outcomes:
         """The outcomes of the ``count`` realizations that these tiles hold."""

@@ -9,6 +9,7 @@ from slopedist._seams import Array, Outcomes
 from slopedist.geometry._arcs import pivots
 from slopedist.models._fixed_surfaces import SolverTiles, SurfacesModel, lowest_so_far, rigorous_outcomes
 from slopedist.models._outcomes import RealizedTile, one_realization
+from slopedist.models._soil import Tiles
 from slopedist.stability._conditions import SolverSoil
 from slopedist.stability.limit_equilibrium._free_search import FreeSearch
 from slopedist.stability.limit_equilibrium._free_shapes import shapes_of_arcs
@@ -44,6 +45,9 @@ class FreeModel:
 
     def at_means(self) -> Outcomes:
         return self._solve(one_realization(self.circular.section.at_means()), _EFFORT_AT_MEANS * self.effort)
+
+    def solve_soils(self, tiles: Tiles, count: int, fields: bool = False) -> Outcomes:
+        return self._solve(self.circular.section.solver_tiles(tiles), self.effort)
 
     @cached_property
     def _search(self) -> FreeSearch:

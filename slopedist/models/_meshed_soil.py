@@ -13,7 +13,7 @@ from slopedist.geometry._trends import OF_SATURATED_WEIGHT
 from slopedist.kernels._tiles import new_tile
 from slopedist.models._section import SoilSection
 from slopedist.models._soil import tangents
-from slopedist.stability._conditions import UNLIMITED, WATER_RISE, Conditions
+from slopedist.stability._conditions import UNLIMITED, Conditions
 from slopedist.stability._points import SoilPoints
 from slopedist.stability._soil_tile import COHESION, TAN_PHI
 from slopedist.stability.finite_elements._collapse import Bound, Material, Reinforced, Strength
@@ -125,7 +125,7 @@ class MeshedSoil:
         if "saturated_unit_weight" not in values:
             return dry
         has_saturated_weight = self._section.slope.trends.at_datum[OF_SATURATED_WEIGHT, self._layer, None] > 0
-        is_wet = self._points.line.head_after(conditions.changes[WATER_RISE]) > 0
+        is_wet = self._points.is_under_water(conditions)
         return np.where(has_saturated_weight & is_wet, self._at_points(values, "saturated_unit_weight"), dry)
 
     def _curves(self, conditions: Conditions) -> Curves | None:

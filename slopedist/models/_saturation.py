@@ -1,7 +1,7 @@
 """The unit weight of soil that has another one under its water table."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from slopedist.geometry._trends import OF_SATURATED_WEIGHT
 from slopedist.kernels._arrays import Integers1D, Reals1D, Singles1D, Tile
 from slopedist.kernels._jit import kernel
 from slopedist.kernels._lanes import fma, greater, lesser, load, save
+from slopedist.models._water import EARLIER_HEADS, HEADS
 from slopedist.stability._points import water_over
 
 
@@ -43,6 +44,34 @@ class Saturation(NamedTuple):
         unit_weight = dry.copy()
         unit_weight[self.elements] += np.clip(self.mean_wet_share, 0, 1) * (saturated - dry)[self.elements]
         return unit_weight
+
+
+class WettingByFlow(NamedTuple):
+    """Those of the same elements whose water is that of the seepage."""
+
+    elements: Array
+    from_heads: (
+        Any  # a sparse matrix, from the heads of the nodes to those over the elements' middles, in their heights
+    )
+    own_heads: Array  # (node, 1): the slope's
+
+    @classmethod
+    def of(cls, slope: Slope, saturation: Saturation) -> "WettingByFlow":
+        elements = slope.elements
+        own = saturation.elements[slope.takes_flow[elements.layer[saturation.elements]]]
+        mesh = slope.pore_mesh
+        # The elements' own x is that of the slope as the study draws it.
+        x = elements.x[own] if slope.profile.sense > 0 else slope.profile.width - elements.x[own]
+        per_height = elements.grid.dx / elements.area[own, None]
+        return cls(own, mesh.interpolation(x, elements.level[own]).multiply(per_height).tocsr(), mesh.head[:, None])
+
+    def apply(self, values: Mapping[str, Tile], unit_weight: Tile) -> None:
+        """Overwrite their unit weights. In a drawdown they keep those from before it."""
+        if len(self.elements):
+            heads = values.get(EARLIER_HEADS, values.get(HEADS, self.own_heads))
+            wet_share = np.clip(0.5 + self.from_heads @ heads, 0, 1)
+            dry = values["unit_weight"][self.elements]
+            unit_weight[self.elements] = dry + wet_share * (values["saturated_unit_weight"][self.elements] - dry)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """A section with its uncertain soil, as every stability method takes it."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
@@ -17,8 +17,9 @@ from slopedist.kernels._tiles import Spares, new_tile
 from slopedist.models._conditions import ConditionsFiller
 from slopedist.models._outcomes import RealizedTile
 from slopedist.models._overburden import Overburden
-from slopedist.models._saturation import Saturation
-from slopedist.models._soil import Soil, tangents
+from slopedist.models._saturation import Saturation, WettingByFlow
+from slopedist.models._soil import Soil, Tiles, tangents
+from slopedist.models._water import Water
 from slopedist.stability._conditions import Conditions, SolverSoil, new_conditions
 from slopedist.stability._soil_tile import COHESION, MOMENT_EXCESS, SOIL_ROWS, TAN_PHI, WEIGHT_RATIO
 from slopedist.stability.limit_equilibrium._circle_set import (
@@ -58,15 +59,20 @@ class SoilSection:
     slices: int  # the number that the study asks for on a surface
     saturation: Saturation
     filler: ConditionsFiller
+    # Where the flow varies: the water of the mean soil, and some for pilot realizations, whose own is not worked out.
+    mean_water: Water = field(default_factory=dict)
+    pilot_water: Callable[[], Water] = dict
 
     @cached_property
     def has_uncertain_weight(self) -> bool:
         """Whether the weight of a slice differs between realizations."""
-        wets_and_dries = len(self.saturation.elements) > 0 and len(self.slope.variation.water_rises) > 0
+        has_other_water = len(self.slope.variation.water_rises) > 0 or len(self.slope.pore_mesh.lines) > 0
+        wets_and_dries = len(self.saturation.elements) > 0 and has_other_water
         return wets_and_dries or not {"unit_weight", "saturated_unit_weight"}.isdisjoint(self.soil.uncertain)
 
     def conditions(self, values: Mapping[str, Tile]) -> Conditions:
         """New ones from these properties and actions, whether or not the slope is plain."""
+        values = {**self.mean_water, **values}
         conditions = new_conditions(self.slope)
         self._fill_plain_soil(values, conditions.soil)
         self.filler.fill(values, conditions, is_new=True)
@@ -97,7 +103,13 @@ class SoilSection:
     def _fill_weights(self, values: Mapping[str, Tile], tile: TileStack) -> None:
         if self.has_uncertain_weight:
             unit_weight = self.saturation.unit_weight(values, self.filler.water_rise(values))
+            if len(self.slope.pore_mesh.lines):
+                self._wetting_by_flow.apply(values, unit_weight)
             self._overburden.fill(unit_weight, ratio=tile[WEIGHT_RATIO], rise=tile[MOMENT_EXCESS])
+
+    @cached_property
+    def _wetting_by_flow(self) -> WettingByFlow:
+        return WettingByFlow.of(self.slope, self.saturation)
 
     @cached_property
     def _overburden(self) -> Overburden:
@@ -124,8 +136,14 @@ class SoilSection:
 
     def realize(self, xi: Array, fields: Outcomes) -> Iterator[RealizedTile[SolverSoil]]:
         """As Soil.realize, with the soil as the solvers take it."""
+        return self.solver_tiles(
+            tile._replace(soil=tile.soil | self.pilot_water()) for tile in self.soil.realize(xi, fields)
+        )
+
+    def solver_tiles(self, tiles: Tiles) -> Iterator[RealizedTile[SolverSoil]]:
+        """From tiles of properties, actions and any water."""
         with self._spares.borrowed() as tile:
-            for rows, values, clipped in self.soil.realize(xi, fields):
+            for rows, values, clipped in tiles:
                 if isinstance(tile, Conditions):
                     self._refill_plain_soil(values, tile.soil)
                     self.filler.fill(values, tile, is_new=False)

@@ -13,7 +13,7 @@ from slopedist.distributions._marginals import Marginal
 MODEL_FACTOR = "model_factor"
 """Its name in the store."""
 
-_FACTORS_OF_SAFETY = ("fs", "rival_fs")
+_FACTORS_OF_SAFETY = ("fs", "rival_fs", "fs_in_time")
 
 
 @dataclass(frozen=True)
@@ -66,5 +66,5 @@ class ModalModelWithStatistics(ModelWithStatistics):
 
 
 def _with_factor(outcomes: Outcomes, factor: Array) -> Outcomes:
-    scaled = {name: outcomes[name] * factor for name in _FACTORS_OF_SAFETY if name in outcomes}
+    scaled = {name: (outcomes[name].T * factor).T for name in _FACTORS_OF_SAFETY if name in outcomes}
     return outcomes | {name: values.astype(outcomes[name].dtype) for name, values in scaled.items()}

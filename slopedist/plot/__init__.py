@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from slopedist.plot._charts import convergence, depth_histogram, fs_histogram, surrogate_against_truth
+    from slopedist.plot._flow import free_surface, heads, pf_in_time
     from slopedist.plot._maps import field, mechanism, realization, sliding_map, surfaces
     from slopedist.plot._section import section
     from slopedist.plot._value import value_of_sounding
@@ -13,8 +14,11 @@ __all__ = [
     "convergence",
     "depth_histogram",
     "field",
+    "free_surface",
     "fs_histogram",
+    "heads",
     "mechanism",
+    "pf_in_time",
     "realization",
     "section",
     "sliding_map",
@@ -25,6 +29,7 @@ __all__ = [
 
 _NAMES_BY_MODULE = {
     "_charts": ["convergence", "depth_histogram", "fs_histogram", "surrogate_against_truth"],
+    "_flow": ["free_surface", "heads", "pf_in_time"],
     "_maps": ["field", "mechanism", "realization", "sliding_map", "surfaces"],
     "_section": ["section"],
     "_value": ["value_of_sounding"],

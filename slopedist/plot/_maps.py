@@ -81,7 +81,7 @@ def _draw_field(
     y_edges = _cell_edges(run.y.values, cell_height)
     style.setdefault("cmap", "cividis")
     mesh = ax.pcolormesh(x_edges, y_edges, values.values, rasterized=True, **style)
-    _add_colour_bar(ax, mesh, label_of(values.attrs))
+    add_colour_bar(ax, mesh, label_of(values.attrs))
     soil = Polygon([*model.ground, *reversed(base_line(model))], transform=ax.transData)
     mesh.set_clip_path(soil)
     ax.use_sticky_edges = False  # The mesh would otherwise leave no margin around the section.
@@ -183,7 +183,7 @@ def surfaces(run: xr.Dataset, most: int = 500, ax: Axes | None = None) -> Axes:
     lines = slip_lines(model, solved)[order]
     collection = LineCollection(list(lines), array=solved["fs"][order], cmap="viridis", lw=0.6, alpha=0.8)
     ax.add_collection(collection)
-    _add_colour_bar(ax, collection, "factor of safety")
+    add_colour_bar(ax, collection, "factor of safety")
     draw_section(ax, model, samples.study.units)
     return ax
 
@@ -302,7 +302,7 @@ def _cell_edges(centres: Array, size: float) -> Array:
     return np.append(centres - size / 2, centres[-1] + size / 2)
 
 
-def _add_colour_bar(ax: Axes, colours: ScalarMappable, label: str) -> None:
+def add_colour_bar(ax: Axes, colours: ScalarMappable, label: str) -> None:
     """An inset keeps the bar as high as the section, whatever its aspect."""
     bar = ax.figure.colorbar(colours, ax.inset_axes(_COLOUR_BAR_BOUNDS))
     bar.set_label(label, size="small")

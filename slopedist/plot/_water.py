@@ -10,15 +10,19 @@ from matplotlib.ticker import MaxNLocator
 from slopedist._seams import Array
 from slopedist._units import UNITS
 from slopedist.assembly._actions import mean_of
+from slopedist.assembly._drawdown import drawdown_of
 from slopedist.geometry._profile import Profile
 from slopedist.geometry._water import SECTION_LINE
-from slopedist.plot._style import BLUE, plain
+from slopedist.plot._style import BLUE, RED, plain
 from slopedist.study._layer import layer_label
+from slopedist.study._lines import level_at
 from slopedist.study._section import Section, base_line
+from slopedist.study._seepage import as_lines
 from slopedist.study._uncertainty import Uncertain, marginal
 
 _NINETY_PER_CENT = (-1.645, 1.645)  # standard normals
 _CONTOURS = 6
+_POINTS_ALONG = 100  # a segment of the outline that may be under water
 
 
 def draw_water(ax: Axes, model: Section, profile: Profile) -> None:
@@ -33,9 +37,16 @@ def draw_water(ax: Axes, model: Section, profile: Profile) -> None:
         ax.plot(x, np.where(levels >= base, levels, np.nan), color=BLUE, ls=style, lw=1.2, label=label)
         return np.asarray(levels)
 
-    if model.water_table is not None:
+    ground = profile.bounds[:, 0].ravel() + bottom
+    if model.seepage:
+        _draw_seepage(ax, model, profile)
+    elif model.drawdown_to is not None:
+        after = draw_line(SECTION_LINE, "--", "water after the drawdown")
+        ax.fill_between(x, ground, np.maximum(after, ground), color=BLUE, alpha=0.15, lw=0)
+        before = after + drawdown_of(model).fall * lines.response[:, SECTION_LINE].ravel()
+        ax.plot(x, np.where(before >= base, before, np.nan), color=BLUE, ls="-.", lw=0.8, label="water before it")
+    elif model.water_table is not None:
         water = draw_line(SECTION_LINE, "--", "water")
-        ground = profile.bounds[:, 0].ravel() + bottom
         ax.fill_between(x, ground, np.maximum(water, ground), color=BLUE, alpha=0.15, lw=0)
         if isinstance(model.water_table_shift, Uncertain):
             lowest, highest = water + np.outer(_usual_rises(model.water_table_shift), lines.response[:, SECTION_LINE])
@@ -44,6 +55,43 @@ def draw_water(ax: Axes, model: Section, profile: Profile) -> None:
     for number, layer in enumerate(model.layers):
         if layer.water_table is not None:
             draw_line(lines.of_layer[number], ":", plain(f"water in {layer_label(layer, number)}"))
+
+
+def _draw_seepage(ax: Axes, model: Section, profile: Profile) -> None:
+    """Its boundaries at the start: each water level, the drains and the cut-offs."""
+    from slopedist.assembly._open_water import open_waters
+    from slopedist.assembly._outline import Outline
+
+    assert model.seepage
+    outline = Outline(model)
+    label = "water"
+    for water in open_waters(model, outline):
+        level = water.level.initial
+        ground = outline.line_of(water.pond) if water.pond else np.zeros((0, 2))
+        x, y = ground.T
+        ax.fill_between(x, y, level, where=y < level, interpolate=True, color=BLUE, alpha=0.15, lw=0)
+        for line in map(outline.line_of, water.stretches):
+            is_reached = line[:, 1].min() <= level
+            x, y = line.T if np.ptp(line[:, 0]) == 0 else _under(line, level).T
+            ax.plot(x, np.minimum(y, level), color=BLUE, lw=2.5, alpha=0.6 * is_reached, label=label)
+            label = ""
+    if isinstance(model.drawdown_to, float):
+        x = np.repeat(profile.edges + profile.origin[0], 2)[1:-1]
+        after = np.where(profile.water > profile.bounds[:, 0].min(axis=1, keepdims=True), model.drawdown_to, np.nan)
+        after[profile.water_lines.response[:, SECTION_LINE] == 0] = np.nan
+        ax.plot(x, after.ravel(), color=BLUE, ls="--", lw=1.2, label="water after the drawdown")
+    for number, drain in enumerate(as_lines(model.seepage.drains)):
+        ax.plot(*np.transpose(drain), color=RED, ls=(0, (1, 1)), lw=3, label="" if number else "drain")
+    for number, wall in enumerate(model.seepage.cut_offs):
+        top = float(level_at(model.ground, np.array(wall.x)))
+        ax.plot([wall.x, wall.x], [top, wall.bottom], color="black", lw=2.5, label="" if number else "cut-off")
+
+
+def _under(line: Array, level: float) -> Array:
+    """Close points along a line, which are NaN where it is over a level."""
+    along = np.linspace(0, len(line) - 1, _POINTS_ALONG * len(line))
+    points = np.column_stack([np.interp(along, np.arange(len(line)), own) for own in line.T])
+    return np.where(points[:, 1:] <= level, points, np.nan)
 
 
 def _usual_rises(shift: Uncertain) -> Array:

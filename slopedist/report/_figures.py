@@ -23,7 +23,7 @@ class _Candidate(NamedTuple):
 def html_figures(samples: Samples, field_samples: int) -> list[str]:
     """Each figure that this run has, with its image embedded. Mean fields use at most ``field_samples`` samples."""
     candidates = [
-        *_overall_figures(samples),
+        *_overall_figures(samples, field_samples),
         *_weakest_sample_figures(samples),
         *_typical_failure_figures(samples, field_samples),
         _Candidate(partial(_draw_value_of_sounding, samples, field_samples), _WHERE_TO_TEST, wide=True),
@@ -38,12 +38,17 @@ def html_figures(samples: Samples, field_samples: int) -> list[str]:
     return figures
 
 
-def _overall_figures(samples: Samples) -> list[_Candidate]:
+def _overall_figures(samples: Samples, field_samples: int) -> list[_Candidate]:
     run = samples.run
     precision = "" if samples.is_direct else ", which is precise only near failure"
     predictions = "The surrogate's predictions, made before each evaluation."
     return [
         _Candidate(partial(_draw_section, samples), "The slope.", wide=True),
+        _Candidate(
+            partial(plot.heads, run, None), "The total head and the free surface, at the mean values.", wide=True
+        ),
+        _field_figure(samples, partial(plot.free_surface, run, field_samples), "The spread of the free surface."),
+        _Candidate(partial(plot.pf_in_time, run), "The probability of failure in time.", wide=False),
         _Candidate(partial(plot.fs_histogram, run), f"The distribution of the result{precision}.", wide=False),
         _Candidate(partial(plot.convergence, run), "How the estimate settled.", wide=False),
         _Candidate(partial(plot.surrogate_against_truth, run), predictions, wide=False),

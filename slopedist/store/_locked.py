@@ -69,14 +69,14 @@ class LockedStore(Store):
         self._change_nodes(nodes)
         self._save_metadata()
 
-    def repair_axes(self, axes: Mapping[str, Array]) -> None:
-        """Write again any of the cells' coordinates that are damaged."""
-        for name in axes.keys() & self.arrays.keys():
+    def repair_shared(self, shared: Mapping[str, Array]) -> None:
+        """Write again any of these arrays that are damaged, such as the cells' coordinates. All samples share them."""
+        for name in shared.keys() & self.arrays.keys():
             array = self.arrays[name]
             try:
                 array.read(0)
             except DamagedChunk:
-                self.drafts.replace(array.path(0), array.encode(axes[name]))
+                self.drafts.replace(array.path(0), array.encode(shared[name]))
 
     def flush_metadata(self) -> None:
         """Put all metadata on the disk. Until then only the root's is sure to be, which is all that readers need."""
@@ -134,11 +134,11 @@ def locked(path: Path) -> Iterator[LockedStore]:
         lock.release()
 
 
-def create(planned: Store, axes: Mapping[str, Array], setup: Mapping[str, Array]) -> None:
+def create(planned: Store, shared: Mapping[str, Array], setup: Mapping[str, Array]) -> None:
     """Put a planned store on disk, whole or not at all: it is written in a hidden folder, which is then renamed."""
     path = planned.path
     folder = path.with_name(f".{path.name}.{planned.attrs['run_id']}{PARTIAL}")
-    constants = dict(axes) | {f"setup/{name}": values for name, values in setup.items()}
+    constants = dict(shared) | {f"setup/{name}": values for name, values in setup.items()}
     try:
         _write_new(Store(folder, planned.attrs, planned.nodes | _setup_nodes(setup)), constants)
         os.replace(folder, path)

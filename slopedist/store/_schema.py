@@ -69,6 +69,18 @@ VARIABLES = {
 }
 """What a model gives for each sample, the axes of its fields, and the normals that it was given."""
 
+FLOW_VARIABLES = {
+    "pore_pressure": Variable("float32", "stress", "pore pressure"),
+    "discharge": Variable("float64", "discharge", "water that leaves a unit length of the slope"),
+    "exit_gradient": Variable("float64", "1", "largest hydraulic gradient where water leaves the ground"),
+    "exit_level": Variable("float64", "length", "highest level at which water seeps out"),
+    "critical_time": Variable("float64", "h", "time of the lowest factor of safety"),
+    "fs_in_time": Variable("float32", "1", "factor of safety at each time", dimensions=("sample", "time")),
+    "rain": Variable("float64", "rain", "rain so far, before any factor", dimensions=("time",)),
+    "time": Variable("float64", "h", "time since the start", dimensions=("time",)),
+}
+"""What a model with seepage or rain may add. xarray would turn "hours" into time spans, but leaves "h" alone."""
+
 TABLES = {
     "weight": Variable("float64", "1", "probability that the sample stands for"),
     "family": Variable("int64", "1", "first-level ancestor in a subset simulation", fill=0),

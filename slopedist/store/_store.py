@@ -108,10 +108,12 @@ class Store:
         outcomes: Outcomes,
         fields: Iterable[str],
         axes: Mapping[str, Array],
+        constants: Mapping[str, Array] = {},
     ) -> Self:
         """A store of no samples, not yet on disk.
 
-        ``outcomes`` are a model's for no rows, and give the shapes. The ``fields`` lie on the grid of ``axes``.
+        ``outcomes`` are a model's for no rows, and give the shapes. The ``fields`` lie on the grid of ``axes``. All
+        samples share the ``constants``.
         """
         units = attrs["units"]
         grid_shape = [len(coordinates) for coordinates in axes.values()]
@@ -122,8 +124,8 @@ class Store:
         for name in fields:
             nodes[name] = variable_node(name, schema[name], units, [0, *grid_shape], field_rows)
         layout = {"outcomes": list(outcomes), "fields": [name for name in nodes if name not in outcomes]}
-        for name, coordinates in axes.items():
-            nodes[name] = variable_node(name, schema[name], units, [len(coordinates)], len(coordinates))
+        for name, values in {**axes, **constants}.items():
+            nodes[name] = variable_node(name, schema[name], units, values.shape, len(values))
         own_attrs = {
             "source": RUN_SOURCE,
             "format_version": FIRST_FORMAT,

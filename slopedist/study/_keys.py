@@ -22,6 +22,10 @@ STRESS = _in_either_system("stress")
 UNIT_WEIGHT = _in_either_system("unit_weight")
 FORCE = _in_either_system("force")
 FORCE_PER_LENGTH = _in_either_system("force_per_length")
+PER_LENGTH = _in_either_system("per_length")
+CONDUCTIVITY = _in_either_system("conductivity")
+RAIN = _in_either_system("rain")
+HOURS = "hours"
 DEGREES = "degrees"
 
 _NOTES = "x-slopedist"  # the entry of a field's json_schema_extra that holds its unit and default

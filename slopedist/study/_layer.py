@@ -6,10 +6,11 @@ from typing import Annotated, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from slopedist._errors import InputError
-from slopedist._properties import PROPERTIES, STRENGTH_MODELS
+from slopedist._properties import PROPERTIES, STRENGTH_MODELS, UNDRAINED_KEYS
 from slopedist.study._correlation import Autocorrelation, CrossCorrelation, require_pairs
-from slopedist.study._keys import DEGREES, LENGTH, STRESS, UNIT_WEIGHT, describe
+from slopedist.study._keys import CONDUCTIVITY, DEGREES, LENGTH, STRESS, UNIT_WEIGHT, describe
 from slopedist.study._lines import LevelOrLine, Polygon, Response
+from slopedist.study._soil_water import Retention, Undrained
 from slopedist.study._strength import Anisotropic, Strength
 from slopedist.study._table import Table
 from slopedist.study._uncertainty import (
@@ -110,6 +111,26 @@ class Layer(Table):
         Response | None,
         describe("The share of the section's ``water_table_shift`` by which its own line rises, as there.", default=1),
     ] = None
+    conductivity: Annotated[
+        Value | None,
+        describe(
+            "The saturated hydraulic conductivity, in the horizontal direction. Steady seepage through soils that are "
+            "all alike can do without it, but then has no discharge.",
+            unit=CONDUCTIVITY,
+        ),
+    ] = None
+    conductivity_ratio: Annotated[
+        Annotated[Number, Field(ge=1e-4, le=1e4)] | None,
+        describe("The vertical conductivity over the horizontal one.", default=1),
+    ] = None
+    retention: Annotated[
+        Retention | None,
+        describe("How it holds water under suction. Without this its free surface is sharp. Flow in time needs it."),
+    ] = None
+    undrained: Annotated[
+        Undrained | None,
+        describe("Its undrained envelope in a rapid drawdown. Without one the layer drains freely."),
+    ] = None
     youngs_modulus: Annotated[
         Annotated[Real, Field(gt=0, le=1e12)] | None,
         describe(
@@ -152,6 +173,8 @@ class Layer(Table):
         return self
 
     def _require_one_strength(self) -> None:
+        if self.undrained and self.strength:
+            raise InputError("goes with cohesion and friction_angle, not with a model of strength", "undrained")
         if _has_straight_envelope(self):
             if self.cohesion is None:
                 raise InputError("this key is required", "cohesion")
@@ -183,12 +206,16 @@ def properties_of(layer: Layer) -> dict[str, float | Uncertain]:
         given.update(cohesion=layer.cohesion, friction_angle=layer.friction_angle)
     for key, name in STRENGTH_MODELS[strength_kind(layer)].items():
         given[name] = getattr(layer.strength, key)
+    given["conductivity"] = layer.conductivity
+    if layer.undrained:
+        given |= {name: getattr(layer.undrained, key) for key, name in UNDRAINED_KEYS.items()}
     return {name: value for name in PROPERTIES if (value := given.get(name)) is not None}
 
 
 def key_of(layer: Layer, name: str) -> str:
     """The dotted key, within a layer, of one of its properties."""
     keys = {parameter: f"strength.{key}" for key, parameter in STRENGTH_MODELS[strength_kind(layer)].items()}
+    keys |= {parameter: f"undrained.{key}" for key, parameter in UNDRAINED_KEYS.items()}
     return keys.get(name, name)
 
 
@@ -199,7 +226,7 @@ def uncertain_values(layer: Layer) -> dict[str, Uncertain]:
 
 def correlated_pairs(layer: Layer) -> list[CrossCorrelation]:
     """Its cross-correlations by the names of the properties, which a study may also give by their keys."""
-    names = STRENGTH_MODELS[strength_kind(layer)]
+    names = STRENGTH_MODELS[strength_kind(layer)] | {f"undrained.{key}": name for key, name in UNDRAINED_KEYS.items()}
     pairs = []
     for pair in layer.cross_correlation:
         between = tuple(names.get(key.removeprefix("strength."), key) for key in pair.between)

@@ -9,8 +9,10 @@ from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, field_val
 from slopedist._errors import InputError
 from slopedist._properties import PLANAR_BOUNDS, Bounds
 from slopedist.study._correlation import CrossCorrelation, require_pairs
+from slopedist.study._flow_rules import require_infinite_flow
 from slopedist.study._keys import DEGREES, LENGTH, STRESS, UNIT_WEIGHT, describe
 from slopedist.study._layer import Layer, Layers, properties_of, require_layer_boundaries
+from slopedist.study._rain import DurationKey, RainKey, SuctionKey, TimesKey
 from slopedist.study._section import DESCRIBE_KH, DESCRIBE_KV, Kh, Kv, WaterUnitWeight
 from slopedist.study._table import Table
 from slopedist.study._uncertainty import MeanRange, Uncertain, Value, mean_at_datum, require_mean
@@ -60,8 +62,23 @@ class Infinite(Table):
     ]
     water_table: Annotated[
         NotNegative | None,
-        describe("Its vertical depth under the ground. Seepage is parallel to the slope.", unit=LENGTH),
+        describe(
+            "Its vertical depth under the ground. Seepage is parallel to the slope. With rain it is that at the start.",
+            unit=LENGTH,
+        ),
     ] = None
+    rain: RainKey = None
+    drainage: Annotated[
+        Annotated[Literal["none", "free", "water_table"], AnySpelling] | None,
+        describe(
+            "In rain, what the firm ground does: it passes no water, it lets gravity drain the soil, or it keeps the "
+            "pressure that the water table gives it.",
+            default="none",
+        ),
+    ] = None
+    duration: DurationKey = None
+    times: TimesKey = None
+    suction: SuctionKey = None
     water_unit_weight: WaterUnitWeight = None
     kh: Annotated[Kh, DESCRIBE_KH] = 0.0
     kv: Annotated[Kv, DESCRIBE_KV] = 0.0
@@ -86,12 +103,13 @@ class Infinite(Table):
             if not isinstance(layer.top, float) or not previous_top < layer.top < self.depth:
                 raise InputError(f"must be a depth between {previous_top:g} and {self.depth:g}", f"{key}.top")
             previous_top = layer.top
+        require_infinite_flow(self)
         return self
 
 
 def _require_ordinary_soil(layer: Layer, key: str) -> None:
     """Refuse what only a section can model."""
-    for name in ("strength", "saturated_unit_weight", "water_table"):
+    for name in ("strength", "saturated_unit_weight", "water_table", "conductivity_ratio", "undrained"):
         if getattr(layer, name) is not None:
             raise InputError('an infinite slope cannot model this; it needs kind = "section"', f"{key}.{name}")
     if isinstance(layer.ru, Uncertain):

@@ -8,12 +8,15 @@ from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from slopedist._errors import InputError
 from slopedist._units import WATER_UNIT_WEIGHT
+from slopedist.study._flow_rules import require_section_flow
 from slopedist.study._keys import LENGTH, STRESS, UNIT_WEIGHT, describe
 from slopedist.study._layer import Layers, require_layer_boundaries
 from slopedist.study._lines import LevelOrLine, Line, Response, level_at
 from slopedist.study._loads import LineLoad, Surcharge, TensionCrack, pressures_of
 from slopedist.study._pore_pressures import PorePressures
+from slopedist.study._rain import DurationKey, RainKey, SuctionKey, TimesKey
 from slopedist.study._reinforcement import Pile, Reinforcement
+from slopedist.study._seepage import Seepage, levels_of
 from slopedist.study._table import Table
 from slopedist.study._uncertainty import OrUncertain, require_action, value_tag
 from slopedist.study._values import AnySpelling, Number, Positive
@@ -71,7 +74,12 @@ class Section(Table):
     ] = None
     water_table_shift: Annotated[
         Annotated[Annotated[Number, Tag("<number>")] | OrUncertain, Discriminator(value_tag)] | None,
-        describe("Raises the water table, with its ponds and the layers' own lines.", unit=LENGTH, default=0),
+        describe(
+            "Raises the water table, with its ponds and the layers' own lines. With seepage it raises the highest "
+            "level, and in a drawdown the water before it.",
+            unit=LENGTH,
+            default=0,
+        ),
     ] = None
     water_table_response: Annotated[
         Response | None,
@@ -95,6 +103,22 @@ class Section(Table):
             "Points ``[x, y, pressure]``, or a CSV or Excel file with those three columns, between which pore "
             "pressure is interpolated. ``water_table`` then gives only ponds and saturation.",
             unit=f"{LENGTH}, and {STRESS}",
+        ),
+    ] = None
+    seepage: Annotated[
+        Seepage | None,
+        describe("The water levels and drains from which the pore pressure is worked out, in place of a water table."),
+    ] = None
+    rain: RainKey = None
+    duration: DurationKey = None
+    times: TimesKey = None
+    suction: SuctionKey = None
+    drawdown_to: Annotated[
+        LevelOrLine | None,
+        describe(
+            "The water table after a rapid drawdown, or with seepage the level to which the highest falls. FS is then "
+            "by the three stages of Duncan, Wright and Wong. Not for finite elements.",
+            unit=LENGTH,
         ),
     ] = None
     water_unit_weight: WaterUnitWeight = None
@@ -125,6 +149,7 @@ class Section(Table):
         self._check_base()
         require_layer_boundaries(self.layers)
         self._check_loads()
+        require_section_flow(self)
         self._check_water()
         crest = max(y for _, y in self.ground)
         if self.tension_crack and self.tension_crack.depth >= crest - lowest_base(self):
@@ -177,9 +202,10 @@ class Section(Table):
     def _check_water(self) -> None:
         require_action("water_table_shift", self.water_table_shift)
         has_line = self.water_table is not None or any(layer.water_table is not None for layer in self.layers)
-        for key in ("water_table_shift", "phreatic"):
-            if getattr(self, key) and not has_line:
-                raise InputError("needs a water_table", key)
+        if self.water_table_shift and not (has_line or levels_of(self.seepage)):
+            raise InputError("needs a water_table", "water_table_shift")
+        if self.phreatic and not has_line:
+            raise InputError("needs a water_table", "phreatic")
         if self.water_table_response is not None and self.water_table is None:
             raise InputError("needs a water_table", "water_table_response")
         if self.pore_pressures is None:

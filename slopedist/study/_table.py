@@ -15,6 +15,8 @@ _PLACES = {
     "Layer": "in [[model.layers]]",
     "Reinforcement": "in [[model.reinforcement]]",
     "Pile": "in [[model.piles]]",
+    "Seepage": "in [model.seepage]",
+    "Rain": "in [model.rain]",
     "Fields": "in [fields]",
     "Stability": "in [stability]",
     "Reliability": "in [reliability]",

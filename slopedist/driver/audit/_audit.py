@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger("slopedist")
 
 # What a check takes from a setup, by the starts of the arrays' names.
-_OF_FILES = ("measurements_", "pore_")  # always, so that the study's files are not needed
+_OF_FILES = ("measurements_", "pore_", "rain_")  # always, so that the study's files are not needed
 _OF_SOIL = ("layer", "condition")  # if it has the same soil
 _OF_MESH = ("mesh_",)  # from one bound to the other
 
@@ -157,7 +157,7 @@ class _Auditor:
         estimator = AuditEstimator(study, built, self._rebuilder.built, self._samples, self._normals_of)
         if is_new:
             shutil.rmtree(path, ignore_errors=True)
-            create(plan_store(estimator, self._store.document("model")["inputs"], path), built.axes, setup)
+            create(plan_store(estimator, self._store.document("model")["inputs"], path), built.shared_arrays, setup)
         with locked(path) as store:
             summary = run_estimator(OpenRun(study, store, built), estimator, workers, progress, began, path)
         self._summaries[variant.name] = summary

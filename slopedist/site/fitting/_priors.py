@@ -50,6 +50,7 @@ _HORIZONTAL_BOUNDS = (0.1, 500.0)
 
 # From the JCSS Probabilistic Model Code. That of friction is for its tangent. A prior's median is their middle.
 _COV_RANGES = {"su": (0.1, 0.4), "cohesion": (0.1, 0.5), "friction_angle": (0.1, 0.2), "unit_weight": (0.05, 0.1)}
+_COV_RANGES["conductivity"] = (0.7, 2.4)  # from Duncan (2000), for saturated and partly saturated clay
 _OTHER_COV_RANGE = (0.1, 0.4)
 _COV_LOG_STD = 0.7  # A COV is within a factor of 4 of the median 95% of the time.
 

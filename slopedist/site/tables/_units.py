@@ -9,6 +9,8 @@ from slopedist._units import UNITS as STUDY_UNITS
 _PSF = 0.04788025898  # kPa
 _PCF = 0.1570874638  # kN/m3
 _GRAVITY = 9.80665  # m/s2: turns a density into a unit weight
+_HOUR = 3600  # s
+_DAY = 24 * _HOUR
 _LIGHTEST_SOIL = 0.8  # Mg/m3
 _DENSEST_SOIL = 3.0  # Mg/m3
 
@@ -17,8 +19,8 @@ class Unit(NamedTuple):
     """A unit of measurement. A value is converted by the ratio of two sizes."""
 
     name: str  # as messages write it
-    quantity: str  # "length", "stress", "unit_weight" or "degree"
-    size: float  # in m, kPa, kN/m3 or degrees
+    quantity: str  # "length", "stress", "unit_weight", "conductivity" or "degree"
+    size: float  # in m, kPa, kN/m3, m/s or degrees
 
 
 _SPELLINGS = {
@@ -44,6 +46,14 @@ _SPELLINGS = {
     Unit("kcf", "unit_weight", 1e3 * _PCF): "kcf",
     Unit("Mg/m3", "unit_weight", _GRAVITY): "mgm3 tm3 tfm3 gcm3 gcc gml kgdm3 kgl",
     Unit("kg/m3", "unit_weight", _GRAVITY / 1000): "kgm3 kgfm3",
+    Unit("m/s", "conductivity", 1): "ms msec ms1",
+    Unit("cm/s", "conductivity", 0.01): "cms cmsec",
+    Unit("m/day", "conductivity", 1 / _DAY): "mday md",
+    Unit("cm/day", "conductivity", 0.01 / _DAY): "cmday cmd",
+    Unit("cm/h", "conductivity", 0.01 / _HOUR): "cmh cmhr",
+    Unit("mm/h", "conductivity", 0.001 / _HOUR): "mmh mmhr",
+    Unit("ft/s", "conductivity", 0.3048): "fts ftsec",
+    Unit("ft/day", "conductivity", 0.3048 / _DAY): "ftday ftd",
     Unit("degrees", "degree", 1): "degrees degree deg degs o grad graden degres grados gradi",
     Unit("rad", "degree", 180 / math.pi): "rad radian radians",
 }

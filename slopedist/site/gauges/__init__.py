@@ -1,0 +1,1 @@
+"""Private: the files of rain gauges, as loggers and weather services export them."""
