@@ -1,13 +1,15 @@
-"""Cho's slope at its mean values in xslope. Its meshes need gmsh, which needs libGLU."""
+"""xslope on Cho's slope at its mean values, and on a mesh for seepage. Its own meshes need gmsh, which needs libGLU."""
 
 import io
 import tempfile
 import time
 from contextlib import redirect_stdout
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import xslope
-from xslope import fem, fileio, mesh, search
+from xslope import fem, fileio, mesh, search, seep
 
 
 def _slope():
@@ -45,3 +47,28 @@ def xslope_strength_reduction():
         began = time.perf_counter()
         found = fem.solve_ssrm(model, tolerance=0.01)
     return found["FS"], time.perf_counter() - began, len(grid["elements"])
+
+
+class Seepage(NamedTuple):
+    discharge: float
+    converged: bool
+    seconds: float
+
+
+def xslope_seepage(points, triangles, held_head, can_seep, horizontal, vertical):
+    """``held_head`` is NaN at a node that has none, and the conductivities are those of each triangle."""
+    kind = np.where(np.isnan(held_head), 2 * can_seep, 1)
+    count = len(triangles)
+    with redirect_stdout(io.StringIO()):
+        began = time.perf_counter()
+        _, _, _, discharge, _, converged, _ = seep.solve_unsaturated(
+            points,
+            np.pad(triangles, [(0, 0), (0, 6)]),
+            kind,
+            np.where(np.isnan(held_head), points[:, 1], held_head),
+            k1_vals=horizontal,
+            k2_vals=vertical,
+            angles=np.zeros(count),
+            element_types=np.full(count, 3),
+        )
+    return Seepage(discharge, converged, time.perf_counter() - began)

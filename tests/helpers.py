@@ -56,8 +56,8 @@ def limit_state(name, folder, **reliability):
     return sd.Study(model=model, reliability=reliability), problem["pf"]
 
 
-def built(study):
-    return build(resolve(study), {})
+def built(study, setup=None):
+    return build(resolve(study), {} if setup is None else setup)
 
 
 def moved(study, flip=1, dx=0.0, dy=0.0):
@@ -65,6 +65,9 @@ def moved(study, flip=1, dx=0.0, dy=0.0):
 
     def line(points):
         return points + dy if np.isscalar(points) else [(flip * x + dx, y + dy) for x, y in points]
+
+    def level(water):
+        return water + dy if np.isscalar(water) else [(hours, y + dy) for hours, y in water]
 
     content = study.model_dump(exclude_none=True)
     model = content["model"]
@@ -82,6 +85,14 @@ def moved(study, flip=1, dx=0.0, dy=0.0):
             table["water_table_response"] = [(flip * x + dx, share) for x, share in table["water_table_response"]]
         if "bedding_angle" in table.get("strength", {}):
             table["strength"]["bedding_angle"] *= flip
+    seepage = model.get("seepage", {})
+    sides = {"left": "left", "right": "right"} if flip > 0 else {"left": "right", "right": "left"}
+    seepage |= {sides[side]: level(seepage.pop(side)) for side in sides.keys() & seepage.keys()}
+    seepage |= {key: line(seepage[key]) for key in seepage.keys() & {"drains", "seepage_face"}}
+    for head in seepage.get("heads", ()):
+        head |= {"head": level(head["head"]), "along": line(head["along"])}
+    for wall in seepage.get("cut_offs", ()):
+        wall |= {"x": flip * wall["x"] + dx, "bottom": wall["bottom"] + dy}
     if "pore_pressures" in model:
         model["pore_pressures"] = [(flip * x + dx, y + dy, pressure) for x, y, pressure in model["pore_pressures"]]
     for value in (value for layer in model["layers"] for value in layer.values() if isinstance(value, dict)):
@@ -96,7 +107,7 @@ def moved(study, flip=1, dx=0.0, dy=0.0):
     return sd.Study(**content)
 
 
-LINES = {"ground", "base", "water_table", "top", "polygon", "polyline"}
+LINES = {"ground", "base", "water_table", "drawdown_to", "top", "polygon", "polyline"}
 
 
 def invoke(*arguments):

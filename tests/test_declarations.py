@@ -9,7 +9,7 @@ from helpers import section
 from scipy import stats
 
 import slopedist as sd
-from slopedist._properties import COMMON_PROPERTIES, PROPERTIES, STRENGTH_MODELS
+from slopedist._properties import COMMON_PROPERTIES, PROPERTIES, STRENGTH_MODELS, UNDRAINED_KEYS
 from slopedist.assembly._estimator import Estimator
 from slopedist.site.tables._headings import heading_reader
 from slopedist.stability.limit_equilibrium._equations import METHODS
@@ -27,15 +27,22 @@ STRENGTHS = [
     {"kind": "shansep", "ratio": 0.3, "pop": 50},
     {"kind": "anisotropic", "cohesion_across": 20, "friction_angle_across": 35},
 ]
+UNDRAINED = {"intercept": 10, "angle": 15}
 CIRCLE = {"center": [27, 24], "radius": 20}
 
 
 def fs_by(model, soil, cell_size=None):
     """FS at the mean values, of an infinite slope or of a section by a stability method."""
     if model == "infinite":
-        return sd.check(sd.Study(model=sd.Infinite(angle=30, depth=4, layers=[soil]))).fs
+        water = {"rain": {"steady": 0.2}, "drainage": "free", "suction": True} if "conductivity" in soil else {}
+        return sd.check(sd.Study(model=sd.Infinite(angle=30, depth=4, layers=[soil], **water))).fs
+    water = {}
+    if "conductivity" in soil:
+        water = {"rain": {"steady": 0.02}, "seepage": {"right": 4, "nodes": 200}}
+    if "undrained" in soil:
+        water = {"water_table": 14, "drawdown_to": 6}
     stability = {"circle": CIRCLE} if STABILITY_METHODS[model].has_slip_surface else {"elements": 100}
-    return sd.check(section(stability | {"method": model}, {"cell_size": cell_size}, layers=[soil])).fs
+    return sd.check(section(stability | {"method": model}, {"cell_size": cell_size}, layers=[soil], **water)).fs
 
 
 def layer_with(name, factor):
@@ -43,6 +50,11 @@ def layer_with(name, factor):
     for soil in (SOIL, WET_SOIL):
         if name in soil:
             return soil | {name: factor * soil[name]}
+    if name == "conductivity":
+        return SOIL | {name: factor * 1e-7, "retention": {"alpha": 1, "n": 2}}
+    for key, parameter in UNDRAINED_KEYS.items():
+        if parameter == name:
+            return SOIL | {"undrained": UNDRAINED | {key: factor * UNDRAINED[key]}}
     for strength in STRENGTHS:
         for key, parameter in STRENGTH_MODELS[strength["kind"]].items():
             if parameter == name and key in strength:
@@ -96,7 +108,8 @@ def test_no_model_ignores_a_property(name, model):
         before = fs_by(model, layer)
         after = fs_by(model, layer_with(name, 1.4))
     except ValueError as refusal:
-        assert f"layers.0.{'strength' if 'strength' in layer else name}: " in str(refusal)
+        key = next(iter(layer.keys() & {"strength", "undrained"}), name)
+        assert f"layers.0.{key}: " in str(refusal) or (key == "undrained" and "drawdown_to: " in str(refusal))
     else:
         assert after != pytest.approx(before, rel=1e-3)
 

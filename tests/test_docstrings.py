@@ -1,7 +1,8 @@
 """Every public class and function teaches at help(): its docstring names its arguments, and has an example that runs.
 
 An example starts with no names, so it begins with its imports. It runs in a folder of its own, which holds
-`slope.toml` as `slopedist init slope` writes it, and `slope.zarr`, a small finished run of that study.
+`slope.toml` as `slopedist init slope` writes it, and `slope.zarr`, a small finished run of that study. `storm.toml` is
+`configs/infinite_storm.toml` with fewer samples.
 """
 
 import doctest
@@ -11,7 +12,7 @@ import shutil
 
 import matplotlib.pyplot as plt
 import pytest
-from helpers import invoke
+from helpers import CONFIGS, invoke
 
 import slopedist as sd
 
@@ -46,6 +47,8 @@ def template(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
     assert invoke("init", folder / "slope").exit_code == 0
     sd.run(sd.load_study(folder / "slope.toml", {"reliability.samples": SAMPLES}), folder / "slope.zarr")
+    storm = (CONFIGS / "infinite_storm.toml").read_text()
+    (folder / "storm.toml").write_text(re.sub(r"samples = \d+", f"samples = {SAMPLES}", storm))
     return folder
 
 

@@ -18,7 +18,8 @@ _OPENING = """\
 <!-- fmt: off -->
 
 `help()` shows the same text. The examples run in a folder that holds `slope.toml`, as `slopedist init slope` writes it,
-and `slope.zarr`, a small finished run of that study. `slopedist.__version__` is the version, as a string."""
+and `slope.zarr`, a small finished run of that study. `storm.toml` is `configs/infinite_storm.toml` with fewer samples.
+`slopedist.__version__` is the version, as a string."""
 
 
 def python_reference(study_page: str) -> str:

@@ -46,7 +46,7 @@ def pf_in_time(run: xr.Dataset) -> xr.Dataset:
     >>> import slopedist as sd
     >>> run = sd.run(sd.load_study("storm.toml"), "storm.zarr")
     >>> curve = sd.analysis.pf_in_time(run)
-    >>> float(curve.pf[0]) < float(curve.pf.sel(time=24)) <= float(curve.pf[-1]) == sd.summarize(run).pf
+    >>> float(curve.pf[0]) < float(curve.pf.sel(time=36)) <= float(curve.pf[-1]) == sd.summarize(run).pf
     True
     """
     samples = Samples(run)

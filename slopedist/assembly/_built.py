@@ -30,6 +30,7 @@ class Built:
     model: MeanModel
     soil: Soil | Variables
     seconds: float | None  # roughly, for one sample; None for the user's own code
+    flow_seconds: float = 0.0  # of those, for a flow that is random
     axes: Mapping[str, Array] = field(default_factory=dict)  # of the stored fields
     constants: Mapping[str, Array] = field(default_factory=dict)  # other stored arrays that all samples share
     facts: dict[str, Any] = field(default_factory=dict)  # for the summary

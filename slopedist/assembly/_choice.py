@@ -47,6 +47,7 @@ _DRIVER_PER_SAMPLE = 2e-5  # to send it, and read it back
 _DRIVER_PER_NORMAL = 5e-8  # more
 _BISHOP_PER_SAMPLE = 5e-5
 _BISHOP_PER_NORMAL = 3e-8  # more
+_COARSE_FLOW_SHARE = 0.15  # of the time that a section's flow takes, for that of its cheap model
 _REFIT = 0.3  # of Kriging, with its pool
 _TIME_TO_STORE_VALUE = 1e-8  # of a field
 
@@ -112,8 +113,9 @@ def _options(study: Study, built: Built, seconds: float, pf: float) -> Iterator[
     yield Option("Monte Carlo", {"method": "monte_carlo"}, evaluations, evaluations * seconds)
 
     each = seconds + _DRIVER_PER_SAMPLE + _DRIVER_PER_NORMAL * dimension
-    by_bishop = min(seconds, _BISHOP_PER_SAMPLE + _BISHOP_PER_NORMAL * dimension)
     has_circles = isinstance(study.model, Section) and not study.stability.polyline
+    for_flow = built.flow_seconds * (_COARSE_FLOW_SHARE if has_circles else 1)
+    by_bishop = min(seconds, _BISHOP_PER_SAMPLE + _BISHOP_PER_NORMAL * dimension + for_flow)
     has_modes = has_circles or study.model.kind == "infinite"
     start = _START + has_modes * _LINEARIZING_PER_NORMAL * dimension * by_bishop
 
@@ -129,7 +131,7 @@ def _options(study: Study, built: Built, seconds: float, pf: float) -> Iterator[
     if _LEARNING_POINTS + verifying > MOST_LEARNED:
         return
     alone = built.together * seconds if built.seconds else seconds  # A few samples take as long as a tile.
-    if has_circles and study.stability.method != "bishop":
+    if has_circles and study.stability.method != "bishop" and not built.flow_seconds:
         total = _START + _POOL_POINTS * by_bishop + verifying * seconds + 2 * alone
         settings = {"method": "active_learning", "surrogate": "bishop"}
         yield Option("active learning with Bishop's method as the surrogate", settings, verifying, total)

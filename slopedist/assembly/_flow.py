@@ -101,6 +101,7 @@ def built_with_flow(study: Study, built: Built, model: ModelWithFlow, storm: Sto
         built,
         model=model,
         seconds=(built.seconds or 0) * len(flow.moments) + seconds_of(flow),
+        flow_seconds=seconds_of(flow),
         constants=constants,
         schema={**built.schema, **schema},
         pictures=pictures,

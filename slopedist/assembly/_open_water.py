@@ -14,6 +14,7 @@ from slopedist.study._seepage import LevelValue, Seepage, as_lines, initial_leve
 from slopedist.study._uncertainty import Uncertain
 
 _INTO_WALL = 1e-4  # of the height: a pond's line goes so far past a vertical face, so that the face lies under it
+_EDGE_POINTS = 500  # along a stretch, among which the edge of its water is found
 
 
 class Level(NamedTuple):
@@ -99,6 +100,26 @@ def pond_line(section: Section) -> WaterLine:
         corners += [(start, dry, 0.0), (start, level, response), (end, level, response), (end, dry, 0.0)]
     points = np.array([*corners, (right + outline.height, dry, 0.0)])
     return WaterLine(points[:, :2], points[:, [0, 2]])
+
+
+def straight_water_table(section: Section) -> tuple[tuple[float, float], ...] | None:
+    """A rough line, from the edge of each water at the start to that of the next. Between them it keeps underground."""
+    outline = Outline(section)
+    edges = []
+    for water in open_waters(section, outline):
+        points = outline.point_at(np.concatenate([np.linspace(*own, _EDGE_POINTS) for own in water.stretches]))
+        x = points[points[:, 1] <= water.level.initial, 0]
+        if len(x):
+            edges.append((x.min(), x.max(), water.level.initial))
+    if not edges:
+        return None
+    left, right, levels = np.transpose(sorted(edges))
+    ground = np.array(section.ground)
+    x = np.unique([*left, *right, *ground[:, 0]])
+    line = np.interp(x, np.maximum.accumulate(np.column_stack([left, right]).ravel()), np.repeat(levels, 2))
+    is_open = ((x[:, None] >= left) & (x[:, None] <= right)).any(axis=1)
+    line = np.where(is_open, line, np.minimum(line, np.interp(x, *ground.T)))
+    return tuple(zip(x.tolist(), line.tolist(), strict=True))
 
 
 def _plan_of(outline: Outline, pond: Stretch) -> tuple[float, float]:

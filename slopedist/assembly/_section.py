@@ -15,6 +15,7 @@ from slopedist.assembly._actions import SectionActions, mean_of
 from slopedist.assembly._built import Built, Setup
 from slopedist.assembly._conditioning import ElementFinder, condition
 from slopedist.assembly._drawdown import drawdown_of
+from slopedist.assembly._ground import section_ground
 from slopedist.assembly._limit_equilibrium import build_cheap_model
 from slopedist.assembly._pore_pressures import (
     build_pore_grid,
@@ -44,7 +45,6 @@ from slopedist.models._conditions import ConditionsFiller
 from slopedist.models._saturation import Saturation
 from slopedist.models._section import SoilSection
 from slopedist.models._soil import Soil
-from slopedist.site._ground import SectionGround
 from slopedist.site._readings import Measurements
 from slopedist.store._schema import Variable
 from slopedist.study._correlation import correlation
@@ -77,7 +77,7 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
     elements = _elements(study, section, drawn, profile)
     layout = _layout(study, section, profile, elements)
 
-    ground = SectionGround(profile)
+    ground = section_ground(section, profile)
     readings = gather_readings(study, ground, setup)
     statistics, cone_notes = statistics_with_cone_factor(study, section.layers, readings)
     soil = build_soil(section.layers, layout, study.fields, setup, statistics)

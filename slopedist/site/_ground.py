@@ -18,6 +18,7 @@ class SectionGround:
     """A section, in the study's own coordinates. The profile counts from its lower left corner."""
 
     profile: Profile
+    at_rest: Profile | None = None  # with the water in which soundings were made, if that is not the profile's
 
     def level(self, x: Array) -> Array:
         """The level of the ground at each x."""
@@ -38,13 +39,14 @@ class SectionGround:
     def water_level(self, x: Array) -> Array:
         """The level of the water table at each x; under the base if there is none."""
         left, base = self.profile.origin
-        return self.profile.water_level(x - left) + base
+        return (self.at_rest or self.profile).water_level(x - left) + base
 
     def line_levels(self, layer: Array, x: Array) -> Array:
         """The level of the piezometric line of each of these layers."""
-        left, base = self.profile.origin
-        lines = self.profile.water_lines
-        return self.profile.level_of(lines.levels.swapaxes(0, 1), lines.of_layer[layer], x - left) + base
+        profile = self.at_rest or self.profile
+        left, base = profile.origin
+        lines = profile.water_lines
+        return profile.level_of(lines.levels.swapaxes(0, 1), lines.of_layer[layer], x - left) + base
 
     def datum_levels(self, value: float | Uncertain, layer: int) -> Array:
         """The height ``(strip, side)`` in the profile from which the depth of a layer's value is counted."""

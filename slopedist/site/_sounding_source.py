@@ -33,6 +33,7 @@ class SoundingSource:
     ) -> None:
         assert isinstance(study.model, Section | Infinite)
         self._layers = study.model.layers
+        self._has_seepage = isinstance(study.model, Section) and study.model.seepage is not None
         self._assumptions: list[str] = []
         self._file_names = listed([path.name for path in paths])
         self.file = str(paths[0]) if len(paths) == 1 else self._file_names
@@ -141,6 +142,8 @@ class SoundingSource:
 
     def _cone_warnings(self) -> Iterator[str]:
         selection = self._selection
+        if self._has_seepage and selection.own_soil:
+            yield "The stresses at the cones take a straight water table between the levels of model.seepage."
         if selection.zeroed_at_bed:
             yield (
                 f"Cones that read less than the pressure of the open water over them are taken as zeroed on the bed, "

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from slopedist._errors import InputError
-from slopedist.study._layer import Layer
+from slopedist.study._layer import Layer, strength_kind
 from slopedist.study._seepage import levels_of
 
 
@@ -76,6 +76,10 @@ def _require_drawdown(section: Any) -> None:
         raise InputError("needs the water before the drawdown, as water_table or seepage", "drawdown_to")
     if section.seepage and isinstance(section.drawdown_to, tuple):
         raise InputError("with seepage this is one level, to which the highest falls", "drawdown_to")
+    for number, layer in enumerate(section.layers):
+        if strength_kind(layer) == "shansep":
+            cause = "SHANSEP would gain strength from the fall of the water; in a drawdown, give su as the cohesion"
+            raise InputError(cause, f"layers.{number}.strength")
 
 
 def _refuse_other_responses(section: Any) -> None:

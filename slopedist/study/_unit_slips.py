@@ -52,6 +52,7 @@ _SYSTEMS = {
 _PASCALS = _Unit("Pa", 0.001)
 _MEGAPASCALS = _Unit("MPa", 1000.0)
 _MILLIMETRES = _Unit("millimetres", 0.001)
+_PER_CENTIMETRE = _Unit("1/cm", 100.0)
 _DEGREES = _Unit("degrees", 1.0)
 _RADIANS = _Unit("radians", math.degrees(1))
 
@@ -79,6 +80,10 @@ _WIDEST_SPACING = 30.0  # of bars or piles
 _PER_CENT_INTERACTION = 10.0  # Grout under pressure in gravel reaches a few times the soil's strength.
 _LEAST_JCS = 500.0  # the weakest rock
 _MOST_JCS = 1e6  # several times the strongest rock
+
+_SECONDS_IN_DAY = 86_400
+_MOST_CONDUCTIVITY = 0.01  # m/s: a clean gravel
+_LEAST_ALPHA = 0.15  # The class means of Carsel and Parrish (1988) run from 0.5 to 14.5 in 1/m.
 
 _LEAST_RADIANS = 0.05  # 3 degrees
 _MOST_RADIANS = 1.58  # 90 degrees
@@ -208,8 +213,21 @@ def _check_layer(key: str, layer: Layer, height: float, units: _UnitSystem) -> I
     yield from _check_covs(key, layer)
     if layer.strength:
         yield from _check_strength(f"{key}.strength", layer.strength, units)
+    yield from _check_flow(key, layer, units)
     if layer.saturated_unit_weight is not None:
         yield from _check_saturated_weight(f"{key}.saturated_unit_weight", layer, units)
+
+
+def _check_flow(key: str, layer: Layer, units: _UnitSystem) -> Iterator[str]:
+    length = units.length
+    conductivity = _nominal(layer.conductivity)
+    # In steady flow without rain only the ratios of conductivities count, but such a layer has no water content.
+    if layer.retention and layer.retention.saturated_water_content and conductivity * length.size >= _MOST_CONDUCTIVITY:
+        per_day = _Unit(f"{length.name}/day", 1 / _SECONDS_IN_DAY)
+        yield _warning(f"{key}.conductivity", conductivity, likely=per_day, read_as=_Unit(f"{length.name}/s", 1.0))
+    if layer.retention and layer.retention.alpha / length.size < _LEAST_ALPHA:
+        per_length = _Unit(f"1/{length.name}", 1 / length.size)
+        yield _warning(f"{key}.retention.alpha", layer.retention.alpha, likely=_PER_CENTIMETRE, read_as=per_length)
 
 
 def _check_strength(key: str, strength: Table, units: _UnitSystem) -> Iterator[str]:

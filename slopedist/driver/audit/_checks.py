@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 from slopedist._text import rounded
 from slopedist.assembly._defaults import resolve
 from slopedist.assembly._soil import varies_in_space
+from slopedist.study._flow_rules import has_flow
 from slopedist.study._layer import key_of, properties_of
 from slopedist.study._load import changed
 from slopedist.study._other_models import MOST_STRIPS, Infinite
 from slopedist.study._section import Section
+from slopedist.study._seepage import MOST_NODES, Seepage
 from slopedist.study._stability import MOST_ELEMENTS, MOST_SLICES, MOST_SURFACES, RANGES, Stability
 from slopedist.study._study import Study
 from slopedist.study._uncertainty import Uncertain
@@ -26,6 +28,7 @@ _MORE_EFFORT = 4
 _MORE_SLICES = 2
 _MORE_STRIPS = 4
 _MORE_ELEMENTS = 2
+_MORE_NODES = 3
 _FEWEST_ELEMENTS = 2400
 _ALL_VARIANCE = 0.99999
 
@@ -55,10 +58,10 @@ class Variant(NamedTuple):
 def variants_of(study: Study, facts: Mapping[str, Any]) -> list[Variant]:
     """Those that suit a resolved study, given the facts of its model."""
     if not isinstance(study.model, Section):
-        return list(_of_soil(study, facts))
+        return [*_of_soil(study, facts), *_of_flow(study)]
     if study.stability.method == "external":  # It is not run more often than the user asks.
         return list(_other_mechanics(study.stability))
-    return [*_of_search(study, facts), *_of_soil(study, facts), *_other_mechanics(study.stability)]
+    return [*_of_search(study, facts), *_of_soil(study, facts), *_of_flow(study), *_other_mechanics(study.stability)]
 
 
 def _of_search(study: Study, facts: Mapping[str, Any]) -> Iterator[Variant]:
@@ -112,6 +115,16 @@ def _of_soil(study: Study, facts: Mapping[str, Any]) -> Iterator[Variant]:
         yield Variant("all_terms", {"fields.variance": _ALL_VARIANCE})
     if datums := _datums_at_tops(model):
         yield Variant("trend_from_layer_top", datums)
+
+
+def _of_flow(study: Study) -> Iterator[Variant]:
+    model = study.model
+    assert isinstance(model, Section | Infinite)
+    if isinstance(model, Section) and has_flow(model):
+        nodes = max((model.seepage or Seepage()).nodes, Seepage().nodes)
+        yield Variant("finer_flow", {"model.seepage.nodes": min(_MORE_NODES * nodes, MOST_NODES)})
+    elif has_flow(model) and not any(map(varies_in_space, model.layers)):
+        yield Variant("finer_flow", {"model.strips": min(_MORE_STRIPS * model.strips, MOST_STRIPS)})
 
 
 def _finer_cells(study: Study) -> list[float]:

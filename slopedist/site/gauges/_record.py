@@ -4,6 +4,7 @@ A row's time is the end of its interval, and a date without a time of day stands
 since the start begins at 0 with rain, it is the start of each interval.
 """
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 from slopedist._errors import InputError
 from slopedist._seams import Array
 from slopedist.site.gauges._headings import Kind, RainColumn, TimeColumns, columns_of, is_units_row
-from slopedist.site.gauges._times import has_date, hours_of_day, hours_of_moments
+from slopedist.site.gauges._times import has_date, hours_of_day, hours_of_moments, hours_of_serial_dates, is_serial_date
 from slopedist.site.tables._cells import Cell, evident_decimal_marks, is_blank, read_cell, starts_like_a_number
 from slopedist.site.tables._spreadsheet import LONGEST_PREAMBLE, Line, Sheet, sheets, shifted_cells
 from slopedist.site.tables._units import Unit
@@ -20,6 +21,7 @@ from slopedist.study._rain import MOST_RAIN_READINGS
 
 _AS_WRITTEN = Unit("", "1", 1)
 _TRACES = {"t", "tr", "trace"}  # of rain, too little to measure
+_SUMS = re.compile(r"tota|sum|som|gesamt|max|min|mean|av|mittel|moyenne")  # that begin a row which is no reading
 _HEAVIEST_RAIN = 400.0  # mm in an hour, and times the root of any other duration: over the world's records
 _TIME_DECIMALS = 7  # of an hour
 _FEWEST_TO_LOOK_CUMULATIVE = 8  # rows
@@ -98,7 +100,7 @@ def _find_table(data: bytes) -> _Table:
             under = [line for line in sheet.lines[number + 1 : number + 2] if is_units_row(line)]
             if not (columns := columns_of(header, under[0] if under else None)):
                 continue
-            lines = _readings(sheet.lines[number + 1 + len(under) :], columns[0])
+            lines = _readings(sheet.lines[number + 1 + len(under) :], *columns)
             if not lines:
                 continue
             if not 2 <= len(lines) <= MOST_RAIN_READINGS:
@@ -110,12 +112,17 @@ def _find_table(data: bytes) -> _Table:
     raise InputError('no header row with readings under it names a time and the rain, as "time" and "rain (mm)" do')
 
 
-def _readings(lines: Sequence[Line], times: TimeColumns) -> list[Line]:
-    """Without blank lines and comments, and any notes before the first or after the last that has a time."""
+def _readings(lines: Sequence[Line], times: TimeColumns, rain: RainColumn) -> list[Line]:
+    """Without blank lines and comments, and any notes or sums before the first reading or after the last."""
+
+    def is_reading(line: Line) -> bool:
+        time = line.cell(times.places[0])
+        has_rain = starts_like_a_number(line.cell(rain.place)) and not _SUMS.match(str(time).lower())
+        return has_rain or starts_like_a_number(time) or has_date(str(time))
+
     lines = [line for line in lines if not all(map(is_blank, line.cells)) and not str(line.cell(0)).startswith("#")]
-    first_cells = [line.cell(times.places[0]) for line in lines]
-    timed = [i for i, cell in enumerate(first_cells) if starts_like_a_number(cell) or has_date(str(cell))]
-    return lines[timed[0] : timed[-1] + 1] if timed else []
+    readings = [i for i, line in enumerate(lines) if is_reading(line)]
+    return lines[readings[0] : readings[-1] + 1] if readings else []
 
 
 def _decimal_marks(table: _Table) -> set[str]:
@@ -155,7 +162,10 @@ def _hours(table: _Table, marks: set[str]) -> tuple[Array, bool]:
         texts = [own[has_date(parts[0][1])] for own in parts]  # The other column only repeats a part of it.
 
     has_dates = has_date(texts[0])
-    if has_dates:
+    if table.times.hours is None and is_serial_date(_number(texts[0], marks).value):
+        has_dates = True
+        hours = hours_of_serial_dates(np.array([_number(text, marks).value for text in texts]))
+    elif has_dates:
         hours = hours_of_moments(texts)
     elif ":" in texts[0]:
         hours = np.array([hours_of_day(text) for text in texts], float)

@@ -10,6 +10,8 @@ from slopedist._seams import Array
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CENTURY_ENDS = 70  # A year of two digits is in this century if it is under this.
+_SERIAL_ORIGIN = date(1899, 12, 30)
+_SERIAL_DATES = (18_000, 73_000)  # 1949 to 2099
 
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T ]?(\d\d):?(\d\d)?:?(\d\d)?)?Z?")
 _DATE = re.compile(r"(\d{1,4}|[a-z]{3,9})[-/. ]+(\d{1,2}|[a-z]{3,9})[-/., ]+(\d{1,4})\.?(?:[t ,]+|$)")
@@ -33,6 +35,16 @@ def hours_of_moment(text: str) -> float | None:
 
 def has_date(text: str) -> bool:
     return any(_moment(text, order) is not None for order in (_YEAR_FIRST, _DAY_FIRST, _MONTH_FIRST))
+
+
+def is_serial_date(number: float) -> bool:
+    """Whether it looks like a spreadsheet's count of days."""
+    return _SERIAL_DATES[0] <= number < _SERIAL_DATES[1]
+
+
+def hours_of_serial_dates(days: Array) -> Array:
+    """To the minute, since a spreadsheet exports only so many digits."""
+    return np.asarray(np.round((days + _SERIAL_ORIGIN.toordinal()) * 24 * 60) / 60)
 
 
 def hours_of_day(text: str, with_zone: bool = False) -> float | None:
