@@ -16,6 +16,7 @@ sys.path.append(str(CONFIGS.with_name("tests")))
 # isort: split
 import flows
 import numpy as np
+import xarray as xr
 from helpers import built
 
 import slopedist as sd
@@ -33,6 +34,7 @@ CLAY = {"alpha": 0.8, "n": 1.09, "saturated_water_content": 0.38, "residual_wate
 EXPONENTIAL_SOIL = {"model.layers.0.retention.kind": "exponential", "model.layers.0.retention.n": None}
 CLAY_SOIL = {"model.layers.0.retention": CLAY, "model.layers.0.conductivity.mean": 5.6e-7}
 RARE = {"model.layers.0.cohesion.mean": 6.5}
+SUBSET = {"reliability.method": "subset", "reliability.samples": 1000, "reliability.max_evaluations": 4000}
 TURNS = 3
 
 
@@ -92,11 +94,11 @@ def unsolved():
     wide = {"model.layers.0.conductivity.cov": 2}
     cases = {
         "The dam": (DAM, wide | {"model.layers.1.conductivity.cov": 2}, 4096),
-        "The same, with a clay core in shells of sand": (DAM, cored_dam(), 4096),
+        "The same, with a clay core in shells of sand": (DAM, cored_dam(), 2048),
         "The infinite slope": (COLUMN, wide, 16_384),
-        "The same, of clay": (COLUMN, wide | CLAY_SOIL, 4096),
+        "The same, of clay": (COLUMN, wide | CLAY_SOIL, 2048),
         "The same, of sand": (COLUMN, wide | {"model.layers.0.retention": SAND}, 4096),
-        "The hillside": (HILLSIDE, wide, 1024),
+        "The hillside": (HILLSIDE, wide, 512),
     }
     table("At a COV of conductivity of 2", "Realizations", "Unsolved", "A second")
     for name, (path, settings, count) in cases.items():
@@ -153,30 +155,31 @@ def peer():
 
 
 def run(path, settings, *arguments):
+    """The summary, and the first row of any history."""
     with tempfile.TemporaryDirectory() as folder:
+        store = Path(folder, "run.zarr")
         overrides = [f"--set={key}={json.dumps(value)}" for key, value in settings.items()]
-        return command("run", path, "-o", Path(folder, "run.zarr"), *overrides, *arguments)
+        summary = command("run", path, "-o", store, *overrides, *arguments)
+        stored = xr.open_zarr(store)
+        return summary | {name: float(stored[name][0]) for name in stored if name.startswith("history_")}
 
 
 def memory():
     table("Study", "Peak of a process that does all the work")
-    for path, samples in ((DAM, 2048), (COLUMN, 20_000), (HILLSIDE, 64)):
+    for path, samples in ((DAM, 1024), (COLUMN, 10_000), (HILLSIDE, 64)):
         settings = {"reliability.method": "monte_carlo", "reliability.samples": samples}
         row(path.stem, f"{run(path, settings, '--workers=0')['peak_mb']:.0f} MB")
 
 
 def rare_failure():
-    """The hillside, with the cohesion that puts its Pf near 1e-3."""
-    estimators = [
-        {"method": "active_learning", "max_evaluations": 300, "target_cov": 0.1},
-        {"method": "subset", "samples": 1000, "target_cov": 0.25},
-    ]
-    table("Estimator", "Pf", "95% interval", "Evaluations", "Unsolved", "Time")
-    for settings in estimators:
-        found = run(HILLSIDE, RARE | {f"reliability.{key}": value for key, value in settings.items()})
-        interval = "{:.2e} to {:.2e}".format(*found["pf_interval"])
-        cells = [f"{found['pf']:.2e}", interval, f"{found['evaluations']:,}", found["unsolved"]]
-        row(settings["method"], *cells, f"{found['wall']:.0f} s")
+    """Subset simulation's figure is that of its first round. Its search for hidden modes would take hours."""
+    table("Estimator", "Pf", "95% interval", "Evaluations")
+    learned = run(HILLSIDE, RARE | {"reliability.method": "active_learning"})
+    lower, upper = learned["pf_interval"]
+    row("Active learning", f"{learned['pf']:.1e}", f"{lower:.1e} to {upper:.1e}", learned["evaluations"])
+    subset = run(HILLSIDE, RARE | SUBSET)
+    pf, lower, upper, evaluations = (subset[f"history_{name}"] for name in ("pf", "lower", "upper", "evaluations"))
+    row("Subset simulation", f"{pf:.1e}", f"{lower:.1e} to {upper:.1e}", f"{evaluations:,.0f}")
 
 
 if __name__ == "__main__":

@@ -135,6 +135,7 @@ class SurrogateLearning(AdaptiveEstimator):
             target_cov=self._target_cov,
             until_budget=settings.stop == "budget",
             verify=bool(settings.verify),
+            has_dear_pool=settings.surrogate == "bishop" and self.built.flow_seconds > 0,
             batch=batch,
         )
         scale = MarginScale(self.model.failure_below, logarithmic=self._is_slope)

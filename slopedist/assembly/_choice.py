@@ -14,6 +14,7 @@ from slopedist._tally import Tally
 from slopedist.assembly._built import Built
 from slopedist.reliability._intervals import binomial_interval
 from slopedist.study._estimators import MOST_LEARNED
+from slopedist.study._flow_rules import has_field_in_time
 from slopedist.study._reliability import MOST_EVALUATIONS
 from slopedist.study._section import Section
 from slopedist.study._study import Study
@@ -34,6 +35,7 @@ _SUBSET_LEVEL = 4000
 _LEARNING_POINTS = 50
 _VERIFYING_POINTS = 0.25  # over COV**2
 _POOL_POINTS = 300_000  # by Bishop's method, as a surrogate
+_DEAR_POOL_FACTOR = 1.5  # on the evaluations of subset simulation, for a pool on a coarse flow
 _LINEARIZING_PER_NORMAL = 12  # in evaluations by Bishop's method
 _MOST_LEARNED_NORMALS = 15  # that Kriging learns reliably without slip surfaces
 
@@ -124,15 +126,18 @@ def _options(study: Study, built: Built, seconds: float, pf: float) -> Iterator[
     yield Option("importance sampling", {"method": "importance"}, evaluations, start + evaluations * each)
 
     levels = max(math.ceil(-math.log10(pf)), 1)
-    evaluations = max(_SUBSET_SAMPLES * levels**2 / variance, _SUBSET_LEVEL * levels)
+    by_subset = _SUBSET_SAMPLES * levels**2 / variance
+    evaluations = max(by_subset, _SUBSET_LEVEL * levels)
     yield Option("subset simulation", {"method": "subset"}, evaluations, start + evaluations * each)
 
     verifying = _VERIFYING_POINTS / variance
     if _LEARNING_POINTS + verifying > MOST_LEARNED:
         return
     alone = built.together * seconds if built.seconds else seconds  # A few samples take as long as a tile.
-    if has_circles and study.stability.method != "bishop" and not built.flow_seconds:
-        total = _START + _POOL_POINTS * by_bishop + verifying * seconds + 2 * alone
+    is_in_time = has_field_in_time(study.model)
+    if has_circles and (is_in_time or (study.stability.method != "bishop" and not built.flow_seconds)):
+        pool = _DEAR_POOL_FACTOR * by_subset if is_in_time else _POOL_POINTS
+        total = _START + pool * by_bishop + verifying * seconds + 2 * alone
         settings = {"method": "active_learning", "surrogate": "bishop"}
         yield Option("active learning with Bishop's method as the surrogate", settings, verifying, total)
     elif has_circles or dimension <= _MOST_LEARNED_NORMALS:

@@ -11,6 +11,7 @@ from slopedist.assembly._profile import section_profile, slope_size
 from slopedist.fields._autocorrelation import Correlation
 from slopedist.fields._karhunen_loeve import DENSE_CELLS
 from slopedist.study._correlation import correlation
+from slopedist.study._flow_rules import has_field_in_time
 from slopedist.study._lines import level_at
 from slopedist.study._other_models import Function, Infinite
 from slopedist.study._section import FLAT_GROUND, Section, lowest_base
@@ -34,6 +35,7 @@ _ELEMENTS_BEFORE_ADAPTING = 2400
 
 _ESTIMATORS_OF_ANY_NORMALS = ("monte_carlo", "subset", "auto")
 _DENSE_MARGIN = 0.85  # of DENSE_CELLS: the soil touches more cells than its area would fill
+_TARGET_COV_IN_TIME = 0.1
 
 
 def resolve(study: Study) -> Study:
@@ -46,9 +48,18 @@ def resolve(study: Study) -> Study:
     return study.model_copy(update=resolved)
 
 
+def _reliability_defaults(study: Study) -> dict[str, Any]:
+    """No fitted surrogate follows rain through a field of conductivity, but a coarse solution of the flow does."""
+    settings = study.reliability
+    asks_for_fit = settings.surrogate or settings.learning or settings.reduction or settings.verify is False
+    if settings.method != "active_learning" or asks_for_fit or not has_field_in_time(study.model):
+        return settings._defaults()
+    return settings.model_copy(update={"surrogate": "bishop"})._defaults() | {"target_cov": _TARGET_COV_IN_TIME}
+
+
 def _defaults_by_table(study: Study) -> dict[str, dict[str, Any]]:
     model = study.model
-    defaults = {"reliability": study.reliability._defaults()}
+    defaults = {"reliability": _reliability_defaults(study)}
     if not isinstance(model, Function):
         defaults["model"] = {"water_unit_weight": WATER_UNIT_WEIGHT[study.units]}
     if isinstance(model, Section | Infinite):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from slopedist._errors import InputError
-from slopedist.study._layer import Layer, strength_kind
+from slopedist.study._layer import Layer, strength_kind, uncertain_values
 from slopedist.study._seepage import levels_of
 
 
@@ -21,6 +21,13 @@ def has_storm(model: Any) -> bool:
 def flows_in_time(model: Any) -> bool:
     levels = levels_of(getattr(model, "seepage", None))
     return has_storm(model) or any(isinstance(level, tuple) for level in levels.values())
+
+
+def has_field_in_time(model: Any) -> bool:
+    """Whether water moves in time through a section's field of conductivity. FS is then far from linear in that."""
+    if model.kind != "section" or not flows_in_time(model):
+        return False
+    return any(layer.autocorrelation and "conductivity" in uncertain_values(layer) for layer in model.layers)
 
 
 def require_soils_for_flow(model: Any) -> None:

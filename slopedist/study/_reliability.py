@@ -59,7 +59,7 @@ class Reliability(Table):
         Annotated[Number, Field(gt=0, le=1)] | None,
         describe(
             "The standard error of Pf over Pf at which to stop.",
-            default_rule="Monte Carlo none; subset 0.1; any other 0.05",
+            default_rule="Monte Carlo none; subset, or active learning on a coarse flow, 0.1; any other 0.05",
         ),
     ] = None
     sampling: Annotated[_Sampling, AnySpelling, describe("How Monte Carlo draws its samples.")] = "random"
@@ -74,8 +74,9 @@ class Reliability(Table):
     surrogate: Annotated[
         Annotated[_Surrogate, AnySpelling] | None,
         describe(
-            "What stands in for the true model. Bishop's method can do so for a costlier stability method.",
-            default="kriging",
+            "What stands in for the true model. Bishop's method can do so for a costlier stability method, or on a "
+            "coarse mesh for a flow.",
+            default_rule='``"kriging"``; but ``"bishop"`` for flow in time through a section\'s field of conductivity',
         ),
     ] = None
     initial: Annotated[

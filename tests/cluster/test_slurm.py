@@ -67,9 +67,9 @@ def test_submit_keeps_titles_and_paths_as_text(expected, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_an_audit_on_the_cluster_is_that_of_this_process(tmp_path):
-    settings = ["--set=reliability.samples=2000", "--set=fields.terms=4", "--set=output.fields=false"]
-    invoke_json("run", CONFIGS / "infinite_type_1.toml", *settings, "-o", tmp_path / "run.zarr", "--workers=0")
+def test_an_audit_of_a_storm_on_the_cluster_is_that_of_this_process(tmp_path):
+    settings = ["--set=reliability.samples=2000", "--set=fields.terms=4", "--set=model.strips=20"]
+    invoke_json("run", CONFIGS / "infinite_storm.toml", *settings, "-o", tmp_path / "run.zarr", "--workers=0")
     shutil.copytree(tmp_path / "run.zarr", tmp_path / "copy.zarr")
     process = start("audit", tmp_path / "run.zarr", "--cluster", cluster_file(tmp_path), "--json")
     printed, log = process.communicate(timeout=300)

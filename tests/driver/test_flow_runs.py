@@ -10,7 +10,11 @@ from helpers import case, invoke, warned
 import slopedist as sd
 
 DAM = Path(sd.__file__).parent / "study" / "examples" / "dam.toml"
-SMALL_DAM = {"model.seepage.nodes": 300, "stability.surfaces": 200, "reliability.method": "monte_carlo"}
+SMALL_DAM = {
+    "model.seepage.nodes": 300,
+    "stability.circle": {"center": [76, 30], "radius": 32},
+    "reliability.method": "monte_carlo",
+}
 
 
 def storm(**settings):
@@ -41,11 +45,24 @@ def test_pf_in_time_counts_the_samples_that_have_failed(storm_run):
     assert (float(curve.lower[-1]), float(curve.upper[-1])) == pytest.approx(sd.summarize(storm_run).pf_interval)
 
 
-@pytest.mark.parametrize("method", ["subset", "importance", pytest.param("active_learning", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("method", ["subset", pytest.param("importance", marks=pytest.mark.slow)])
 def test_every_estimator_agrees_with_monte_carlo(method, storm_run, tmp_path):
     run = sd.run(storm(reliability={"method": method, "target_cov": 0.1}), tmp_path / "run.zarr")
     curve, direct = (sd.analysis.pf_in_time(own).sel(time=[36, 48]) for own in (run, storm_run))
     assert (curve.lower < direct.upper).all() and (curve.upper > direct.lower).all()
+
+
+@pytest.mark.slow
+def test_a_coarse_flow_guides_active_learning_in_a_storm(tmp_path):
+    def run(**reliability):
+        settings = {"model.seepage.nodes": 200, "model.times": 4, "model.layers.0.cohesion.mean": 2.5}
+        settings |= {"stability.circle": {"center": [30, 32], "radius": 28.2}, "reliability": reliability}
+        study = sd.load_study(DAM.with_name("hillside.toml"), settings | {"output.fields": False})
+        return sd.summarize(sd.run(study, tmp_path / reliability["method"]))
+
+    direct, learned = run(method="monte_carlo", samples=640), run(method="active_learning", target_cov=0.2)
+    assert direct.pf > 0.01 and learned.evaluations < 100
+    assert learned.pf_interval[0] < direct.pf_interval[1] and learned.pf_interval[1] > direct.pf_interval[0]
 
 
 def test_a_dam_is_stored_resumed_and_reported(tmp_path):
@@ -58,7 +75,7 @@ def test_a_dam_is_stored_resumed_and_reported(tmp_path):
     under_reservoir = whole.pore_pressure.sel(x=-15, y=-0.2, method="nearest")
     assert under_reservoir.values == pytest.approx(9.81 * (whole.left_level - under_reservoir.y).values, rel=0.01)
     assert np.corrcoef(np.log(whole.discharge), np.log(whole.conductivity).mean(["x", "y"]))[0, 1] > 0.5
-    assert invoke("report", tmp_path / "whole.zarr").exit_code == 0
+    assert invoke("report", tmp_path / "whole.zarr", "-o", tmp_path / "whole.html").exit_code == 0
     assert "free surface" in (tmp_path / "whole.html").read_text()
 
 

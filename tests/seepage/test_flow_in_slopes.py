@@ -16,17 +16,18 @@ EXAMPLES = Path(sd.__file__).parent / "study" / "examples"
 SOIL = {"unit_weight": 20, "cohesion": 10, "friction_angle": 30}
 LOAM = {"alpha": 2, "n": 1.5, "saturated_water_content": 0.42, "residual_water_content": 0.08}
 CIRCLE = {"center": [27, 24], "radius": 21}
+ON_ONE_CIRCLE = {"dam": {"center": [76, 30], "radius": 32}, "hillside": {"center": [30, 32], "radius": 28.2}}
 FOOT = 0.3048
 
 
 def example(name, **overrides):
-    """With a coarse mesh and few circles."""
-    settings = {"model.seepage.nodes": 400, "stability.surfaces": 300}
+    """With a coarse mesh, and unless the overrides say otherwise one circle."""
+    settings = {"model.seepage.nodes": 400, "stability.circle": ON_ONE_CIRCLE[name]}
     return sd.load_study(EXAMPLES / f"{name}.toml", settings | {k.replace("__", "."): v for k, v in overrides.items()})
 
 
-def evaluated(study, count):
-    model = built(study).model
+def evaluated(study, count, setup=None):
+    model = built(study, setup).model
     xi = np.random.default_rng(3).standard_normal((count, model.dimension))
     return model, xi, model.evaluate(xi)
 
@@ -109,7 +110,7 @@ def test_a_long_section_in_rain_is_an_infinite_slope():
         times=6,
     )
     in_column = model_with_flow(sd.Study(model=slope)).flow.mean.pressures.head[-1, -1, 0]
-    stability = {"surfaces": 100}
+    stability = {"method": "janbu", "polyline": [(0, rise), (length / 2, rise / 2 - 1), (length, 0)]}
     model = model_with_flow(sd.Study(model=hillside, stability=stability))
     to_point = model.inner.section.slope.pore_mesh.interpolation(np.array([length / 2]), np.array([rise / 2 + 1e-3]))
     assert in_column > 0.3
@@ -146,10 +147,13 @@ def test_a_realization_does_not_depend_on_the_others(name):
     "settings", [{}, {"model__drawdown_to": 3, "model__layers__0__undrained": {"intercept": 9, "angle": 15}}]
 )
 def test_the_scan_misses_no_circle(settings, monkeypatch):
-    _, _, scanned = evaluated(example("dam", **settings), 32)
+    study = example("dam", stability={"surfaces": 1000}, **settings)
+    setup = {}
+    _, _, scanned = evaluated(study, 32, setup)
     monkeypatch.setattr(_scan, "_MARGIN", 1e9)
     monkeypatch.setattr(_scan, "_MARGIN_IN_STAGES", 1e9)
-    _, _, solved = evaluated(example("dam", **settings), 32)
+    _, _, solved = evaluated(study, 32, setup)
+    assert len(set(solved["mode"])) > 5
     assert scanned["fs"] == pytest.approx(solved["fs"], rel=1e-9)
 
 

@@ -42,6 +42,7 @@ _RECENT_PREDICTIONS = 20  # whose errors give that of a surrogate with no varian
 _FEWEST_PREDICTIONS = 5  # for that
 
 _POOL_COV_SHARE = 0.2  # of the target COV, for the pool's own sampling error
+_DEAR_POOL_COV_SHARE = 0.8  # the same, where the pool costs more than the verification
 _GROWN_TOLERANCE = 1.2  # times the target, within which a rule must still hold once the pool has grown
 _CURVED_TOLERANCE = 3  # times the target
 
@@ -64,6 +65,7 @@ class Plan(NamedTuple):
     target_cov: float
     until_budget: bool  # whether learning goes on although a stopping rule is met
     verify: bool
+    has_dear_pool: bool  # whether each prediction solves a flow
     batch: Callable[[], int]  # the points of an iteration; it is asked only when there is a batch to choose
 
 
@@ -95,7 +97,9 @@ class ActiveLearning:
         self._scale = scale
         self._plan = plan
         self._rules = rules_for(plan.learning)
-        self._pools = PoolSampler(evaluations.runner, dimension=space.dimension, seed=plan.seed)
+        self._pools = PoolSampler(
+            evaluations.runner, dimension=space.dimension, seed=plan.seed, is_dear=plan.has_dear_pool
+        )
         self._pool_depth = 1  # the levels of the last pool's blocks
         self._budget = plan.budget  # with the evaluations that only find surfaces
         self._surfaces: Surfaces | None = None  # of multiple Kriging
@@ -115,7 +119,7 @@ class ActiveLearning:
             if learner:
                 pool, stopped_by = self._learn(learner)
             else:
-                pool = self._grow(self._draw_pool(CheapModelSurrogate(self._scale)))
+                pool = self._pool_of_cheap_model()
                 stopped_by = None
             verification = self._verify(pool, stopped_by, attempt)
             if not verification or not verification.learn_more:
@@ -253,6 +257,12 @@ class ActiveLearning:
         pool = self._pools.draw(surrogate, samples=self._plan.samples, depth=self._pool_depth)
         self._pool_depth = pool.depth
         return pool
+
+    def _pool_of_cheap_model(self) -> Pool:
+        surrogate = CheapModelSurrogate(self._scale)
+        if self._plan.has_dear_pool:
+            return self._pools.grow(Pool(surrogate, [], size=0), _DEAR_POOL_COV_SHARE * self._plan.target_cov)
+        return self._grow(self._draw_pool(surrogate))
 
     def _grow(self, pool: Pool) -> Pool:
         return self._pools.grow(pool, _POOL_COV_SHARE * self._plan.target_cov)

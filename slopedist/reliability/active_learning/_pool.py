@@ -24,6 +24,7 @@ from slopedist.reliability.active_learning._prediction import Prediction, Surrog
 # The size of a block, or of each of its levels.
 _NUMBERS_IN_A_BLOCK = 10_000_000  # at most, which bounds the memory where there are many inputs
 _FULL_SIZES = (200, 10_000)  # the fewest and the most points
+_DEAR_SIZE = 640  # points: its chains then fill two tiles
 _LEAST_FIRST_SIZE = 1000  # points, in the pool of an iteration
 
 # The pool of an iteration.
@@ -140,6 +141,7 @@ class PoolSampler:
     runner: Runner
     dimension: int
     seed: int
+    is_dear: bool = False  # whether a prediction takes milliseconds
 
     def draw(self, surrogate: Surrogate, samples: int, depth: int) -> Pool:
         """A pool of about so many predictions, if its blocks come to have ``depth`` levels, as the last pool's did."""
@@ -151,19 +153,20 @@ class PoolSampler:
     def grow(self, pool: Pool, target_cov: float) -> Pool:
         """A pool of full blocks, as many as bring its sampling error down to the target."""
         size = self._full_size
-        accepted_cov = 2 * target_cov if pool.pf < _RARE_PF else target_cov
+        accepted_cov = 2 * target_cov if pool.blocks and pool.pf < _RARE_PF else target_cov
         grown = pool if pool.size == size else Pool(pool.surrogate, [], size)
         while True:
             numbers = range(len(grown.blocks), _blocks_wanted(grown, accepted_cov))
             if not numbers:
                 return grown
             tasks = [_BlockTask(number, size, keeps_points=number < _FEWEST_GROWN_BLOCKS) for number in numbers]
-            added = self._blocks(pool.surrogate, tasks, on_workers=len(tasks) > _FEWEST_GROWN_BLOCKS)
+            added = self._blocks(pool.surrogate, tasks, on_workers=self.is_dear or len(tasks) > _FEWEST_GROWN_BLOCKS)
             grown = Pool(pool.surrogate, grown.blocks + added, size)
 
     @property
     def _full_size(self) -> int:
-        return int(np.clip(_NUMBERS_IN_A_BLOCK // self.dimension, *_FULL_SIZES))
+        size = int(np.clip(_NUMBERS_IN_A_BLOCK // self.dimension, *_FULL_SIZES))
+        return min(size, _DEAR_SIZE) if self.is_dear else size
 
     def _blocks(self, surrogate: Surrogate, tasks: list[_BlockTask], on_workers: bool) -> list[_Block]:
         return self.runner.map(partial(_draw_block, surrogate, self.dimension, self.seed), tasks, on_workers)
