@@ -126,7 +126,7 @@ def speed():
     table("On one core", "Nodes", "Realizations a second")
     for name, (path, settings, count) in cases.items():
         model = built(sd.load_study(path, settings)).model
-        row(name, f"{len(model.flow.problem.network.elevation):,}", f"{rate(model, count):,.1f}")
+        row(name, f"{len(flows.around_flow(model).flow.problem.network.elevation):,}", f"{rate(model, count):,.1f}")
 
 
 def peer():
@@ -135,7 +135,7 @@ def peer():
 
     study = sd.load_study(DAM, {"model.seepage.left": 12.5})
     setup = {}
-    model = built(study, setup).model
+    model = flows.around_flow(built(study, setup).model)
     xi = normals(model, TURNS)
     discharges = model.evaluate(xi)["discharge"]
     (tile,) = model.soil.realize(xi, {})

@@ -34,7 +34,7 @@ COMPILE = """
 import gc, sys
 gc.disable()
 import slopedist.driver._record, slopedist.assembly._adaptive, slopedist.assembly._finite_elements
-import slopedist.stability.limit_equilibrium.general._method
+import slopedist.stability.limit_equilibrium.general._method, slopedist.assembly._section_flow
 from slopedist.kernels._jit import KERNELS
 share = sys.argv[1]
 if share == "general free":

@@ -35,10 +35,14 @@ VAUCLIN = {
 """The water table after so many hours, as (x, height) in cm, read off Fig. 10 of Vauclin and others (1979)."""
 
 
-def model_with_flow(study):
-    """The model that holds a study's flow. Only its flow is right in realizations."""
-    model = build(resolve(study), {}, means_only=True).model
+def around_flow(model):
+    """The part of a model that holds its flow."""
     return model if hasattr(model, "flow") else model.inner
+
+
+def model_with_flow(study):
+    """Only its flow is right in realizations."""
+    return around_flow(build(resolve(study), {}, means_only=True).model)
 
 
 def on_one_circle(ground, **model):

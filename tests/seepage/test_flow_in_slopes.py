@@ -146,6 +146,7 @@ def test_a_realization_does_not_depend_on_the_others(name):
 @pytest.mark.parametrize(
     "settings", [{}, {"model__drawdown_to": 3, "model__layers__0__undrained": {"intercept": 9, "angle": 15}}]
 )
+@pytest.mark.slow
 def test_the_scan_misses_no_circle(settings, monkeypatch):
     study = example("dam", stability={"surfaces": 1000}, **settings)
     setup = {}
