@@ -120,10 +120,12 @@ def _of_soil(study: Study, facts: Mapping[str, Any]) -> Iterator[Variant]:
 def _of_flow(study: Study) -> Iterator[Variant]:
     model = study.model
     assert isinstance(model, Section | Infinite)
-    if isinstance(model, Section) and has_flow(model):
+    if not has_flow(model):
+        return
+    if isinstance(model, Section):
         nodes = max((model.seepage or Seepage()).nodes, Seepage().nodes)
         yield Variant("finer_flow", {"model.seepage.nodes": min(_MORE_NODES * nodes, MOST_NODES)})
-    elif has_flow(model) and not any(map(varies_in_space, model.layers)):
+    elif not any(map(varies_in_space, model.layers)):
         yield Variant("finer_flow", {"model.strips": min(_MORE_STRIPS * model.strips, MOST_STRIPS)})
 
 
