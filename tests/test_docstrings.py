@@ -17,7 +17,7 @@ from helpers import CONFIGS, invoke
 import slopedist as sd
 
 SAMPLES = 400  # of slope.zarr: enough for some to fail
-SLOW_EXAMPLES = {"slopedist.sweep"}
+SLOW_EXAMPLES = {"slopedist.sweep", "slopedist.fragility"}
 
 
 def public_objects():

@@ -75,8 +75,8 @@ class Reliability(Table):
         Annotated[_Surrogate, AnySpelling] | None,
         describe(
             "What stands in for the true model. Bishop's method can do so for a costlier stability method, or on a "
-            "coarse mesh for a flow.",
-            default_rule='``"kriging"``; but ``"bishop"`` for flow in time through a section\'s field of conductivity',
+            "coarse mesh for a flow. It is the default for flow in time through a section's field of conductivity.",
+            default="kriging",
         ),
     ] = None
     initial: Annotated[

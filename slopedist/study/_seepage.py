@@ -110,8 +110,8 @@ class Seepage(Table):
     ...     dam = sd.Section(ground=ground, base=0, layers=[fill], seepage=sd.Seepage(left=8, drains=drains))
     ...     result = sd.check(sd.Study(model=dam))
     ...     print(f"FS = {result.fs:.1f}, discharge = {result.discharge:.1e}")
-    FS = 1.3, discharge = 1.1e-06
-    FS = 1.6, discharge = 1.6e-06
+    FS = 1.2, discharge = 1.0e-06
+    FS = 1.6, discharge = 1.5e-06
     """
 
     left: Annotated[

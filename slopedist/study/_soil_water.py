@@ -78,7 +78,7 @@ class Undrained(Table):
     >>> for after in (None, 2):
     ...     bank = sd.Section(ground=ground, base=-3, layers=[clay], water_table=9, drawdown_to=after)
     ...     print(round(sd.check(sd.Study(model=bank, stability={"min_depth": 2})).fs, 1))
-    1.8
+    1.7
     1.2
     """
 

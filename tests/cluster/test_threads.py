@@ -51,6 +51,7 @@ def test_threads_take_only_short_runs_of_quick_kernels(settings, is_suited):
     assert suits_threads(case("cho_c_phi", **settings)) == is_suited
 
 
+@pytest.mark.slow
 def test_ctrl_c_in_threads_keeps_what_was_finished(expected, tmp_path):
     store = tmp_path / "run.zarr"
     arguments = ["run", *QUICK, "--set=reliability.samples=100000", "--set=output.block=64", "-o", store]

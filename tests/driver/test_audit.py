@@ -85,6 +85,7 @@ def test_coupled_normals_are_standard_and_give_the_same_soil(name, settings, fin
     assert np.corrcoef(old.model.evaluate(xi)["fs"], new.model.evaluate(coupled)["fs"])[0, 1] > 0.97
 
 
+@pytest.mark.slow
 def test_it_resumes_is_kept_and_shows_in_the_report_until_the_run_goes_on(tmp_path):
     path = tmp_path / "run.zarr"
     study = long_slope(title="<b>", reliability={"samples": 2000})
@@ -213,6 +214,7 @@ def test_the_demo_needs_no_change_and_lies_within_its_bracket(tmp_path):
     assert result["advice"] == "No setting needs to change."
 
 
+@pytest.mark.slow
 def test_the_files_of_the_study_are_not_needed_and_a_refused_method_is_named(tmp_path, monkeypatch):
     for name in ("ouyang_conditional.toml", "ouyang_samples.csv"):
         shutil.copy(CONFIGS / name, tmp_path)

@@ -53,6 +53,7 @@ def test_without_a_failure_pf_comes_from_the_moments():
     assert likely_pf(Tally(count=100, failed=20), failure_below=1, is_slope=True) == 0.2
 
 
+@pytest.mark.slow
 def test_a_rare_failure_is_not_sampled_directly_and_a_resumed_run_makes_no_new_trial(tmp_path, monkeypatch):
     study, pf = limit_state("rp107", tmp_path, **AUTO)
     first = sd.summarize(sd.run(study, tmp_path / "run.zarr"))

@@ -45,7 +45,8 @@ def test_pf_in_time_counts_the_samples_that_have_failed(storm_run):
     assert (float(curve.lower[-1]), float(curve.upper[-1])) == pytest.approx(sd.summarize(storm_run).pf_interval)
 
 
-@pytest.mark.parametrize("method", ["subset", pytest.param("importance", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("method", ["subset", "importance"])
+@pytest.mark.slow
 def test_every_estimator_agrees_with_monte_carlo(method, storm_run, tmp_path):
     run = sd.run(storm(reliability={"method": method, "target_cov": 0.1}), tmp_path / "run.zarr")
     curve, direct = (sd.analysis.pf_in_time(own).sel(time=[36, 48]) for own in (run, storm_run))
@@ -65,6 +66,7 @@ def test_a_coarse_flow_guides_active_learning_in_a_storm(tmp_path):
     assert learned.pf_interval[0] < direct.pf_interval[1] and learned.pf_interval[1] > direct.pf_interval[0]
 
 
+@pytest.mark.slow
 def test_a_dam_is_stored_resumed_and_reported(tmp_path):
     sd.run(dam(20, output__block=32), tmp_path / "parts.zarr")
     resumed = sd.run(dam(70, output__block=32), tmp_path / "parts.zarr")

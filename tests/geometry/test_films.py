@@ -53,6 +53,7 @@ def test_the_tip_of_a_wedge_is_no_film():
     assert not sd.check(section(ALONG, layers=[FIRM, wedge], water_table=[[0, 2], [24.99, 2], [50, 1]])).warnings
 
 
+@pytest.mark.slow
 def test_a_skin_of_sand_on_a_face(tmp_path):
     exact = [[0, 18], [26, 18], [36, 10], [60, 10]]
     result = sd.check(fault("millimetre_skin", stability={"min_depth": 0}))

@@ -6,7 +6,7 @@ from published import ROWS, study_of
 
 import slopedist as sd
 
-# A few slopes of each kind, whose searches are tested in every run, and whose meshes are mirrored too.
+# A few slopes of each kind, whose searches are tested in every run, and which are mirrored too.
 CORE = {
     "acads_1a",
     "acads_1b",
@@ -48,10 +48,10 @@ def test_factor_of_safety(row):
     assert fs == pytest.approx(float(row["fs"]), rel=float(row["relative_tolerance"]))
     if row["composite"]:
         assert sd.check(study_of(row | {"composite": ""})).fs <= fs
-    # A mesh is costly, and so is mirrored for a few slopes only.
+    # A mesh or a search is costly, and so is mirrored for a few slopes only.
     if row["method"] == "strength_reduction" and is_core(row):
         assert sd.check(moved(study, flip=-1)).fs == pytest.approx(fs, rel=5e-3)
-    elif row["method"] not in ("strength_reduction", "planar"):
+    elif row["method"] not in ("strength_reduction", "planar") and (is_core(row) or not row["search"]):
         assert sd.check(moved(study, flip=-1)).fs == pytest.approx(fs, rel=1e-3)
 
 

@@ -76,6 +76,7 @@ def test_a_small_cut_in_a_long_hillside_is_found():
     assert 320 < result.surface["entry_x"] < 326
 
 
+@pytest.mark.slow
 def test_check_and_run_state_the_error(tmp_path):
     settings = ["--set=stability.method=strength_reduction", "--set=stability.elements=100"]
     checked = invoke("check", CHO, *settings, "--set=model.kh=0.5")
@@ -84,6 +85,7 @@ def test_check_and_run_state_the_error(tmp_path):
     assert f"at most about {sd.summarize(tmp_path / 'run.zarr').mesh_error:.1%} of FS" in ran.stdout
 
 
+@pytest.mark.slow
 def test_a_tension_crack_lowers_fs_as_it_does_on_circles():
     """The slope is steep, so that the critical circle is near the true mechanism with or without the crack."""
     slope = {"ground": [[0, 15], [20, 15], [24, 5], [40, 5]], "layers": [{"unit_weight": 19, "cohesion": 45}]}

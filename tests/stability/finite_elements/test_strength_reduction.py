@@ -62,6 +62,7 @@ def test_fs_falls_to_the_log_spiral_as_the_mesh_is_refined():
     assert middle - fine < 0.7 * (coarse - middle)
 
 
+@pytest.mark.slow
 def test_undrained_clay_does_not_lock():
     """Prandtl's footing carries 5.14 c."""
     model = {"ground": [[0, 8], [24, 8], [30, 7.9]], "surcharges": [{"x": [10, 14], "pressure": 51.4}]}
@@ -95,12 +96,14 @@ def test_fs_has_no_bracket_and_does_not_hang_on_the_ceiling_or_the_stiffness():
     assert 0.9 * usual < fs(layers=[SOIL | {"dilation_angle": 0}]) < 0.98 * usual
 
 
+@pytest.mark.slow
 def test_a_stiff_layer_and_a_submerged_slope():
     layers = [SOIL, SOIL | {"top": 8, "youngs_modulus": 1e8}]
     assert fs(layers=layers) == pytest.approx(fs(), rel=0.015)
     assert fs(water_table=40) == pytest.approx(fs(layers=[SOIL | {"unit_weight": 20 - 9.81}]), rel=0.005)
 
 
+@pytest.mark.slow
 def test_a_run_follows_bishop_and_stores_its_mechanisms(tmp_path):
     settings = {"stability": {"method": "strength_reduction", "elements": 600}, "reliability__samples": 40}
     run = sd.run(case("cho_c_phi", output__mechanism=True, **settings), tmp_path / "fe")

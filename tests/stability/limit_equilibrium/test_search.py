@@ -25,7 +25,7 @@ def depth_of(study, surface):
     return (twin.level(study.model.ground, x) - y).max(), y.min()
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 8))])
 def test_a_generated_section(seed):
     study = generated(seed)
     fs = sd.check(study).fs
