@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint docs
+.PHONY: demo test test-slow test-long lint docs
 
 demo: .venv/installed
 	$(BIN)/slopedist run configs/cho_c_phi.toml
@@ -10,7 +10,10 @@ test: .venv/installed
 	$(BIN)/pytest
 
 test-slow: .venv/installed
-	$(BIN)/pytest -m slow --dist load
+	$(BIN)/pytest -m 'slow and not long' --dist load
+
+test-long: .venv/installed
+	$(BIN)/pytest -m long --dist load
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -205,6 +205,7 @@ def test_a_run_without_a_failure_whose_search_missed_the_slide(tmp_path, monkeyp
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_demo_needs_no_change_and_lies_within_its_bracket(tmp_path):
     sd.run(case("cho_c_phi", output__fields=False), tmp_path / "run.zarr")
     result = invoke_json("audit", tmp_path / "run.zarr", "--workers=2")

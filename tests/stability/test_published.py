@@ -13,6 +13,7 @@ CORE = {
     "acads_1c",
     "acads_3a",
     "acads_3b",
+    "acads_5",
     "arai_tagyo_1",
     "duncan_wright_submerged",
     "fredlund_krahn_dry",
@@ -35,6 +36,8 @@ def marks(row):
     is_searched = bool(row["search"])
     if is_meshed or (is_searched and not is_core(row)):
         yield pytest.mark.slow
+    if is_meshed and not is_core(row):
+        yield pytest.mark.long
     if row["missed"]:
         yield pytest.mark.xfail(reason=row["missed"], strict=True)
 

@@ -85,6 +85,7 @@ def test_water_and_shaking_agree_with_bishop(model):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_fs_has_no_bracket_and_does_not_hang_on_the_ceiling_or_the_stiffness():
     usual = fs()
     assert fs(stability={"max_iterations": 6000}) == usual

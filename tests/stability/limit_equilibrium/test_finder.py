@@ -94,6 +94,7 @@ def test_the_coarse_bound_holds_for_every_circle_within_its_span(name):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_rough_fields_get_a_crowd_of_circles_that_is_as_good_as_many_more():
     usual = built(case("embankment_short_scales")).model
     dense = built(case("embankment_short_scales", stability__surfaces=40_000)).model

@@ -219,6 +219,7 @@ def test_a_mirrored_search_sees_the_cells_that_are_stored():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_strength_reduction_passes_over_a_shallow_mechanism():
     settings = {"stability": {"method": "strength_reduction", "elements": 1000, "min_depth": 2}}
     study = fault("sliver_at_load_edge", **settings)
