@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from slopedist._properties import COMMON_PROPERTIES, PROPERTIES
 from slopedist._seams import Array, Model, Models, Outcomes
 from slopedist.kernels._lanes import LANES
 from slopedist.models._soil import Soil
@@ -54,6 +55,12 @@ class Built:
     def repeatable(self) -> bool:
         """Whether a sample is ours to compute and quick, so that a resumed run may check some."""
         return self.seconds is not None and self.seconds < _QUICK
+
+
+def further_variables(soil: Soil) -> dict[str, Variable]:
+    """Those of the soil's uncertain properties that not every store knows."""
+    further = {name: PROPERTIES[name] for name in soil.uncertain if name not in COMMON_PROPERTIES}
+    return {name: Variable("float32", entry.quantity, entry.long_name) for name, entry in further.items()}
 
 
 def remember(setup: Setup, name: str, compute: Callable[[], Mapping[str, Array]]) -> dict[str, Array]:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopedist._properties import COMMON_PROPERTIES, PROPERTIES
+from slopedist._properties import COMMON_PROPERTIES
 from slopedist._seams import Array
 from slopedist.assembly._actions import rain_actions
-from slopedist.assembly._built import Built, Setup
+from slopedist.assembly._built import Built, Setup, further_variables
 from slopedist.assembly._conditioning import ElementFinder, condition
 from slopedist.assembly._pore_pressures import unused_water_notes
 from slopedist.assembly._readings import gather_readings, statistics_with_cone_factor
@@ -19,7 +19,6 @@ from slopedist.fields._autocorrelation import Cells
 from slopedist.models._infinite import InfiniteModel
 from slopedist.site._ground import InfiniteGround
 from slopedist.site._readings import Measurements
-from slopedist.store._schema import Variable
 from slopedist.study._other_models import Infinite
 from slopedist.study._study import Study
 
@@ -71,16 +70,11 @@ def build_infinite(study: Study, slope: Infinite, setup: Setup) -> Built:
         axes={"y": -strip_bottoms},
         facts=field_facts(soil, slope.layers) | conditioned.facts,
         notes=conditioned.notes + cone_notes + field_notes(soil, slope.layers, cell_size=(0, strip_height)),
-        schema=variables,
+        schema=variables | further_variables(soil),
     )
     built.notes.extend(unused_water_notes(slope))
     if variables:
         built.facts["actions"] = {name: variable.long_name for name, variable in variables.items()}
-    if "conductivity" in soil.uncertain:
-        entry = PROPERTIES["conductivity"]
-        built = replace(
-            built, schema=variables | {"conductivity": Variable("float32", entry.quantity, entry.long_name)}
-        )
     if slope.rain:
         from slopedist.assembly._infinite_flow import with_rain  # A slope without rain is spared this import.
 

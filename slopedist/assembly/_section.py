@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from slopedist._errors import located
-from slopedist._properties import COMMON_PROPERTIES, PROPERTIES, STRENGTH_NUMBERS
+from slopedist._properties import STRENGTH_NUMBERS
 from slopedist._seams import Array
 from slopedist.assembly._actions import SectionActions, mean_of
-from slopedist.assembly._built import Built, Setup
+from slopedist.assembly._built import Built, Setup, further_variables
 from slopedist.assembly._conditioning import ElementFinder, condition
 from slopedist.assembly._drawdown import drawdown_of
 from slopedist.assembly._ground import section_ground
@@ -46,7 +46,6 @@ from slopedist.models._saturation import Saturation
 from slopedist.models._section import SoilSection
 from slopedist.models._soil import Soil
 from slopedist.site._readings import Measurements
-from slopedist.store._schema import Variable
 from slopedist.study._correlation import correlation
 from slopedist.study._estimators import ESTIMATORS
 from slopedist.study._flow_rules import has_flow
@@ -128,8 +127,7 @@ def build_section(study: Study, section: Section, setup: Setup, means_only: bool
     notes += support_notes(section, slope.supports, profile)
     if listed.variables:
         facts["actions"] = listed.independent
-    further = {name: PROPERTIES[name] for name in soil.uncertain if name not in COMMON_PROPERTIES}
-    schema = {name: Variable("float32", entry.quantity, entry.long_name) for name, entry in further.items()}
+    schema = further_variables(soil)
     origin_x, origin_y = profile.origin
     return replace(
         built,

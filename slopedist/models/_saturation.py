@@ -50,9 +50,7 @@ class WettingByFlow(NamedTuple):
     """Those of the same elements whose water is that of the seepage."""
 
     elements: Array
-    from_heads: (
-        Any  # a sparse matrix, from the heads of the nodes to those over the elements' middles, in their heights
-    )
+    from_heads: Any  # a sparse matrix: from the nodes' heads to that over each element's middle, in its heights
     own_heads: Array  # (node, 1): the slope's
 
     @classmethod
